@@ -1,5 +1,7 @@
 """A linear program on HiGHS that can be changed and solved again."""
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
@@ -13,6 +15,17 @@ _STATUS = {
 }
 
 
+def run_highs(highs: Any) -> None:
+    """On one thread. HiGHS keeps its first caller's thread count and fails for any other, so the
+    count is released before and after: the user's own solves may come in either order."""
+    highs.setOptionValue("threads", 1)
+    highs.resetGlobalScheduler(True)
+    try:
+        highs.run()
+    finally:
+        highs.resetGlobalScheduler(True)
+
+
 class LinearProgram:
     """Rows and variables start with no bounds."""
 
@@ -21,7 +34,6 @@ class LinearProgram:
 
         self._highs = highspy.Highs()
         self._highs.setOptionValue("output_flag", False)
-        self._highs.setOptionValue("threads", 1)
         # Devex pricing: exact steepest-edge weights cost more than they save on a restart.
         self._highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)
         self._cost = np.zeros(matrix.shape[1])
@@ -55,7 +67,7 @@ class LinearProgram:
         return status
 
     def _run(self) -> Status:
-        self._highs.run()
+        run_highs(self._highs)
         status = self._highs.getModelStatus()
         self.reason = f"HiGHS: {self._highs.modelStatusToString(status)}"
         return _STATUS.get(status.name, Status.FAILED)

@@ -10,6 +10,9 @@ from scipy.sparse.csgraph import connected_components
 from pybid.arrays import Bools, Floats, Ints
 from pybid.case import Case
 
+NO_LIMIT = 1e7  # MW, MVAr or MVA: a limit this large is a placeholder
+_LEAST_VECTOR_GROUP = 29.0  # degrees
+
 
 @dataclass(frozen=True, eq=False)
 class BusPairs:
@@ -23,7 +26,7 @@ class BusPairs:
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """Fields mean what they do in `Case`, but angles are in radians."""
+    """Fields mean what they do in `Case`, but angles are in radians, less `angle_offset`."""
 
     base_mva: float
     bus_rows: Ints  # rows in the case
@@ -33,6 +36,7 @@ class Network:
     vmax: Floats
     island: Ints  # by bus
     reference: Ints  # by island: the bus whose angle is zero
+    angle_offset: Floats  # by bus: what transformers' vector groups add to its angle
     branch_rows: Ints
     from_bus: Ints
     to_bus: Ints
@@ -62,6 +66,12 @@ class Network:
         return BusPairs(keys // self.bus_count, keys % self.bus_count, of_branch, sign)
 
 
+def components(count: int, start: Ints, end: Ints) -> Ints:
+    """By bus: the number of the group that these links join it to."""
+    links = sparse.coo_array((np.ones(len(start)), (start, end)), shape=(count, count))
+    return connected_components(links, directed=False)[1]
+
+
 def bus_positions(case: Case) -> Ints:
     """For each row of the case's buses, its number in the network, if it is in it."""
     return np.cumsum(_energised(case)[0]) - 1
@@ -71,8 +81,7 @@ def _energised(case: Case) -> tuple[Bools, Ints]:
     """Which buses are in an island with a unit, a DC line or load; and each bus's island."""
     buses, branches, lines = case.buses, case.branches, case.dc_lines
     ends = branches.from_bus[branches.in_service], branches.to_bus[branches.in_service]
-    links = sparse.coo_array((np.ones(len(ends[0])), ends), shape=(len(buses), len(buses)))
-    island = connected_components(links, directed=False)[1]
+    island = components(len(buses), *ends)
     loaded = np.flatnonzero((buses.pd != 0) | (buses.qd != 0))
     used = [case.units.bus[case.units.in_service], lines.from_bus, lines.to_bus, loaded]
     energised = buses.in_service & np.isin(island, island[np.concatenate(used)])
@@ -87,6 +96,10 @@ def network_of(case: Case) -> Network:
     from_bus, to_bus = position[branches.from_bus[rows]], position[branches.to_bus[rows]]
     island = np.unique(island[bus_rows], return_inverse=True)[1]
     preferred = np.argsort(~buses.is_reference[bus_rows], kind="stable")
+    reference = preferred[np.unique(island[preferred], return_index=True)[1]]
+    shift = _within_a_turn(branches.shift[rows])
+    offset = _vector_groups(len(bus_rows), reference, from_bus, to_bus, shift)
+    across = offset[from_bus] - offset[to_bus]
     return Network(
         base_mva=case.base_mva,
         bus_rows=bus_rows,
@@ -95,7 +108,8 @@ def network_of(case: Case) -> Network:
         vmin=buses.vmin[bus_rows],
         vmax=buses.vmax[bus_rows],
         island=island,
-        reference=preferred[np.unique(island[preferred], return_index=True)[1]],
+        reference=reference,
+        angle_offset=np.radians(offset),
         branch_rows=rows,
         from_bus=from_bus,
         to_bus=to_bus,
@@ -103,8 +117,28 @@ def network_of(case: Case) -> Network:
         x=branches.x[rows],
         b=branches.b[rows],
         tap=branches.tap[rows],
-        shift=np.radians(branches.shift[rows]),
-        limit=branches.limit[rows],
-        angle_min=np.radians(branches.angle_min[rows]),
-        angle_max=np.radians(branches.angle_max[rows]),
+        shift=np.radians(_within_a_turn(shift - across)),
+        limit=np.where(branches.limit[rows] < NO_LIMIT, branches.limit[rows], np.inf),
+        angle_min=np.radians(branches.angle_min[rows] - across),
+        angle_max=np.radians(branches.angle_max[rows] - across),
     )
+
+
+def _within_a_turn(degrees: Floats) -> Floats:
+    return np.where(np.abs(degrees) > 180, (degrees + 180) % 360 - 180, degrees)
+
+
+def _vector_groups(count: int, reference: Ints, start: Ints, end: Ints, shift: Floats) -> Floats:
+    """Degrees by bus. Taking them out of the shifts changes no flow, and makes a flat start fit."""
+    is_group = np.abs(shift) >= _LEAST_VECTOR_GROUP
+    if not is_group.any():
+        return np.zeros(count)
+    zone = components(count, start[~is_group], end[~is_group])
+    offset = np.full(zone.max() + 1, np.nan)
+    offset[zone[reference]] = 0.0
+    start, end, shift = zone[start[is_group]], zone[end[is_group]], shift[is_group]
+    while np.isnan(offset).any():
+        for near, far, sign in ((start, end, -1.0), (end, start, 1.0)):
+            reached = ~np.isnan(offset[near]) & np.isnan(offset[far])
+            offset[far[reached]] = offset[near[reached]] + sign * shift[reached]
+    return offset[zone]

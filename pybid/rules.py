@@ -18,15 +18,20 @@ class Rules:
     segments: int | None = None
     tick: float | None = None
     markup: float | None = None  # the most that a price may exceed cost, as a share of it
+    rounding: float | None = None  # with no tick: the step of our offers, though not of given ones
+
+    @property
+    def step(self) -> float | None:
+        return self.tick or self.rounding
 
     def allowed_range(self, cost: float) -> tuple[float, float]:
         """The lowest and the highest price on the tick, for a segment with this cost."""
         low = -np.inf if self.floor is None else self.floor
         high = min(np.inf if self.cap is None else self.cap, self._marked_up(cost))
-        if self.tick is None:
+        if (step := self.step) is None:
             return low, high
-        ticks = np.ceil(low / self.tick - _NEAR), np.floor(high / self.tick + _NEAR)
-        return float(ticks[0] * self.tick), float(ticks[1] * self.tick)
+        steps = np.ceil(low / step - _NEAR), np.floor(high / step + _NEAR)
+        return float(steps[0] * step), float(steps[1] * step)
 
     def _marked_up(self, cost: float) -> float:
         return (
@@ -35,8 +40,8 @@ class Rules:
 
     def nearest_allowed(self, prices: Floats, cost: float) -> Floats:
         """Never turns the order of two prices round, so a curve that never falls stays so."""
-        if self.tick is not None:
-            prices = np.round(prices / self.tick) * self.tick
+        if self.step is not None:
+            prices = np.round(prices / self.step) * self.step
         return np.clip(prices, *self.allowed_range(cost))
 
     def at_cost(self, costs: Floats) -> Floats:
@@ -63,6 +68,6 @@ class Rules:
 PRESETS = {
     "aeso": Rules(cap=999.99, floor=0.0, tick=0.01),
     "caiso": Rules(cap=1000.0, floor=-150.0),
-    "ercot": Rules(cap=5000.0, floor=-250.0, segments=10),
+    "ercot": Rules(cap=5000.0, floor=-250.0, segments=10, rounding=0.01),
     "pjm": Rules(cap=1000.0),
 }

@@ -97,3 +97,12 @@ def test_offers_that_break_a_rule_are_refused_with_the_row(tmp_path, command, ru
 def test_bad_rules_are_refused(settings, message):
     with pytest.raises(pybid.InputError, match=message):
         pybid.bid(merit_order(), 1, **DC, **settings)
+
+
+def test_ercot_gets_whole_cents_but_takes_any_offer():
+    offers = pybid.bid("case14", 1, rules="ercot", **DC).offers
+    assert (offers.price != offers.cost).any()
+    assert offers.price.tolist() == offers.price.round(2).tolist()
+    finer = offers.assign(price=offers.price + 0.001)
+    cleared = pybid.clear("case14", model="dc", offers=finer, rules="ercot", workers=1).offers
+    assert cleared.query("unit == 1").price.tolist() == finer.price.tolist()

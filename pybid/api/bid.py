@@ -120,7 +120,7 @@ def _refuse_unsupported(options: BidOptions, **tables: object) -> None:
             raise InputError(
                 f"cents can't be used with {name}; for whole cents give the rule tick=0.01"
             )
-    tick = options.grid.rules.tick if options.grid.rules else None
+    tick = options.grid.rules.step if options.grid.rules else None
     if options.cents and tick and abs(0.01 / tick - max(round(0.01 / tick), 1)) > 1e-9:
         raise InputError(f"whole cents would break the rules' tick of {tick:g}; leave out cents")
 

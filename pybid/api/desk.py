@@ -103,7 +103,7 @@ def rules_of(given: object) -> Rules | None:
     for name, value in (_rules_in(given) if isinstance(given, str) else given).items():
         if name not in _RULES:
             raise InputError(f"there is no rule {name!r}; choose from {', '.join(_RULES)}")
-        above = 0 if name == "tick" else None
+        above = 0 if name in ("tick", "rounding") else None
         values[name] = None if value is None else number(f"the rule {name}", value, above=above)
     most = values.pop("segments", None)
     segments = None if most is None else whole_number("the rule segments", most, 1, MAX_SEGMENTS)
@@ -189,5 +189,6 @@ def binding_ramps(source: object, case: Case, hours: Sequence[Hour]) -> dict[int
 def desk_record(rules: Rules | None, risk: Risk | None, ramps: object) -> dict[str, object]:
     """For a result's options. Only what was given is there."""
     record: dict[str, object] = {} if risk is None else asdict(risk)
-    record |= {} if rules is None else {"rules": asdict(rules)}
+    if rules is not None:
+        record["rules"] = {n: v for n, v in asdict(rules).items() if v or n != "rounding"}
     return record | ({} if ramps is None else {"ramps": True})

@@ -5,6 +5,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
+from io import TextIOWrapper
 
 from pybid import __version__
 from pybid.cli.options import Parser
@@ -28,6 +29,9 @@ _COMMANDS = (
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Exit status: 0 when every hour has an answer, 1 when some have none, 2 for bad input."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, TextIOWrapper):  # users' names may be in any script
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     parser = Parser(
         prog="pybid",
         description="A generating company's best offers, and its market power, on the AC network.",

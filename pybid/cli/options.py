@@ -37,7 +37,7 @@ def numbers(text: str) -> list[float]:
 
 
 def add_case(parser: Parser) -> None:
-    parser.add_argument("case", metavar="CASE", help="a name (case118, pglib_opf_…) or a file")
+    parser.add_argument("case", metavar="CASE", help="a name (case118, pglib_opf_...) or a file")
     parser.add_argument("--costs", metavar="FILE", help="the cost table of a PSS/E RAW case")
 
 
@@ -53,7 +53,7 @@ def add_market(parser: Parser, *, model: bool = True) -> None:
 
 def add_linear_limit(parser: Parser) -> None:
     parser.add_argument(
-        "--linear-limit", type=float, metavar="EPS", help="on soc, the paper's ±(p + EPS·q) ≤ S"
+        "--linear-limit", type=float, metavar="EPS", help="on soc, the paper's |p + EPS*q| <= S"
     )
 
 

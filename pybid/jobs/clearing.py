@@ -8,14 +8,14 @@ import numpy as np
 from pybid.case import Case
 from pybid.hourly import HourReport, Schema, Table, one_row
 from pybid.hours import Hour
-from pybid.jobs.tables import MARKET_TABLES, market_tables, offer_table, shed_warnings
+from pybid.jobs.tables import MARKET_TABLES, NO_FLOOR, market_tables, offer_table, shed_warnings
 from pybid.market.auction import Auction, MarketOptions
 from pybid.market.company import Company
 from pybid.market.diagnosis import explain
 from pybid.market.faces import TieError
 from pybid.market.ties import TieRule, Ties
 from pybid.market.venue import Venue, venue_for
-from pybid.problem import Model, Solution, Status
+from pybid.problem import Solution, Status
 from pybid.strategy.notes import unbounded_reason
 from pybid.submitted import OfferTable
 
@@ -28,8 +28,7 @@ def settle(auction: Auction, venue: Venue, rule: TieRule = "optimistic") -> Solu
     Ties go for the units that submitted offers, or against them. If none did, the prices are the
     lowest that clear.
     """
-    # A flat start on `ac`, so that the local optimum does not depend on the hour before.
-    solution = venue.clear(auction.terms, cold=auction.options.model is Model.AC)
+    solution = Ties(auction, venue, Company(())).clear(auction.terms)
     if not solution.status.solved:
         return Solution(*explain(auction, solution.status, solution.reason))
     return resolved(auction, venue, solution, rule)
@@ -45,9 +44,9 @@ def resolved(auction: Auction, venue: Venue, solution: Solution, rule: TieRule) 
     if extremes.best_profit == np.inf:
         reason = unbounded_reason(np.inf)
         return replace(solution, status=Status.UNBOUNDED, reason=reason, lmp=solution.lmp * np.nan)
-    if extremes.worst_profit == -np.inf:
-        return extremes.best
-    return extremes.solution(rule) if offered else extremes.worst
+    is_best = extremes.worst_profit == -np.inf or (offered and rule == "optimistic")
+    chosen = extremes.best if is_best else extremes.worst
+    return replace(chosen, reason=NO_FLOOR) if extremes.has_no_floor else chosen
 
 
 @dataclass(frozen=True, eq=False)

@@ -106,7 +106,7 @@ class DayJob(ABC, Generic[Hourly]):
     def _earnings(self, day: Day, company: Company, prices: Prices, rule: TieRule) -> Earnings:
         auction, nothing = day.auction, np.full(len(self.hours), np.nan)
         venue, terms = venue_for(auction.structure, auction.options.engine), auction.priced(prices)
-        solution = venue.clear(terms, cold=auction.options.model is Model.AC)
+        solution = Ties(auction, venue, company).clear(terms, warm=True)
         if not solution.status.solved:
             return Earnings(*self._explain(day, solution), nothing, nothing)
         try:
@@ -175,7 +175,7 @@ class DayClearing(DayJob[ClearingJob]):
         )
         auction = day.auction
         venue = venue_for(auction.structure, auction.options.engine)
-        solution = venue.clear(auction.terms, cold=auction.options.model is Model.AC)
+        solution = Ties(auction, venue, Company(())).clear(auction.terms)
         if not solution.status.solved:
             return self.unanswered(hour, *self._explain(day, solution), began)
         solution = resolved(auction, venue, solution, self.hourly.ties)
@@ -183,7 +183,7 @@ class DayClearing(DayJob[ClearingJob]):
             return self.unanswered(hour, solution.status, solution.reason, began)
         tables = self._tables(day, solution, {u: o.price for u, o in auction.offers.items()})
         cost = day.by_hour(auction.cost_by_bus(auction.terms, solution))
-        reason = solution.reason and no_limit(np.inf)
+        reason = solution.reason if solution.status.solved else no_limit(np.inf)
         tables["summary"] = self._summary(
             began, status=solution.status.value, reason=reason, cost=cost
         )

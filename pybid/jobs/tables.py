@@ -11,6 +11,7 @@ from pybid.market.ties import Extremes
 from pybid.market.venue import Venue
 from pybid.problem import Solution
 
+NO_FLOOR = "no unit can turn down, so the price has no lower limit; the next MW's is shown"
 MARKET_TABLES: Schema = {
     "offers": {"unit": int, "segment": int, "mw": float, "price": float, "cost": float},
     "dispatch": {"unit": int, "bus": None, "mw": float, "profit": float, "name": str},
@@ -75,7 +76,7 @@ def tie_warnings(auction: Auction, units: tuple[int, ...], extremes: Extremes) -
     """Says so, and names the cause, where the worst case is materially below the best."""
     best, worst = extremes.best_profit, extremes.worst_profit
     if best - worst <= max(0.5, 1e-3 * abs(best)):
-        return []
+        return [NO_FLOOR] if extremes.has_no_floor else []
     causes = []
     if extremes.dispatch_tied:
         outputs = auction.outputs(extremes.best), auction.outputs(extremes.worst)

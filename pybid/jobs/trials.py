@@ -15,7 +15,7 @@ from pybid.market.faces import TieError
 from pybid.market.futures import Futures
 from pybid.market.ties import TieRule, Ties
 from pybid.market.venue import venue_for
-from pybid.problem import Model, Status
+from pybid.problem import Status
 from pybid.strategy.notes import unbounded_reason
 from pybid.strategy.stochastic import name_scenarios
 
@@ -55,9 +55,9 @@ def trial(
 ) -> Trial:
     """With no `ac_check` either way, only the profits are wanted."""
     auction, company = futures.auction(index), futures.company(index)
-    prices, is_ac = futures.prices_in(index, prices), auction.options.model is Model.AC
+    prices = futures.prices_in(index, prices)
     venue, terms = venue_for(auction.structure, auction.options.engine), auction.priced(prices)
-    cleared = venue.clear(terms, cold=is_ac)
+    cleared = Ties(auction, venue, company).clear(terms, warm=True)
     if not cleared.status.solved:
         return Trial(*explain(auction, cleared.status, cleared.reason))
     try:

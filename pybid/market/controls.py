@@ -5,9 +5,15 @@ from scipy import sparse
 
 from pybid.arrays import Floats, Ints, Sparse
 from pybid.costs import Cost, Polynomial
+from pybid.network import NO_LIMIT
 from pybid.offers import Offer, offer_at_cost
 
 Injection = dict[int, complex]  # by bus: MW + j·MVAr for each unit of a control
+
+
+def unlimited(mw: float) -> float:
+    """Other tools write 1e9 for no limit, which a solver cannot scale."""
+    return mw if abs(mw) < NO_LIMIT else np.copysign(np.inf, mw)
 
 
 class Controls:
@@ -24,8 +30,8 @@ class Controls:
 
     def add(self, injection: Injection, lower: float, upper: float, price: float = 0.0) -> int:
         control = len(self.price)
-        self.lower.append(lower)
-        self.upper.append(upper)
+        self.lower.append(unlimited(lower))
+        self.upper.append(unlimited(upper))
         self.price.append(price)
         self.home.append(next(iter(injection)))
         self._entries += [(bus, control, share) for bus, share in injection.items()]
@@ -55,8 +61,8 @@ class Controls:
         return 0.0, np.array([control])
 
     def cut(self, curve: Cost, lower: float, upper: float, segments: int, what: str) -> Offer:
-        lower = lower if lower > -np.inf else min(-self.reach, upper)
-        upper = upper if upper < np.inf else max(self.reach, lower)
+        lower = lower if lower > -NO_LIMIT else min(-self.reach, upper)
+        upper = upper if upper < NO_LIMIT else max(self.reach, lower)
         return offer_at_cost(curve, curve.breakpoints(lower, upper, segments), what)
 
     def injections(self) -> tuple[Sparse, Sparse]:

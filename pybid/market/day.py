@@ -15,6 +15,7 @@ from pybid.market.auction import Auction
 from pybid.market.company import Company
 from pybid.market.diagnosis import explain
 from pybid.market.venue import Venue
+from pybid.network import NO_LIMIT
 from pybid.problem import Status
 from pybid.ramps import Ramp, Step
 
@@ -100,7 +101,7 @@ def _within_reach(hour: Auction) -> Case:
     units = hour.case.units
     pmin, pmax = units.pmin.copy(), units.pmax.copy()
     for unit, offer in hour.offers.items():
-        if np.isinf(pmax[unit] - pmin[unit]):
+        if max(pmax[unit], -pmin[unit]) >= NO_LIMIT:
             pmin[unit], pmax[unit] = offer.edges[[0, -1]]
     return replace(hour.case, units=replace(units, pmin=pmin, pmax=pmax))
 

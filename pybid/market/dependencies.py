@@ -7,45 +7,51 @@ from scipy import sparse
 
 from pybid.arrays import Bools, Floats, Sparse
 
-_DAMPING = 1e-13  # the square of the smallest singular value that is not noise
+_NOISE = 1e-5  # singular values below this are a solver's error
 
 
 class Dependencies:
-    """Of the Jacobian's `rows` in its `columns`, with each row scaled to length one."""
+    """Of the Jacobian's `rows` in its `columns`.
 
-    def __init__(self, jacobian: Sparse, rows: Bools, columns: Bools) -> None:
+    `size` puts each row in units of power, and `step` each column in steps of a like effect. Rows
+    are not normalised: a short line's admittance would hide its neighbours' as if they were noise.
+    """
+
+    def __init__(
+        self, jacobian: Sparse, rows: Bools, columns: Bools, size: Floats, step: Floats
+    ) -> None:
         from scipy.sparse.linalg import splu
 
-        self._rows, count = rows, int(rows.sum())
+        self._rows, self._size = rows, size[rows]
         column = np.repeat(np.arange(len(columns)), np.diff(jacobian.indptr))
         kept = rows[jacobian.indices] & columns[column]
-        row, entries = (rows.cumsum() - 1)[jacobian.indices[kept]], jacobian.data[kept]
-        # A row that is all noise must stay small, so short rows are not stretched.
-        self._scale = 1 / np.maximum(np.sqrt(np.bincount(row, entries**2, count)), 1.0)
-        # The damping enters as extra columns, which saves a sparse sum in every clearing.
-        sizes = np.r_[0, np.bincount(column[kept], None, len(columns)), np.ones(count, int)]
-        entries = np.concatenate([entries * self._scale[row], np.full(count, np.sqrt(_DAMPING))])
-        places = np.concatenate([row, np.arange(count)]), sizes.cumsum()
-        damped = sparse.csc_array((entries, *places))
-        self._factors = splu(
-            damped @ damped.T, "MMD_AT_PLUS_A", 0.01, options={"SymmetricMode": True}
-        )
+        row, column = jacobian.indices[kept], column[kept]
+        entries = jacobian.data[kept] * size[row] * step[column]
+        count, self._order = len(self._size), int(rows.sum() + columns.sum())
+        row, column = (rows.cumsum() - 1)[row], (count + columns.cumsum() - 1)[column]
+        # [[ε, J], [Jᵀ, −ε]] stands for JJᵀ + ε², without squaring the condition number.
+        diagonal = np.arange(self._order)
+        entries = np.concatenate([entries, entries, np.where(diagonal < count, _NOISE, -_NOISE)])
+        places = np.concatenate([row, column, diagonal]), np.concatenate([column, row, diagonal])
+        self._factors = splu(sparse.csc_array((entries, places)), relax=1, panel_size=1)
 
     def _project(self, vectors: Floats, passes: int) -> Floats:
         """Keeps what lies along a dependency; each pass shrinks the rest."""
+        padded = np.zeros((self._order, *vectors.shape[1:]))
         for _ in range(passes):
-            vectors = _DAMPING * self._factors.solve(vectors)
+            padded[: len(vectors)] = vectors
+            vectors = _NOISE * self._factors.solve(padded)[: len(vectors)]
         return vectors
 
     def reach(self, weights: Floats) -> bool:
         """Does a dependency involve this sum of the first rows? Errs towards yes."""
-        wanted = np.concatenate([weights, np.zeros(len(self._scale) - len(weights))]) * self._scale
+        wanted = np.concatenate([weights, np.zeros(len(self._size) - len(weights))]) * self._size
         return bool(np.linalg.norm(self._project(wanted, 3)) > 1e-5 * np.linalg.norm(wanted))
 
     @cached_property
     def basis(self) -> Floats:
         """Row × direction, over all the Jacobian's rows, by inverse iteration on a block."""
-        count, width = len(self._scale), 8
+        count, width = len(self._size), 8
         while True:
             block = np.random.default_rng(0).normal(size=(count, min(width, count)))
             for _ in range(3):
@@ -55,5 +61,5 @@ class Dependencies:
                 break
             width *= 2
         basis = np.zeros((len(self._rows), int((kept >= 0.5).sum())))
-        basis[self._rows] = self._scale[:, None] * (block @ directions[:, kept >= 0.5])
-        return np.linalg.qr(basis)[0]
+        basis[self._rows] = self._size[:, None] * (block @ directions[:, kept >= 0.5])
+        return basis

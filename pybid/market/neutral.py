@@ -17,9 +17,10 @@ from pybid.market.diagnosis import explain
 from pybid.market.faces import Conditions, TieError
 from pybid.market.ties import Extremes, Ties, same_price
 from pybid.market.venue import Venue, venue_for
-from pybid.problem import Model, Solution, Status, Terms
+from pybid.problem import Solution, Status, Terms
 
 _TILT = 0.01  # $/MWh by which a tied segment's price rises across its width
+_TUNINGS = (1e-11, True), (1e-11, False), (1e-8, True), (1e-8, False)  # tried in turn
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,14 +42,14 @@ class Neutral(Ties):
         by_bus = np.where(owner >= 0, auction.unit_bus[owner], self._device)
         self._pool = by_bus if auction.pays_offers_the_lmp else self._device
 
-    def clear(self, terms: Terms, *, cold: bool = False) -> Settled:
+    def settle(self, terms: Terms, *, cold: bool = False) -> Settled:
         """A failure is a status with its reason."""
-        solution = self._venue.clear(terms, cold=cold)
+        solution = self.clear(terms) if cold else self._venue.clear(terms)
         if not solution.status.solved:
             return Settled(solution)
         try:
             shared = self._shared(terms, solution)
-            extremes = self.extremes(terms, solution, prices_only=True)
+            extremes = self.extremes(terms, solution, prices_only=True, shown=cold)
             priced = _at_lowest_prices(extremes)
         except TieError as error:
             return Settled(Solution(Status.FAILED, str(error)))
@@ -99,36 +100,35 @@ class Neutral(Ties):
         return np.divide(1, self._width, out=np.zeros_like(self._width), where=self._width > 0)
 
     def _evenest_dc_point(self, at: Conditions) -> Floats:
+        """As a move from the solution, so that no rounding error can leave the face empty."""
         import clarabel
 
-        equations = self._venue.equations
-        low, high = at.variables.face()
-        free, point = low < high, np.where(low < high, 0.0, low)
+        equations, point = self._venue.equations, at.variables.value.copy()
+        low, high = at.variables.moves()
+        free = low < high
         rows = sparse.vstack([at.jacobian[:, free], sparse.eye_array(free.sum())], format="csr")
-        lower, upper = (
-            np.concatenate([side - at.jacobian @ point, own[free]])
-            for side, own in zip(at.rows.face(), (low, high), strict=True)
-        )
+        lower, upper = np.hstack([at.rows.moves(), [low[free], high[free]]])
         equal = lower == upper
         above, below = ~equal & (upper < np.inf), ~equal & (lower > -np.inf)
         weights = np.concatenate([np.zeros(equations.states), self._evenness * equations.base])
-        settings = clarabel.DefaultSettings()
-        settings.verbose = False
-        settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-11
-        settings.reduced_tol_gap_abs = settings.reduced_tol_gap_rel = 1e-8
-        settings.reduced_tol_feas = 1e-7
-        result = clarabel.DefaultSolver(
+        problem = (
             sparse.csc_matrix(sparse.diags_array(weights[free])),
-            np.zeros(free.sum()),
+            (weights * point)[free],
             sparse.csc_matrix(sparse.vstack([rows[equal], rows[above], -rows[below]])),
             np.concatenate([upper[equal], upper[above], -lower[below]]),
             [clarabel.ZeroConeT(equal.sum()), clarabel.NonnegativeConeT(above.sum() + below.sum())],
-            settings,
-        ).solve()
-        if str(result.status) not in ("Solved", "AlmostSolved"):
-            raise TieError(f"tied MW could not be shared (Clarabel: {result.status})")
-        point[free] = result.x
-        return np.clip(point, low, high)
+        )
+        for tolerance, equilibrates in _TUNINGS:
+            settings = clarabel.DefaultSettings()
+            settings.verbose, settings.equilibrate_enable = False, equilibrates
+            settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
+            settings.reduced_tol_gap_abs = settings.reduced_tol_gap_rel = 1e-8
+            settings.reduced_tol_feas = 1e-7
+            result = clarabel.DefaultSolver(*problem, settings).solve()
+            if str(result.status) in ("Solved", "AlmostSolved"):
+                point[free] += np.clip(result.x, low[free], high[free])
+                return point
+        raise TieError(f"tied MW could not be shared (Clarabel: {result.status})")
 
     @cached_property
     def _tilted(self) -> list[Venue]:
@@ -146,13 +146,13 @@ class Neutral(Ties):
         held = (self._width > 0) & ~marginal
         side = np.where(2 * solution.controls > terms.lower + terms.upper, terms.upper, terms.lower)
         lower, upper = np.where(held, side, terms.lower), np.where(held, side, terms.upper)
-        equations, points = self._venue.equations, []
+        points = []
         for venue in self._tilted:
             tilted = venue.clear(replace(terms, lower=lower, upper=upper))
             if not tilted.status.solved:
                 raise TieError(f"tied MW could not be shared ({tilted.reason})")
-            points.append(equations.point(tilted))
-        return np.clip(2 * points[0] - points[1], *equations.variable_bounds(terms))
+            points.append(tilted)
+        return self._faces.extrapolated(terms, *points)
 
 
 def _at_lowest_prices(extremes: Extremes) -> Solution:
@@ -166,8 +166,7 @@ def _at_lowest_prices(extremes: Extremes) -> Solution:
 
 def clear_neutrally(auction: Auction) -> Solution:
     """Clear the auction's own offers, from a flat start on `ac`. A failure carries its cause."""
-    cold = auction.options.model is Model.AC
-    solution = Neutral(auction).clear(auction.terms, cold=cold).solution
+    solution = Neutral(auction).settle(auction.terms, cold=True).solution
     if solution.status.solved:
         return solution
     return Solution(*explain(auction, solution.status, solution.reason))

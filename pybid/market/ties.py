@@ -45,6 +45,7 @@ class Extremes:
     dispatch_tied: bool = False
     price_tied: bool = False
     may_slide: bool = False  # output may vary, even if profit does not
+    has_no_floor: bool = False  # a price shown is the next MW's, since none is lowest
 
     def profit(self, rule: TieRule) -> float:
         return self.best_profit if rule == "optimistic" else self.worst_profit
@@ -78,30 +79,69 @@ class Ties:
             self._segment_cost[auction.unit_controls[unit]] = auction.offers[unit].cost
             self._is_own_segment[auction.unit_controls[unit]] = True
 
-    def extremes(self, terms: Terms, solution: Solution, *, prices_only: bool = False) -> Extremes:
-        auction, company = self._auction, self._company
-        at = _Cleared(self._faces, terms, solution)
+    def clear(self, terms: Terms, *, warm: bool = False) -> Solution:
+        """A solution to report: where several are optimal, no earlier clearing decides which.
+
+        `ac` starts flat, as the operator would. `warm` lets `soc` keep its monitored limits.
+        """
+        cold = self._model is Model.AC or (self._model is Model.SOC and not warm)
+        solution = self._venue.clear(terms, cold=cold)
+        if cold or not solution.status.solved:
+            return solution
+        at, every = _Cleared(self._faces, terms, solution), self._zone >= 0
+        if self._tied(at, every) is None and not self._any_price_may_move(at):
+            return solution
+        self._faces.forget()
+        return self._venue.clear(terms, cold=True)
+
+    def extremes(
+        self, terms: Terms, solution: Solution, *, prices_only: bool = False, shown: bool = True
+    ) -> Extremes:
+        """If the prices are to be `shown`, those that profit leaves open are the lowest."""
+        auction, company, faces = self._auction, self._company, self._faces
+        at = _Cleared(faces, terms, solution)
         ends = None if prices_only else self._dispatches(at)
-        best, worst = ends or (solution, solution)
-        profits = [company.profit(auction, best)]
-        profits.append(profits[0] if worst is best else company.profit(auction, worst))
-        dispatch_tied = profits[0] - profits[1] > _SAME_PROFIT
+        sides = list(ends or (solution, solution))
+        profits = [company.profit(auction, sides[0])]
+        profits.append(profits[0] if not ends else company.profit(auction, sides[1]))
+        spread = profits[0] - profits[1]
         mw = self._mw_at_open_prices(terms, solution)
-        if not mw.any() or not self._faces.prices_may_move(at.conditions, mw):
-            return Extremes(best, worst, profits[0], profits[1], dispatch_tied, False, bool(ends))
-        sides, spread = [best, worst], profits[0] - profits[1]
-        for side, sign in enumerate((1.0, -1.0)):
-            multipliers = self._faces.highest_prices(at.conditions, sign * mw)
-            if multipliers is None:
-                profits[side] = sign * np.inf
-                continue
-            equations = self._venue.equations
-            moved = equations.solution(equations.point(sides[side]), multipliers)
-            sides[side], profits[side] = moved, company.profit(auction, moved)
-        price_tied = profits[0] - profits[1] - spread > _SAME_PROFIT
-        return Extremes(
-            sides[0], sides[1], profits[0], profits[1], dispatch_tied, price_tied, bool(ends)
-        )
+        if mw.any() and not faces.prices_may_move(at.conditions, mw):
+            mw = np.zeros_like(mw)
+        # A price with no limit comes from Ipopt so large that it magnifies the error in MW.
+        shown = shown or np.abs(solution.lmp).max() > self._wild_price
+        aims = self._price_aims(at) if shown and self._any_price_may_move(at) else []
+        has_no_floor = False
+        for side, sign in enumerate((1.0, -1.0)) if aims or mw.any() else ():
+            found = faces.highest_prices(at.conditions, sign * mw) if mw.any() else None
+            is_unlimited = found is None and mw.any()
+            if aims:
+                found, is_open = faces.lowest_prices(at.conditions, sign * mw, aims)
+                has_no_floor |= is_open
+            if found is not None:
+                equations = self._venue.equations
+                sides[side] = equations.solution(equations.point(sides[side]), found)
+            profits[side] = sign * np.inf if is_unlimited else company.profit(auction, sides[side])
+        tied = spread > _SAME_PROFIT, profits[0] - profits[1] - spread > _SAME_PROFIT
+        return Extremes(sides[0], sides[1], profits[0], profits[1], *tied, bool(ends), has_no_floor)
+
+    @cached_property
+    def _wild_price(self) -> float:
+        return 1e3 * float(np.abs(self._auction.terms.price).max(initial=1.0))
+
+    def _any_price_may_move(self, at: _Cleared) -> bool:
+        uneven = 2 + np.sin(np.arange(len(at.solution.lmp)))  # so that no two moves cancel
+        return self._faces.prices_may_move(at.conditions, uneven)
+
+    def _price_aims(self, at: _Cleared) -> list[Floats]:
+        """By bus: first what all units are paid for, and then each island's buses alike."""
+        auction, island = self._auction, self._auction.structure.network.island
+        paid = Company(tuple(auction.unit_controls)).paid_mw(auction, auction.outputs(at.solution))
+        aims = [np.where(np.abs(paid) > SAME_MW / 10, paid, 0.0)]
+        aims += [1.0 * (island == each) for each in range(island.max() + 1)]
+        return [
+            aim for aim in aims if aim.any() and self._faces.prices_may_move(at.conditions, aim)
+        ]
 
     def _mw_at_open_prices(self, terms: Terms, solution: Solution) -> Floats:
         """The company's MW by bus, leaving out buses where an offer plainly sets the price."""
@@ -116,10 +156,7 @@ class Ties:
     def _dispatches(self, at: _Cleared) -> tuple[Solution, Solution] | None:
         """The best and the worst, or None where the dispatch is plainly unique."""
         auction, terms, solution = self._auction, at.terms, at.solution
-        tolerance = same_price(self._model, float(np.abs(solution.lmp).max()))
-        marginal = np.abs(terms.price - auction.worth(solution)) <= tolerance
-        own = np.flatnonzero(marginal & self._is_own_segment)
-        if not len(own) or not self._dispatch_may_move(at, marginal, own, tolerance):
+        if (own := self._tied(at, self._is_own_segment)) is None:
             return None
         owner = auction.unit_of_control[own]
         lmp = solution.lmp[auction.unit_bus[owner]]
@@ -140,6 +177,13 @@ class Ties:
             return self._company.profit(auction, candidate)
 
         return max(solution, moved(cost - lmp), key=profit), min(solution, *corners, key=profit)
+
+    def _tied(self, at: _Cleared, among: Bools) -> Ints | None:
+        """The marginal ones `among` the controls, or None where they plainly cannot move."""
+        near = same_price(self._model, float(np.abs(at.solution.lmp).max()))
+        marginal = np.abs(at.terms.price - self._auction.worth(at.solution)) <= near
+        own = np.flatnonzero(marginal & among)
+        return own if len(own) and self._dispatch_may_move(at, marginal, own, near) else None
 
     def _dispatch_may_move(self, at: _Cleared, marginal: Bools, own: Ints, near: float) -> bool:
         if self._faces.is_linear:
@@ -178,7 +222,7 @@ class Ties:
                 nudged = self._venue.clear(replace(terms, price=price))
                 if not nudged.status.solved:
                     raise TieError(f"a tie in dispatch could not be resolved ({nudged.reason})")
-                points.append(equations.point(nudged))
-            z = np.clip(2 * points[0] - points[1], *equations.variable_bounds(terms))
+                points.append(nudged)
+            z = self._faces.extrapolated(terms, *points)
         controls = z[equations.states :] * equations.base
         return replace(at.solution, controls=controls, state=z[: equations.states])

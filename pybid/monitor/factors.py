@@ -124,7 +124,8 @@ class Factors:
                     price *= equations.base * np.radians(1.0) * self._half_plane_scale(branch)
                     is_upper = rows.price[own].sum() > 0
                     side = network.angle_max if is_upper else -network.angle_min
-                    limit = np.degrees(side[branch])
+                    ends = network.angle_offset[[network.from_bus[branch], network.to_bus[branch]]]
+                    limit = np.degrees(side[branch] + (ends[0] - ends[1]) * (1 if is_upper else -1))
                 congestion = self._by_bus(self._slopes[own].T @ rows.price[own], 0.0)
                 lines.append(BindingLine(branch, kind, float(limit), price, congestion))
         return lines

@@ -11,7 +11,7 @@ from pybid.arrays import Floats
 from pybid.market.faces import TieError
 from pybid.market.ties import Extremes, TieRule
 from pybid.parallel.interrupts import interrupted
-from pybid.problem import Model, Solution, Status
+from pybid.problem import Solution, Status
 from pybid.strategy.bidder import Bidder
 from pybid.strategy.grid import Curves, Grid, Menu
 from pybid.strategy.notes import NOT_CONFIRMED, offer_notes, unbounded_reason, what_is_proved
@@ -66,7 +66,7 @@ def clear_at_cost(bidder: Bidder) -> Outcome | Solution:
 def clear_again(bidder: Bidder, curves: Curves) -> Extremes | None:
     """On `ac` this starts flat, as the operator would; a convex market has only one optimum."""
     terms = bidder.terms(curves)
-    solution = bidder.venue.clear(terms, cold=bidder.model is Model.AC)
+    solution = bidder.ties.clear(terms, warm=True)
     try:
         return bidder.ties.extremes(terms, solution) if solution.status.solved else None
     except TieError:

@@ -57,7 +57,7 @@ class Bidder:
         if not solution.status.solved:
             return Outcome.failed(curves, solution.reason)
         try:
-            extremes = self.ties.extremes(terms, solution)
+            extremes = self.ties.extremes(terms, solution, shown=False)
         except TieError as error:
             return Outcome.failed(curves, str(error))
         return self._outcome(curves, extremes)

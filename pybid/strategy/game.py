@@ -109,7 +109,7 @@ class Game:
         return np.array([company.profit(self.auction, solution) for company in self.companies])
 
     def clear_afresh(self, curves: Curves) -> Solution:
-        return self._neutral.clear(self.terms(curves), cold=True).solution
+        return self._neutral.settle(self.terms(curves), cold=True).solution
 
     def play(self, curves: Curves) -> Play:
         known = self.known(curves, slice(0))
@@ -123,7 +123,7 @@ class Game:
         return [self.plays[index] for index in np.flatnonzero(inside.all(axis=1))]
 
     def _clear(self, curves: Curves) -> Play:
-        settled = self._neutral.clear(self.terms(curves))
+        settled = self._neutral.settle(self.terms(curves))
         if settled.solution.status.solved:
             play = self._play_of(curves, settled)
         else:

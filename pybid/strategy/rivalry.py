@@ -148,7 +148,7 @@ def collude(
         BidOptions(options.grid),
         lambda: bidder.clearings >= CARTEL_CLEARINGS or out_of_time(),
     )
-    fresh = Neutral(auction).clear(auction.priced(answer.prices), cold=True).solution
+    fresh = Neutral(auction).settle(auction.priced(answer.prices), cold=True).solution
     profit = cartel.profit(auction, fresh) if fresh.status.solved else -float("inf")
     best, clearings = Cleared(answer.prices, fresh, answer.status), answer.clearings
     if answer.extremes is None or not confirms(profit, answer.extremes.best_profit):

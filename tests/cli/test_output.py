@@ -1,10 +1,12 @@
 import json
+import os
 
 import pandas as pd
 import pytest
 
 import pybid
 from pybid.cli import main, output
+from tests.runs import command
 
 LINE = ["clear", "paper3", "--model", "dc", "--workers", "1"]
 
@@ -48,3 +50,15 @@ def test_a_bad_destination_is_refused_before_the_work(tmp_path, capsys, flag, na
     (line,) = capsys.readouterr().err.splitlines()
     assert cause in line
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+def test_no_output_depends_on_the_consoles_encoding(tmp_path):
+    owners = tmp_path / "owners.csv"
+    owners.write_text("unit,company\n1,Łódź 電力\n2,South\n", encoding="utf-8")
+    screen = "screen", "paper3", "--owners", owners, "--model", "dc", "--workers", 1
+    for arguments, text in ((("bid", "--help"), "--linear-limit"), (screen, "Łódź 電力")):
+        for encoding in ("cp1252", "ascii"):
+            environment = os.environ | {"PYTHONIOENCODING": encoding}
+            process = command(*arguments, env=environment, encoding="utf-8")
+            assert text in process.communicate(timeout=90)[0]
+            assert process.returncode == 0

@@ -10,6 +10,7 @@ from pybid.arrays import Floats
 from pybid.engines.embedded.single_level import MixedProgram
 from pybid.engines.interface import Claim
 from pybid.errors import import_extra
+from pybid.linear import run_highs
 from pybid.problem import Status
 
 _GAP = 0.005  # $/h
@@ -58,7 +59,7 @@ def solve_on_highs(program: MixedProgram, seconds: float, stopped: Callable[[], 
     import highspy
 
     highs, rows, binary = highspy.Highs(), program.rows, program.binary
-    settings = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "mip_abs_gap": _GAP}
+    settings = {"output_flag": False, "mip_rel_gap": 0.0, "mip_abs_gap": _GAP}
     for name, value in (settings | {"time_limit": seconds}).items():
         highs.setOptionValue(name, value)
     highs.addVars(len(program.lower), program.lower, program.upper)
@@ -68,7 +69,7 @@ def solve_on_highs(program: MixedProgram, seconds: float, stopped: Callable[[], 
     sides = program.row_lower, program.row_upper
     highs.addRows(rows.shape[0], *sides, rows.nnz, rows.indptr, rows.indices, rows.data)
     highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(stopped()))
-    highs.run()
+    run_highs(highs)
     status, info = highs.getModelStatus(), highs.getInfo()
     found = info.primal_solution_status == highspy.kSolutionStatusFeasible
     x = np.array(highs.getSolution().col_value) if found else None

@@ -26,6 +26,8 @@ _COLD: dict[str, Any] = {
 }
 # On a few ill-conditioned networks, Ipopt breaks down short of those tolerances.
 _LENIENT = _COLD | {"tol": 1e-7, "acceptable_tol": 1e-6, "bound_relax_factor": 1e-8}
+# Across a very short line, rounding alone keeps the dual residual above those.
+_COARSE = _LENIENT | {"acceptable_tol": 1e-4, "acceptable_iter": 5}
 # A neighbouring outcome is close enough to skip the barrier's path, scaling and refinement.
 _WARM = _COLD | {
     "tol": 1e-7,
@@ -159,8 +161,9 @@ class Interior:
             start[: network.bus_count + len(network.pairs.low)] = 1.0
         start = np.clip(start, lower, upper)
         attempt = self._solve(self._cold, terms, x0=start)
-        if attempt.status is Status.FAILED:
-            return self._solve(_Ipopt(self._derivatives, _LENIENT), terms, x0=start)
+        for options in (_LENIENT, _COARSE):
+            if attempt.status is Status.FAILED:
+                attempt = self._solve(_Ipopt(self._derivatives, options), terms, x0=start)
         return attempt
 
     def solve_from(self, terms: Terms, near: Attempt) -> Attempt:

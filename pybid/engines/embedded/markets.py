@@ -112,12 +112,8 @@ class _ConicMarket(_LeanMarket):
 
         return Conic(self.equations, rows, hasty=hasty)
 
-    @cached_property
-    def _whole(self) -> "Conic":
-        return self._conic(self._all_rows, hasty=False)
-
     def _cold(self, terms: Terms) -> Attempt:
-        attempt = self._whole.solve(terms)
+        attempt = self._conic(self._all_rows, hasty=False).solve(terms)
         is_small = self.equations.network.bus_count <= _MOST_BUSES_TO_RESCUE
         if attempt.status is Status.FAILED and is_small:
             second = self._interior(self._all_rows).solve(terms)

@@ -19,6 +19,14 @@ from pybid.io.stored import records
 from pybid.results import Result
 
 _ELSEWHERE = "nothing was changed, so choose another folder"
+_RUN_FIELDS = {
+    "command": str,
+    "options": dict,
+    "inputs": dict,
+    "hours": int,
+    "notes": list,
+    "frames": dict,
+}
 
 
 class Folder:
@@ -43,6 +51,8 @@ class Folder:
                     f"{self.path}: stored in format {run['format']} by pybid {run['pybid']}, "
                     f"and this is {__version__}, which reads format {records.FORMAT}; upgrade it"
                 )
+            for name, kind in _RUN_FIELDS.items():
+                records.expect(run.get(name), kind, name)
             return run
 
     def hours(self, schema: Schema, *, skip_damaged: bool) -> Iterator[HourReport]:
@@ -94,7 +104,8 @@ class Folder:
 
     def _our_hashes(self) -> dict[str, list[str]]:
         with refusing_damage(str(self._written), records.FORM):
-            return dict(json.loads(self._written.read_bytes())) if self._written.exists() else {}
+            found = json.loads(self._written.read_bytes()) if self._written.exists() else {}
+            return {name: records.texts(hashes, name) for name, hashes in found.items()}
 
     def _refuse_strangers(self, frames: Iterable[str]) -> None:
         ours = self._our_hashes()

@@ -75,18 +75,35 @@ def write_hour(path: Path, report: HourReport) -> None:
 def read_hour(path: Path, schema: Schema) -> HourReport:
     with refusing_damage(str(path), FORM):
         record = json.loads(gzip.decompress(path.read_bytes()))
-        tables = {
-            name: {
-                column: _array(cells, schema[name].get(column)) for column, cells in table.items()
-            }
-            for name, table in record["tables"].items()
-            if name in schema
-        }
-        return HourReport(record["hour"], tables, tuple(record["warnings"]))
+        tables = {}
+        for name, table in record["tables"].items():
+            columns = schema[name]
+            if missing := columns.keys() - table.keys():
+                raise ValueError(f"{name} lacks {', '.join(sorted(missing))}")
+            if len({len(expect(cells, list, name)) for cells in table.values()}) > 1:
+                raise ValueError(f"the columns of {name} differ in length")
+            tables[name] = {c: _array(cells, columns.get(c)) for c, cells in table.items()}
+        if not len(tables["summary"]["status"]):
+            raise ValueError("the summary is empty")
+        hour = expect(record["hour"], (int, str), "hour")
+        return HourReport(hour, tables, tuple(texts(record["warnings"], "warnings")))
+
+
+def expect(value: Any, kind: type | tuple[type, ...], name: str) -> Any:
+    """JSON that is valid can still be of the wrong shape."""
+    if not isinstance(value, kind):
+        raise ValueError(f"{name} is missing or of the wrong type")
+    return value
+
+
+def texts(value: object, name: str) -> list[str]:
+    return [expect(text, str, name) for text in expect(value, list, name)]
 
 
 def _array(values: Sequence[object], kind: type | None) -> Labels:
-    if kind is None and (found := set(map(type, values))) in ({int}, {bool}, {float}):
+    if (found := set(map(type, values))) & {list, dict}:
+        raise ValueError("a cell holds more than one value")
+    if kind is None and found in ({int}, {bool}, {float}):
         (kind,) = found
     return np.array(values, object if kind in (None, str) else kind)
 
@@ -131,7 +148,9 @@ def read_result(path: Path) -> tuple[Result, dict[str, pd.DataFrame]]:
             if len(frames[name]) != layout["rows"]:
                 raise ValueError(f"rows of {name} are missing")
         extras = {name: frames.pop(name) for name in head["extras"]}
-        return Result(head["command"], frames, head["options"], tuple(head["warnings"])), extras
+        command, options = expect(head["command"], str, "command"), head["options"]
+        warnings = tuple(texts(head["warnings"], "warnings"))
+        return Result(command, frames, expect(options, dict, "options"), warnings), extras
 
 
 def _frame(layout: Mapping[str, Any], values: Sequence[Sequence[object]]) -> pd.DataFrame:

@@ -1,4 +1,6 @@
 import errno
+import gzip
+import json
 import os
 import signal
 from concurrent.futures import ThreadPoolExecutor
@@ -12,6 +14,7 @@ import pybid
 from tests.runs import Scripted, assert_identical, assert_same_answer, command, wait_until
 
 pytestmark = pytest.mark.filterwarnings("ignore::pybid.ResultWarning")
+SUMMARY = {"status": ["optimal"], "profit": [1.0], "pid": [1], "reason": [""]}
 
 
 def contents(folder):
@@ -98,6 +101,37 @@ def test_a_damaged_hour_runs_again(tmp_path):
     stored_hours(tmp_path / "out")[1].write_bytes(b"\0" * 40)
     assert_identical(job.run(3, workers=1, out=tmp_path / "out"), first)
     assert job.started() == [1, 2, 3, 2]
+
+
+@pytest.mark.parametrize(
+    "record",
+    [
+        [],
+        {"hour": [2], "tables": {}, "warnings": []},
+        {"hour": 2, "tables": {}, "warnings": []},
+        {"hour": 2, "tables": {"summary": {"status": ["optimal"]}}, "warnings": []},
+        {"hour": 2, "tables": {"summary": SUMMARY | {"profit": [1, 2]}}, "warnings": []},
+        {"hour": 2, "tables": {"summary": SUMMARY | {"profit": [[1]]}}, "warnings": []},
+        {"hour": 2, "tables": {"summary": SUMMARY}, "warnings": [[1]]},
+    ],
+)
+def test_an_hour_of_the_wrong_shape_runs_again_or_is_named(tmp_path, record):
+    job, out = Scripted(str(tmp_path)), tmp_path / "out"
+    first = job.run(3, workers=1, out=out)
+    stored_hours(out)[1].write_bytes(gzip.compress(json.dumps(record).encode()))
+    (out / "pybid-run/result.jsonl.gz").unlink()
+    with pytest.raises(pybid.InputError, match=r"000002\.json\.gz: can't be read"):
+        pybid.load(out)
+    assert_identical(job.run(3, workers=1, out=out), first)
+
+
+@pytest.mark.parametrize("name", ["written.json", "run.json"])
+@pytest.mark.parametrize("text", ["[]", "7", '{"summary": 5}', '{"format": 1, "options": [1]}'])
+def test_a_record_of_the_wrong_shape_is_named(tmp_path, name, text):
+    bid(tmp_path)
+    (tmp_path / "pybid-run" / name).write_text(text)
+    with pytest.raises(pybid.InputError, match=f"{name}: can't be read"):
+        bid(tmp_path)
 
 
 def test_a_second_run_at_once_is_refused(tmp_path):
