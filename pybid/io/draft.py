@@ -1,10 +1,8 @@
 """A case being converted from another tool's format, one element at a time."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
+from itertools import chain
 from typing import Any
-
-import numpy as np
 
 from pybid.case import Case
 from pybid.errors import first_few
@@ -19,7 +17,7 @@ class Draft:
         self.name, self.where, self.base_mva = name, where, base_mva
         self.notes: list[str] = []
         self.unit_names: list[str] = []
-        self._rows: dict[str, list[dict[str, float]]] = {table: [] for table in COLUMNS}
+        self.rows: dict[str, list[dict[str, float]]] = {table: [] for table in COLUMNS}
         self._places: dict[str, list[str]] = {table: [] for table in COLUMNS}
         self._costs: dict[str, list[Sequence[float]]] = {"gencost": [], "dclinecost": []}
         self.buses: dict[float, dict[str, float]] = {}  # by number
@@ -27,7 +25,7 @@ class Draft:
     def add(self, table: str, place: str, **columns: float) -> None:
         """Columns go by the names in `COLUMNS`; those left out are 0."""
         row = dict.fromkeys(COLUMNS[table].split(), 0.0) | columns
-        self._rows[table].append(row)
+        self.rows[table].append(row)
         self._places[table].append(place)
         if table == "bus":
             self.buses[row["bus_i"]] = row
@@ -46,17 +44,15 @@ class Draft:
         if len(names):
             self.notes.append(f"{what}: {first_few(names)}")
 
-    def case(self, bus_labels: Sequence[str] | None = None) -> Case:
+    def case(self, bus_names: Sequence[str] | None = None) -> Case:
         fields: dict[str, Any] = {"version": "2", "baseMVA": self.base_mva}
-        fields |= {table: [list(row.values()) for row in self._rows[table]] for table in COLUMNS}
+        fields |= {table: [list(row.values()) for row in self.rows[table]] for table in COLUMNS}
         for table, rows in self._costs.items():
             width = max(map(len, rows), default=0)
             fields[table] = [[*row, *[0.0] * (width - len(row))] for row in rows]
         fields["gen_name"] = self.unit_names
-        case = case_from_dict(fields, Origin(self.name, self.where, self._place, True), self.notes)
-        if bus_labels is None:
-            return case
-        return replace(case, buses=replace(case.buses, label=np.array(bus_labels, dtype=object)))
+        origin = Origin(self.name, self.where, self._place, True)
+        return case_from_dict(fields, origin, self.notes, bus_names)
 
     def _place(self, table: str, row: int | None) -> str:
         return self.where if row is None else f"{self.where}, {self._places[table][row]}"
@@ -65,3 +61,9 @@ class Draft:
 def polynomial_row(*coefficients: float) -> list[float]:
     """A row of gencost, with the highest power first."""
     return [2, 0, 0, len(coefficients), *coefficients]
+
+
+def piecewise_row(mw: Iterable[float], dollars: Iterable[float]) -> list[float]:
+    """A row of gencost, through points in any order."""
+    points = sorted(zip(mw, dollars, strict=True))
+    return [1, 0, 0, len(points), *chain.from_iterable(points)]

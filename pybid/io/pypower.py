@@ -9,10 +9,12 @@ import numpy as np
 
 from pybid.arrays import Bools, Ints
 from pybid.case import Branches, Buses, Case, DcLines, Units
-from pybid.errors import InputError, quoted
+from pybid.errors import InputError, first_few, quoted
 from pybid.io import limits
 from pybid.io.gencost import cost_curves
 from pybid.io.matrices import Matrix, Origin
+
+FREED_REFERENCES = "an island has one reference bus; freed the angle of its other reference buses"
 
 _REFERENCE, _ISOLATED = 3, 4
 _NAME_FIELDS = ("gen_name", "gen_names", "genname", "unit_name")
@@ -39,7 +41,12 @@ _DROPPED = {
 }
 
 
-def case_from_dict(fields: Mapping[str, Any], origin: Origin, notes: Sequence[str] = ()) -> Case:
+def case_from_dict(
+    fields: Mapping[str, Any],
+    origin: Origin,
+    notes: Sequence[str] = (),
+    bus_names: Sequence[str] | None = None,
+) -> Case:
     """`units.cost` is left empty where there is no gencost, for `read_case` to fill or refuse."""
     for table in ("bus", "gen", "branch", "baseMVA"):
         if table not in fields:
@@ -63,15 +70,28 @@ def case_from_dict(fields: Mapping[str, Any], origin: Origin, notes: Sequence[st
     units = _units(gen, buses, _unit_names(fields, len(gen), notes), notes)
     if _holds(fields, "gencost"):
         units = _with_costs(units, Matrix(fields, "gencost", origin))
-    return Case(
+    case = Case(
         name=origin.name,
         base_mva=_base_mva(fields, origin),
         buses=buses,
         units=units,
         branches=_branches(branch, buses),
         dc_lines=_dc_lines(fields, origin, buses),
-        notes=tuple(notes),
     )
+    if bus_names is not None:
+        case = replace(case, buses=replace(buses, label=np.array(bus_names, dtype=object)))
+    return replace(case, notes=(*notes, *_freed_references(case)))
+
+
+def _freed_references(case: Case) -> list[str]:
+    if case.buses.is_reference.sum() < 2:
+        return []
+    from pybid.network import network_of  # it loads scipy, which few cases need
+
+    network = network_of(case)
+    others = np.delete(network.bus_rows, network.reference)
+    freed = case.buses.label[others[case.buses.is_reference[others]]].tolist()
+    return [f"{FREED_REFERENCES}: {first_few(freed)}"] if freed else []
 
 
 def _holds(fields: Mapping[str, Any], table: str) -> bool:

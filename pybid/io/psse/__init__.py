@@ -1,1 +1,1 @@
-"""PSS/E RAW files, versions 32 to 35."""
+"""PSS/E RAW files, versions 30 to 35."""

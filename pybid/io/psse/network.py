@@ -1,5 +1,6 @@
 """From the records of a RAW file to a case, which has no costs yet."""
 
+from itertools import product
 from pathlib import Path
 
 from pybid.case import Case
@@ -10,12 +11,18 @@ from pybid.io.psse.records import Fields, RawFile
 from pybid.io.psse.transformers import add_transformer, bus_of
 
 _DROPPED = ("multi-terminal DC", "FACTS", "GNE", "induction machine", "impedance correction")
+_ROUNDING = 1e-7  # p.u.
+# With less, soc and ac lose their precision, and they do so sooner where the rating binds.
+_TIE_X, _RATED_TIE_X = 1e-5, 1e-4
 
 
 def read_raw(path: Path) -> Case:
     raw = RawFile(decode(read_bytes(path, limits.CASE_BYTES), str(path)), str(path))
     draft = Draft(path.stem, str(path), raw.base_mva)
-    for add in (_buses, _loads, _shunts, _units, _lines, _transformers, _dc_lines):
+    _buses(raw, draft)
+    if raw.marked_as_changes:
+        _check_whole(raw, draft)
+    for add in (_loads, _shunts, _units, _lines, _transformers, _dc_lines):
         add(raw, draft)
     for section in _DROPPED:
         first = [record.place for record in raw.elements(section)][:1]
@@ -26,16 +33,30 @@ def read_raw(path: Path) -> Case:
 def _buses(raw: RawFile, draft: Draft) -> None:
     for bus in raw.elements("bus"):
         limits.check_limit(len(draft.buses) + 1, limits.BUSES, "buses", draft.where)
+        if raw.version == 30:  # it has its shunt here, and no voltage limits
+            columns = {"Gs": bus.number(4), "Bs": bus.number(5), "area": bus.number(6, 1)}
+        else:
+            columns = {"area": bus.number(4, 1)}
+        limited = raw.version > 30 and bus.number(9, 1.1)  # some programs write 0 for none
         draft.add(
             "bus",
             bus.place,
             bus_i=bus.number(0, None),
             baseKV=bus.number(2),
             type=bus.number(3, 1),
-            area=bus.number(4, 1),
-            Vmax=bus.number(9, 1.1),
-            Vmin=bus.number(10, 0.9),
+            Vmax=limited or 1.1,
+            Vmin=bus.number(10, 0.9) if limited else 0.9,
+            **columns,
         )
+
+
+def _check_whole(raw: RawFile, draft: Draft) -> None:
+    """Some programs mark a whole case as changes. It has a swing bus, and lists every bus."""
+    ends = [("load", 0), ("generator", 0), *product(("branch", "transformer"), (0, 1))]
+    named = {abs(record.number(at)) for section, at in ends for record in raw.elements(section)}
+    if not named <= draft.buses.keys() or all(bus["type"] != 3 for bus in draft.buses.values()):
+        raise raw.header.error("the file holds changes to another case; save the whole case")
+    draft.notes.append("the first field marks changes to another case; read it as a whole case")
 
 
 def _loads(raw: RawFile, draft: Draft) -> None:
@@ -61,8 +82,12 @@ def _shunts(raw: RawFile, draft: Draft) -> None:
         if shunt.number(2, 1):
             mva = complex(shunt.number(3), shunt.number(4))
             draft.add_shunt(bus_of(draft, shunt, 0), mva / draft.base_mva)
+    switched = list(raw.elements("switched shunt"))
     status, present = (4, 11) if raw.version >= 35 else (3, 9)
-    switched = [shunt for shunt in raw.elements("switched shunt") if shunt.number(status, 1)]
+    if raw.version >= 32:
+        switched = [shunt for shunt in switched if shunt.number(status, 1)]
+    else:  # they have no status
+        present = 7
     for shunt in switched:
         draft.add_shunt(bus_of(draft, shunt, 0), 1j * shunt.number(present) / draft.base_mva)
     draft.note("held switched shunts at their present steps", [shunt.place for shunt in switched])
@@ -70,10 +95,17 @@ def _shunts(raw: RawFile, draft: Draft) -> None:
 
 def _units(raw: RawFile, draft: Draft) -> None:
     later = int(raw.version >= 35)  # NREG comes after the eighth field
-    with_transformer = []
+    with_transformer, no_minimum, no_maximum = [], [], []
     for unit in raw.elements("generator"):
         bus = bus_of(draft, unit, 0)
-        draft.unit_names.append(f"{bus:.0f}_{unit.text(1) or 1}")
+        name = f"{bus:.0f}_{unit.text(1) or 1}"
+        draft.unit_names.append(name)
+        pmax, pmin = unit.number(16 + later, 9999), unit.number(17 + later, -9999)
+        if _is_placeholder(-pmin):
+            pmin = min(0, pmax)
+            no_minimum.append(name)
+        if _is_placeholder(pmax):
+            no_maximum.append(name)
         draft.add(
             "gen",
             unit.place,
@@ -81,12 +113,19 @@ def _units(raw: RawFile, draft: Draft) -> None:
             Qmax=unit.number(4, 9999),
             Qmin=unit.number(5, -9999),
             status=unit.number(14 + later, 1),
-            Pmax=unit.number(16 + later, 9999),
-            Pmin=unit.number(17 + later, -9999),
+            Pmax=pmax,
+            Pmin=pmin,
         )
         if unit.number(11 + later) or unit.number(12 + later):
             with_transformer.append(unit.place)
     draft.note("dropped the step-up transformers given within units", with_transformer)
+    draft.note("took a Pmin that is a placeholder, such as -9999, as 0", no_minimum)
+    draft.note("kept a Pmax that is a placeholder, such as 9999, as the capacity", no_maximum)
+
+
+def _is_placeholder(mw: float) -> bool:
+    """The format's own is 9999. Other programs write 999, 9900 or more nines."""
+    return mw >= 9900 or 999 <= mw < 1000
 
 
 def _lines(raw: RawFile, draft: Draft) -> None:
@@ -120,15 +159,30 @@ def _transformers(raw: RawFile, draft: Draft) -> None:
     first_star = 10 ** len(f"{max(draft.buses, default=0):.0f}") + 1
     control = 15 if raw.version >= 34 else 6
     stars: list[int] = []
-    adjustable = []
+    adjustable, nominal = [], []
     for lines in raw.groups("transformer"):
         add_transformer(draft, lines, star=first_star + len(stars))
         if len(lines) == 5:
             stars.append(first_star + len(stars))
         if any(winding.number(control) > 0 for winding in lines[2:]):
             adjustable.append(lines[0].place)
+        nominal += [winding.place for winding in lines[2:] if winding.number(0, 1) == 0]
+    draft.note("took a winding's ratio of 0 as nominal", nominal)
     draft.note("added a bus at the star point of each three-winding transformer", stars)
     draft.note("held adjustable taps and phase shifts at their present values", adjustable)
+    _bus_ties(draft, set(stars))
+
+
+def _bus_ties(draft: Draft, stars: set[int]) -> None:
+    """A tie stays a branch, so that it keeps its rating and each of its buses has a price."""
+    ties = []
+    for branch in draft.rows["branch"]:
+        # A star's three reactances can cancel in one leg while its resistances do not.
+        is_tie = branch["tbus"] in stars or abs(branch["r"]) < _ROUNDING
+        if is_tie and branch["status"] and abs(branch["x"]) < _ROUNDING:
+            branch["x"] = _RATED_TIE_X if branch["rateA"] else _TIE_X
+            ties.append("{fbus:.0f}-{tbus:.0f}".format_map(branch))
+    draft.note(f"ties with no reactance get {_TIE_X:g} p.u., or {_RATED_TIE_X:g} if rated", ties)
 
 
 def _dc_lines(raw: RawFile, draft: Draft) -> None:

@@ -7,15 +7,15 @@ from typing import NamedTuple
 from pybid.errors import InputError, quoted
 from pybid.io import limits
 
-_VERSIONS = range(32, 36)
+_VERSIONS = range(30, 36)
 _SECTIONS = (
     *("bus", "load", "fixed shunt", "generator", "branch", "switching device", "transformer"),
     *("area", "two-terminal DC", "VSC DC", "impedance correction", "multi-terminal DC"),
     *("multi-section line", "zone", "transfer", "owner", "FACTS", "switched shunt", "GNE"),
     "induction machine",
 )
-_LAST_NEEDED = _SECTIONS.index("switched shunt")
 _FIELD = re.compile(r"""\s*+(?:'([^']*)'|"([^"]*)"|([^\s,/]+)|(?=,))\s*+,?""")
+_VERSION_COMMENT = re.compile(r"PSS\S{0,4}E[- ]*(\d\d)\b", re.IGNORECASE)  # where version 30 has it
 _LINE_LENGTH = 2_000
 
 
@@ -65,13 +65,17 @@ class RawFile:
         limits.check_limit(text.count("\n"), 2 * limits.MATRIX_ROWS, "lines", where)
         lines = (Record(line, where, number) for number, line in enumerate(text.split("\n"), 1))
         records = [record for record in lines if not record.text.lstrip().startswith("@!")]
-        header = Fields(records[0] if records else Record("", where, 1))
+        records = records or [Record("", where, 1)]
+        header = Fields(records[0])
         self.base_mva, self.version = header.number(1, 100.0), header.number(2)
+        if not self.version and (comment := _VERSION_COMMENT.search(records[0].text)):
+            self.version = int(comment[1])
         if self.version not in _VERSIONS:
             stated = f"version {self.version:g}" if self.version else "no version"
-            raise header.error(f"the file states {stated}; save it as RAW version 32 to 35")
-        if header.number(0) != 0:
-            raise header.error("the file holds changes to another case; save the whole case")
+            raise header.error(f"the file states {stated}; save it as RAW version 30 to 35")
+        if header.number(0) not in (0, 1):
+            raise header.error(f"the first field is {header.number(0):g}, not 0 or 1")
+        self.header, self.marked_as_changes = header, header.number(0) == 1
         if self.base_mva < 1 / limits.MAGNITUDE:
             raise header.error(f"the base is {self.base_mva:g} MVA, not a number above 0")
         self._sections: dict[str, list[list[Record]]] = {name: [] for name in _SECTIONS}
@@ -88,9 +92,8 @@ class RawFile:
         return (group[0] for group in self.groups(section))
 
     def _read_sections(self, records: Iterator[Record], where: str) -> None:
-        for position, name in enumerate(_SECTIONS):
-            if name == "switching device" and self.version < 34:
-                continue
+        names = _sections_of(self.version)
+        for position, name in enumerate(names):
             for record in records:
                 if record.text.strip().upper() == "Q":
                     return
@@ -103,8 +106,19 @@ class RawFile:
                     group.append(further)
                 self._sections[name].append(group)
             else:
-                if position <= _LAST_NEEDED:
+                if position <= names.index("switched shunt"):
                     raise InputError(f"{where}: the file ends in its {name} data; is it cut short?")
+
+
+def _sections_of(version: float) -> list[str]:
+    names = list(_SECTIONS)
+    if version < 34:
+        names.remove("switching device")
+    if version == 30:
+        names.remove("fixed shunt")
+        names.remove("switched shunt")
+        names.insert(names.index("VSC DC") + 1, "switched shunt")
+    return names
 
 
 def _ends_section(record: Record) -> bool:

@@ -38,7 +38,6 @@ def add_transformer(draft: Draft, lines: list[Fields], star: float) -> None:
     for index, opposite in enumerate((z23, z31, z12)):
         z = (z12 + z23 + z31) / 2 - opposite
         closed = bool(status) and _OPEN_WINDING.get(int(status)) != index
-        z = z if abs(z) > 1e-9 else 1e-6j  # the three can cancel
         _add_winding(draft, head, windings[index], (buses[index], star), z, ratios[index], closed)
 
 
@@ -89,10 +88,11 @@ def _nominal(winding: Fields, base_kv: float) -> float:
 
 def _ratio(head: Fields, winding: Fields, base_kv: float) -> float:
     code = _code(head, "CW", 4, 3)
-    if code == 2:
-        ratio = winding.number(0, base_kv) / _positive(winding, base_kv, "its bus's kV")
+    given = winding.number(0)  # some programs write 0 for the nominal ratio
+    if code == 2 and given:
+        ratio = given / _positive(winding, base_kv, "its bus's kV")
     else:
-        ratio = winding.number(0, 1.0) * (_nominal(winding, base_kv) if code == 3 else 1)
+        ratio = (given or 1) * (_nominal(winding, base_kv) if code == 3 else 1)
     return _positive(winding, ratio, "the winding's ratio")
 
 
