@@ -1,4 +1,4 @@
-"""pandapower networks, through pandapower's own converter."""
+"""pandapower networks, through pandapower's own converter but for their costs."""
 
 import copy
 import warnings
@@ -9,9 +9,11 @@ import numpy as np
 from pybid.arrays import Floats
 from pybid.case import Case
 from pybid.errors import import_extra
-from pybid.io.draft import Draft, polynomial_row
+from pybid.io.draft import Draft, piecewise_row, polynomial_row
 from pybid.io.files import refusing_damage
 from pybid.io.matrices import COLUMNS
+from pybid.io.pandapower_costs import Costs, cost_rows
+from pybid.io.pypower import FREED_REFERENCES
 
 _WHERE = "the pandapower network"
 _UNLIMITED = 1e9  # what pandapower puts for a limit that is not given
@@ -23,25 +25,31 @@ _UNITS = {
     "storage": "storage_controllable",
 }
 _BRANCHES = ("line", "trafo", "trafo3w", "impedance")
-_DROPPED = ("svc", "ssc", "tcsc", "vsc", "line_dc", "asymmetric_load", "asymmetric_sgen")
+_DROPPED = (
+    *("svc", "ssc", "tcsc", "vsc", "vsc_stacked", "vsc_bipolar", "line_dc", "load_dc", "source_dc"),
+    *("asymmetric_load", "asymmetric_sgen", "controller"),
+)
 
 
 def read_pandapower(network: Any) -> Case:
+    pandapower = import_extra("pandapower", "pandapower", "reading pandapower")
     converter = import_extra("pandapower.converter.pypower", "pandapower", "reading pandapower")
     with refusing_damage(_WHERE, "a market"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         net = copy.deepcopy(network)
-        # The converter leaves DC lines out, and would give their costs to other units.
-        net.dcline = net.dcline.iloc[:0]
-        for table in ("poly_cost", "pwl_cost"):
-            net[table] = net[table][net[table].et != "dcline"]
+        active, reactive = cost_rows(net, _WHERE)
+        # The converter leaves DC lines out. It gets one blank cost, as it warns if there is none.
+        for table in ("dcline", "poly_cost", "pwl_cost"):
+            net[table] = net[table].iloc[:0]
+        pandapower.create_poly_cost(net, 0, "ext_grid", 0)
         ppc = converter.to_ppc(net, init="flat", mode="opf", voltage_depend_loads=False)
         draft = Draft(str(net.name or "pandapower"), _WHERE, float(ppc["baseMVA"]))
         labels = _buses(net, ppc, draft)
-        _units(net, ppc, labels, draft)
+        units = _units(net, ppc, labels, draft)
+        _unit_costs(network, units, active, reactive, draft)
         _branches(net, ppc, labels, draft)
-        _dc_lines(network, net._pd2ppc_lookups["bus"], labels, draft)
-        _note_the_rest(net, draft)
+        _dc_lines(network, net._pd2ppc_lookups["bus"], labels, active, draft)
+        _note_the_rest(net, labels, draft)
     return draft.case()
 
 
@@ -71,21 +79,19 @@ def _buses(net: Any, ppc: dict[str, Any], draft: Draft) -> list[int]:
     return labels
 
 
-def _units(net: Any, ppc: dict[str, Any], labels: list[int], draft: Draft) -> None:
-    elements: dict[int, tuple[str, int]] = {}
+def _units(net: Any, ppc: dict[str, Any], labels: list[int], draft: Draft) -> list[tuple[str, int]]:
+    """The table and the index of each unit."""
+    listed: dict[int, tuple[str, int]] = {}
     for table, lookup in _UNITS.items():
         rows = net._pd2ppc_lookups.get(lookup)
         for index, row in enumerate(() if rows is None else rows.tolist()):
             if row >= 0:
-                elements[row] = table, index
-    costed = {
-        (et, element)
-        for table in (net.poly_cost, net.pwl_cost)
-        for et, element in zip(table.et, table.element, strict=True)
-    }
+                listed[row] = table, index
+    # The lookups still count units at buses that are cut off, which the converter then drops.
+    kept = np.flatnonzero(ppc["internal"]["gen_is"]).tolist()
+    elements = [listed.get(row, ("xward", -1)) for row in kept]
     places = []
-    for row, values in enumerate(ppc["gen"]):
-        table, index = elements.get(row, ("xward", -1))
+    for (table, index), values in zip(elements, ppc["gen"], strict=True):
         places.append(f"{table} {index}" if index >= 0 else table)
         name = net[table]["name"].get(index)
         draft.unit_names.append(name if isinstance(name, str) and name else places[-1])
@@ -94,12 +100,7 @@ def _units(net: Any, ppc: dict[str, Any], labels: list[int], draft: Draft) -> No
             if abs(unit[limit]) >= _UNLIMITED:
                 unit[limit] *= np.inf
         draft.add("gen", places[-1], **unit)
-    if costed:
-        for row, cost in enumerate(ppc["gencost"].tolist()):
-            draft.add_cost("gencost", f"the cost of {places[row % len(places)]}", cost)
-        free = [places[row] for row, element in elements.items() if element not in costed]
-        draft.note("units with no cost produce for nothing", free)
-    present = set(elements.values())
+    present = set(elements)
     tables = ("ext_grid", "gen")
     absent = [f"{t} {index}" for t in tables for index in net[t].index if (t, index) not in present]
     draft.note("dropped units out of service, which get no number", absent)
@@ -107,9 +108,39 @@ def _units(net: Any, ppc: dict[str, Any], labels: list[int], draft: Draft) -> No
         ("load", "controllable loads keep a constant power factor on soc and ac"),
         ("storage", "storage is a unit with no limit on its energy"),
     ):
-        draft.note(what, [places[row] for row, (kind, _) in elements.items() if kind == table])
+        draft.note(what, [places[row] for row, (kind, _) in enumerate(elements) if kind == table])
     fixed = [f"sgen {i}" for i in net.sgen.index[net.sgen.in_service] if ("sgen", i) not in present]
     draft.note("fixed generation is netted from the load, and scales with it", fixed)
+    curved = [
+        f"{table} {index}"
+        for table in ("gen", "sgen")
+        for index, has_curve in net[table].get("reactive_capability_curve", {}).items()
+        if str(has_curve) == "True" and (table, index) in present
+    ]
+    draft.note("dropped capability curves, so reactive limits don't vary with output", curved)
+    return elements
+
+
+def _unit_costs(
+    net: Any, units: list[tuple[str, int]], active: Costs, reactive: Costs, draft: Draft
+) -> None:
+    if all(table == "dcline" for table, _ in active | reactive):
+        return
+    # In pandapower one piecewise cost makes all so, and then a linear one is offered in one step.
+    stepped = (net.pwl_cost.et != "dcline").any()
+    nothing = piecewise_row((0, 1), (0, 0)) if stepped else polynomial_row()
+    for costs in (active, reactive) if reactive.keys() & set(units) else (active,):
+        for unit, columns in zip(units, draft.rows["gen"], strict=True):
+            row, ends = costs.get(unit, nothing), np.array([columns["Pmin"], columns["Pmax"]])
+            if stepped and costs is active and row == polynomial_row(0, row[-2], 0):
+                ends = ends.clip(max=_UNLIMITED)
+                row = piecewise_row(ends, ends * row[-2])
+            draft.add_cost("gencost", "the cost of {} {}".format(*unit), row)
+    free = [f"{t} {index}" for t, index in units if (t, index) not in active and t != "xward"]
+    draft.note("units with no cost produce for nothing", free)
+    idle = (active.keys() - {("dcline", index) for index in net.dcline.index}) | reactive.keys()
+    names = [f"{table} {index}" for table, index in sorted(idle - set(units))]
+    draft.note("dropped costs of what the market does not dispatch", names)
 
 
 def _branches(net: Any, ppc: dict[str, Any], labels: list[int], draft: Draft) -> None:
@@ -131,10 +162,9 @@ def _branches(net: Any, ppc: dict[str, Any], labels: list[int], draft: Draft) ->
     draft.note("dropped branches out of service, which get no number", off)
 
 
-def _dc_lines(network: Any, bus_rows: Any, labels: list[int], draft: Draft) -> None:
+def _dc_lines(network: Any, bus_rows: Any, labels: list[int], costs: Costs, draft: Draft) -> None:
     """As in pandapower's OPF: one way only, with (1 + loss) × received = sent − fixed loss."""
     lines = network.dcline[network.dcline.in_service]
-    costs = network.poly_cost[network.poly_cost.et == "dcline"].set_index("element")
     cut_off = []
     for line in lines.itertuples():
         place = f"dcline {line.Index}"
@@ -153,16 +183,17 @@ def _dc_lines(network: Any, bus_rows: Any, labels: list[int], draft: Draft) -> N
             columns[f"Qmax{side}"] = np.nan_to_num(high, nan=np.inf)
         kept = 1 / (1 + line.loss_percent / 100)
         draft.add("dcline", place, status=1, loss0=line.loss_mw * kept, loss1=1 - kept, **columns)
-        price = costs.cp1_eur_per_mw.get(line.Index, 0.0)
-        draft.add_cost("dclinecost", place, polynomial_row(price if forward else -price, 0))
+        draft.add_cost("dclinecost", place, costs.get(("dcline", line.Index), polynomial_row()))
     draft.note("dropped DC lines to buses that were dropped", cut_off)
-    curved = costs.index[(costs.cp2_eur_per_mw2 != 0) | (costs.cp0_eur != 0)].tolist()
-    curved += network.pwl_cost.element[network.pwl_cost.et == "dcline"].tolist()
-    draft.note("dropped all but the linear cost of DC lines", curved)
 
 
-def _note_the_rest(net: Any, draft: Draft) -> None:
-    present = [table for table in (*_DROPPED, "controller") if len(net.get(table, ()))]
+def _note_the_rest(net: Any, labels: list[int], draft: Draft) -> None:
+    # The converter has already made all but one slack of each island a PV bus.
+    slacks = [*net.ext_grid.bus[net.ext_grid.in_service], *net.gen.query("slack & in_service").bus]
+    rows = np.unique(net._pd2ppc_lookups["bus"][slacks]).tolist()
+    buses = [labels[row] for row in rows if 0 <= row < len(labels)]
+    draft.note(FREED_REFERENCES, [bus for bus in buses if draft.buses[bus]["type"] != 3])
+    present = [table for table in _DROPPED if len(net.get(table, ()))]
     draft.note("dropped what pybid does not model", present)
     varying = net.load.filter(regex="^const_[zi]").fillna(0).any(axis=1)
     draft.note("took voltage-dependent loads as constant", net.load.index[varying].tolist())
