@@ -1,19 +1,21 @@
 """PyPSA networks, at their first snapshot, with the per-unit values that PyPSA works out."""
 
 import warnings
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
+from pybid.arrays import Floats
 from pybid.case import Case
 from pybid.errors import InputError, quoted
-from pybid.io.draft import Draft, polynomial_row
+from pybid.io.draft import Draft, piecewise_row, polynomial_row
 from pybid.io.files import refusing_damage
+from pybid.io.pypsa_attributes import curves, first_snapshot, limits_angles, note_unused
 
 _WHERE = "the PyPSA network"
 _BASE_MVA = 100.0  # PyPSA's own is 1
 _VOLTAGES = (0.9, 1.1)
-_DROPPED = ("storage_units", "stores", "processes", "global_constraints")
 
 
 def read_pypsa(net: Any) -> Case:
@@ -23,29 +25,16 @@ def read_pypsa(net: Any) -> Case:
             raise InputError(f"{_WHERE}: it has scenarios or investment periods; select one")
         net.calculate_dependent_values()  # fills its per-unit columns, as any of its solves does
         draft = Draft(str(net.name or "pypsa"), _WHERE, _BASE_MVA)
-        number = {name: row for row, name in enumerate(net.buses.index)}
+        number = {name: row for row, name in enumerate(net.components["buses"].static.index)}
         for add in (_buses, _units, _branches, _links):
             add(net, number, draft)
-        if len(net.snapshots) > 1:
-            draft.notes.append(f"took the first of {len(net.snapshots)} snapshots, and no other")
-        present = [name for name in _DROPPED if len(getattr(net, name, ()))]
-        draft.note("dropped what pybid does not model", present)
+        note_unused(net, draft)
     return draft.case([str(name) for name in number])
 
 
 def _active(net: Any, table: str) -> Any:
-    frame = _now(net, table)
+    frame = first_snapshot(net, table)
     return frame[frame.active]
-
-
-def _now(net: Any, table: str) -> Any:
-    """The components, with the first snapshot's values in place of the static ones."""
-    frame = getattr(net, table).copy()
-    for attribute, series in getattr(net, f"{table}_t").items():
-        if attribute in frame and len(series.columns):
-            first = series.iloc[0].reindex(frame.index).dropna()
-            frame.loc[first.index, attribute] = first
-    return frame
 
 
 def _capacity(net: Any, element: Any, attribute: str, place: str) -> float:
@@ -56,17 +45,44 @@ def _capacity(net: Any, element: Any, attribute: str, place: str) -> float:
     return getattr(element, f"{attribute}_opt")
 
 
-def _power_range(net: Any, element: Any, place: str) -> tuple[float, float]:
+def _power_range(net: Any, element: Any, place: str, *given: Any) -> tuple[float, float]:
+    """`given` are its piecewise curves, or None. PyPSA keeps it between their ends."""
     if not np.isnan(element.p_set):
         return element.p_set, element.p_set
     capacity = _capacity(net, element, "p_nom", place)
-    low, high = (share and share * capacity for share in (element.p_min_pu, element.p_max_pu))
-    return low, high
+    low, high = element.p_min_pu, element.p_max_pu
+    for curve in given:
+        if curve is not None:
+            low, high = max(low, curve.p_pu.min()), min(high, curve.p_pu.max())
+    return low and low * capacity, high and high * capacity
+
+
+def _cost(element: Any, curve: Any, sign: float = 1, start: float = 0) -> list[float]:
+    """A row of gencost, for `sign` times the element's MW above `start`."""
+    if curve is None:
+        square = element.marginal_cost_quadratic
+        slope = element.marginal_cost + 2 * square * start
+        return polynomial_row(square / sign**2, slope / sign, 0)
+    # A breakpoint's marginal cost is that of the step that ends at it.
+    mw = curve.p_pu.to_numpy() * element.p_nom
+    dollars = np.cumsum([0, *np.diff(mw) * curve.marginal_cost.to_numpy()[1:]])
+    below = np.interp(start, mw, dollars) if start else 0
+    return piecewise_row(sign * (mw - start), dollars - below)
+
+
+def _cost_curves(net: Any, table: str, draft: Draft) -> dict[str, Any]:
+    costs = curves(net, table, "marginal_cost")
+    square = first_snapshot(net, table).marginal_cost_quadratic
+    both = [name for name in costs if square[name]]
+    draft.note(f"dropped marginal_cost_quadratic of {table} with a piecewise cost", both)
+    return costs
 
 
 def _buses(net: Any, number: dict[str, int], draft: Draft) -> None:
     unlimited = []
-    for bus in net.buses.itertuples():
+    units = _active(net, "generators")
+    slack = set(units.bus[units.control == "Slack"])  # their buses are marked only by a solve
+    for bus in first_snapshot(net, "buses").itertuples():
         low, high = bus.v_mag_pu_min, bus.v_mag_pu_max
         if low == 0 or np.isinf(high):
             unlimited.append(bus.Index)
@@ -74,7 +90,7 @@ def _buses(net: Any, number: dict[str, int], draft: Draft) -> None:
             "bus",
             f"bus {quoted(bus.Index)}",
             bus_i=number[bus.Index],
-            type=3 if bus.control == "Slack" else 1,
+            type=3 if bus.control == "Slack" or (bus.Index in slack and len(slack) > 1) else 1,
             area=1,
             Vmin=low or min(_VOLTAGES[0], high),
             Vmax=max(_VOLTAGES[1], low) if np.isinf(high) else high,
@@ -96,10 +112,11 @@ def _bus(number: dict[str, int], name: str, place: str) -> int:
 
 
 def _units(net: Any, number: dict[str, int], draft: Draft) -> None:
-    units = _now(net, "generators")
+    units, costs = first_snapshot(net, "generators"), _cost_curves(net, "generators", draft)
     for unit in units.itertuples():
         place = f"generator {quoted(unit.Index)}"
-        low, high = (unit.sign * mw for mw in _power_range(net, unit, place))
+        cost = costs.get(unit.Index)
+        low, high = (unit.sign * mw for mw in _power_range(net, unit, place, cost))
         if unit.sign < 0:
             low, high = high, low
         takes_power = low < 0 and high == 0  # pybid would tie its reactive power to its MW
@@ -114,29 +131,25 @@ def _units(net: Any, number: dict[str, int], draft: Draft) -> None:
             Qmin=0 if takes_power else -np.inf,
             Qmax=0 if takes_power else np.inf,
         )
-        square, slope = unit.marginal_cost_quadratic / unit.sign**2, unit.marginal_cost / unit.sign
-        draft.add_cost("gencost", place, polynomial_row(square, slope, 0))
+        draft.add_cost("gencost", place, _cost(unit, cost, unit.sign))
     draft.notes.append("PyPSA has no reactive limits, so the units have none on soc and ac")
-    for what, rows in (
-        ("committable units are always on", units.committable),
-        ("dropped ramp limits", units[["ramp_limit_up", "ramp_limit_down"]].notna().any(axis=1)),
-        ("dropped energy limits", np.isfinite(units[["e_sum_min", "e_sum_max"]]).any(axis=1)),
-        ("units with a p_set are held at it", units.p_set.notna()),
-    ):
-        draft.note(what, units.index[rows].tolist())
+    draft.note("units with a p_set are held at it", units.index[units.p_set.notna()].tolist())
 
 
 def _branches(net: Any, number: dict[str, int], draft: Draft) -> None:
+    carrier, limited = net.components["buses"].static.carrier, limits_angles(net)
     for kind in ("line", "transformer"):
-        for branch in _now(net, f"{kind}s").itertuples():
+        for branch in first_snapshot(net, f"{kind}s").itertuples():
             place = f"{kind} {quoted(branch.Index)}"
             start, end = _bus(number, branch.bus0, place), _bus(number, branch.bus1, place)
-            if net.buses.carrier[branch.bus0] == "DC":
+            if carrier[branch.bus0] == "DC":
                 raise InputError(f"{_WHERE}, {place}: pybid can't model a DC grid; use links")
             limit = _capacity(net, branch, "s_nom", place) * branch.s_max_pu
             if branch.active and limit == 0:
                 raise InputError(f"{_WHERE}, {place}: it may carry 0 MVA; set its s_nom")
-            ratio, shift = getattr(branch, "tap_ratio", 1) or 1, getattr(branch, "phase_shift", 0)
+            ratio, shift = getattr(branch, "tap_ratio", 1) or 1, _phase_shift(net, branch)
+            # Limits of 0 and 0 would mean none.
+            angle = (branch.v_ang_max or 1e-9) if limited else np.inf
             if getattr(branch, "tap_side", 0) == 1:
                 start, end, shift = end, start, -shift
             draft.add(
@@ -151,6 +164,8 @@ def _branches(net: Any, number: dict[str, int], draft: Draft) -> None:
                 ratio=ratio,
                 angle=shift,
                 status=branch.active,
+                angmin=-angle,
+                angmax=angle,
             )
             leak = branch.active * np.real(branch.g_pu) / _BASE_MVA / 2
             draft.add_shunt(start, leak / ratio**2)
@@ -159,16 +174,60 @@ def _branches(net: Any, number: dict[str, int], draft: Draft) -> None:
         draft.notes.append("dc counts shunt conductance as load, which PyPSA's optimize does not")
 
 
+def _phase_shift(net: Any, branch: Any) -> float:
+    """One with a range is held where `optimize` put it, or else as near as may be to its own."""
+    low, high = getattr(branch, "phase_shift_min", 0), getattr(branch, "phase_shift_max", 0)
+    shift = getattr(branch, "phase_shift", 0)
+    if not low < high:
+        return shift
+    chosen = getattr(branch, "phase_shift_opt", np.nan)
+    return min(max(shift if np.isnan(chosen) else chosen, low), high)
+
+
 def _links(net: Any, number: dict[str, int], draft: Draft) -> None:
     links = _active(net, "links")
     further_ports = links.filter(regex=r"^bus([2-9]|\d\d)$").fillna("").ne("").any(axis=1)
+    costs, efficiencies = _cost_curves(net, "links", draft), curves(net, "links", "efficiency")
+    split, straightened = [], []
     for link in links.itertuples():
         place = f"link {quoted(link.Index)}"
         if further_ports[link.Index]:
             raise InputError(f"{_WHERE}, {place}: pybid can't model a link of three buses or more")
-        low, high = _power_range(net, link, place)
         start, end = _bus(number, link.bus0, place), _bus(number, link.bus1, place)
-        loss = 1 - link.efficiency
-        draft.add("dcline", place, fbus=start, tbus=end, status=1, Pmin=low, Pmax=high, loss1=loss)
-        cost = polynomial_row(link.marginal_cost_quadratic, link.marginal_cost, 0)
-        draft.add_cost("dclinecost", place, cost)
+        cost, efficiency = costs.get(link.Index), efficiencies.get(link.Index)
+        sent = np.array(_power_range(net, link, place, cost, efficiency))
+        rates, fixed = np.array([link.efficiency]), 0.0
+        if efficiency is not None:
+            sent, rates, fixed = _steps(efficiency, link.p_nom, *sent)
+            if (np.diff(rates) > 1e-9).any():  # the market would take the later steps first
+                arriving = fixed + rates[0] * sent[0] + rates @ np.diff(sent)
+                sent, rates, fixed = sent[[0, -1]], np.array([arriving / (sent[-1] or 1)]), 0.0
+                straightened.append(link.Index)
+            elif len(rates) > 1:
+                split.append(link.Index)
+        for step, (low, high) in enumerate(pairwise(sent)):
+            below = low if step else 0
+            columns = {"Pmin": low - below, "Pmax": high - below, "loss1": 1 - rates[step]}
+            draft.add(
+                "dcline",
+                place,
+                fbus=start,
+                tbus=end,
+                status=1,
+                loss0=0 if step else -fixed,
+                **columns,
+            )
+            draft.add_cost("dclinecost", place, _cost(link, cost, start=below))
+    draft.note("made each step of a link's efficiency a DC line, exact at prices above 0", split)
+    draft.note(
+        "links whose marginal efficiency rises have their full-load efficiency", straightened
+    )
+
+
+def _steps(curve: Any, capacity: float, low: float, high: float) -> tuple[Floats, Floats, float]:
+    """MW sent at the steps' edges, each one's marginal efficiency, and the first's intercept."""
+    mw, first = np.unique(curve.p_pu.to_numpy() * capacity, return_index=True)
+    sent = np.array([low, *mw[(mw > low) & (mw < high)], high])
+    arriving = np.interp(sent, mw, mw * curve.efficiency.to_numpy()[first])
+    rates = np.diff(arriving) / np.diff(sent) if low < high else np.ones(1)
+    return sent, rates, arriving[0] - rates[0] * low

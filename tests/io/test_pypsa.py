@@ -8,6 +8,11 @@ pypsa = pytest.importorskip("pypsa")
 pytestmark = pytest.mark.filterwarnings("ignore")
 
 
+def since(*release):
+    installed = tuple(int(part) for part in pypsa.__version__.split(".")[:2])
+    return pytest.mark.skipif(installed < release, reason="this PyPSA is older than the feature")
+
+
 @pytest.fixture
 def net():
     net = pypsa.Network()
@@ -60,7 +65,7 @@ def test_what_is_dropped_is_noted(net):
     net.add("StorageUnit", "battery", bus="town", p_nom=10)
     net.generators.loc["coal", "ramp_limit_up"] = 0.2
     notes = "\n".join(pybid.read_case(net).notes)
-    assert "storage_units" in notes
+    assert "storage_units, which pybid does not model: battery" in notes
     assert "ramp limits: coal" in notes
 
 
@@ -77,3 +82,129 @@ def test_a_fault_names_its_component(table, name, column, value, message, net):
     getattr(net, table).loc[name, column] = value
     with pytest.raises(pybid.InputError, match=message):
         pybid.read_case(net)
+
+
+def assert_same_cost(net):
+    net.optimize([0], log_to_console=False)
+    result = pybid.clear(net, model="dc", engine="embedded", workers=1)
+    assert result.summary.cost[0] == pytest.approx(net.objective, rel=1e-5)
+    assert result.dispatch.mw.abs().tolist() == pytest.approx(
+        net.generators_t.p.loc[0].abs().tolist(), abs=1e-2
+    )
+    return result
+
+
+@pytest.fixture
+def linear(net):
+    net.generators.marginal_cost_quadratic = 0.0
+    return net
+
+
+STEPS = {0: 0, 0.25: 5, 0.6: 12, 1: 300}
+
+
+@since(1, 3)
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"marginal_cost": STEPS},
+        {"marginal_cost": STEPS, "p_min_pu": 0.7},
+        {"marginal_cost": STEPS, "p_max_pu": [0.4, 1]},
+        {"marginal_cost": {0: 0, 0.5: 1, 1: 2}, "p_min_pu": -1, "p_max_pu": 1.5},
+        {"marginal_cost": {0: 0, 0.2: -400, 1: -3}, "sign": -1},
+    ],
+)
+def test_piecewise_costs_of_generators(settings, linear):
+    linear.add("Generator", "stepped", bus="town", p_nom=40, **settings)
+    assert_same_cost(linear)
+
+
+@since(1, 3)
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"marginal_cost": STEPS},
+        {"efficiency": {0: 0, 0.3: 0.95, 0.6: 0.9, 1: 0.6}, "marginal_cost": 2},
+        {"efficiency": {0: 0, 0.3: 0.95, 1: 0.9}, "marginal_cost": STEPS},
+        {"efficiency": {0: 0, 0.3: 0.95, 0.6: 0.9, 1: 0.6}, "p_min_pu": 0.4, "p_max_pu": 0.9},
+        {"efficiency": {0: 0, 0.3: 0.95, 1: 0.6}, "p_set": 20},
+    ],
+)
+def test_piecewise_links(settings, linear):
+    linear.add("Link", "stepped", bus0="north", bus1="town", p_nom=30, **settings)
+    assert_same_cost(linear)
+
+
+@since(1, 3)
+def test_curves_that_a_case_cannot_hold_are_noted(net):
+    net.add("Link", "l", bus0="north", bus1="town", p_nom=30, efficiency={0: 0, 0.5: 0.6, 1: 0.9})
+    both = {"marginal_cost": STEPS, "marginal_cost_quadratic": 1}
+    net.add("Generator", "g", bus="town", p_nom=9, efficiency={0: 0, 0.5: 0.3, 1: 0.4}, **both)
+    case = pybid.read_case(net)
+    assert (case.dc_lines.pmax[1], case.dc_lines.loss_rate[1]) == pytest.approx((30, 0.1))
+    for part in ("full-load efficiency: l", "piecewise efficiency: g", "a piecewise cost: g"):
+        assert any(part in note for note in case.notes), part
+
+
+@pytest.mark.parametrize(("table", "name"), [("lines", "a"), ("transformers", "t")])
+def test_angle_limits_count_where_pypsa_counts_them(table, name, linear):
+    linear.add("Generator", "peaker", bus="town", p_nom=300, marginal_cost=90)
+    getattr(linear, table).loc[name, "v_ang_max"] = 1.5
+    result = assert_same_cost(linear)
+    modelled = (pybid.read_case(linear).branches.angle_min == -1.5).any()
+    assert modelled != any("v_ang_max" in warning for warning in result.warnings)
+
+
+@since(1, 3)
+def test_a_shifter_with_a_range_is_held_at_one_angle(linear):
+    linear.transformers.loc["t", ["phase_shift_min", "phase_shift_max"]] = -10.0, -2.0
+    case = pybid.read_case(linear)
+    assert case.branches.shift[2] == -2
+    assert any("range of phase shifters" in note for note in case.notes)
+    assert_same_cost(linear)
+
+
+def test_a_solve_adds_no_notes(net):
+    before = pybid.read_case(net).notes
+    net.optimize(log_to_console=False)
+    assert len(before) == 3
+    assert pybid.read_case(net).notes == before
+
+
+@pytest.mark.parametrize(
+    "table", ["buses", "generators", "loads", "lines", "transformers", "links"]
+)
+def test_every_number_or_flag_changes_the_case_or_gets_a_note(table, net):
+    def read():
+        try:
+            case = pybid.read_case(net)
+        except pybid.InputError as error:
+            return str(error)
+        parts = case.buses, case.units, case.branches, case.dc_lines
+        return case.notes, [repr(vars(part)) for part in parts]
+
+    net.loads_t.p_set = net.loads_t.p_set.iloc[:, :0]
+    net.transformers[["r", "g"]] = 0.01
+    plain, components = read(), net.components[table]
+    inputs = components.defaults[components.defaults.status.str.startswith("Input")]
+    with_a_type_only = {"length", "num_parallel", "tap_position"} if table != "links" else set()
+    for attribute in set(inputs.index[inputs.typ.isin([float, int, bool])]) - with_a_type_only:
+        own = components.static[attribute].copy()
+        changed = ~own if own.dtype == bool else own.clip(-5, 5).fillna(0) + 1
+        components.static[attribute] = changed
+        assert read() != plain, attribute
+        components.static[attribute] = own
+
+
+def test_unknown_attributes_and_series_are_noted(net):
+    net.lines["sag"] = [np.nan, 3.0]
+    net.links["committable"] = True
+    net.add("Generator", "standby", bus="town", p_nom=5, stand_by_cost=[4, 5], carrier="oil")
+    notes = "\n".join(pybid.read_case(net).notes)
+    for part in ("lines' sag: b", "links are always on: dc", "stand_by_cost: standby", "' carrier"):
+        assert part in notes
+
+
+def test_a_second_slack_is_noted(net):
+    net.generators.loc[["coal", "gas"], "control"] = "Slack"
+    assert pybid.read_case(net).notes[-1].endswith("other reference buses: south")
