@@ -11,9 +11,19 @@ ruff format --check
 mypy
 pytest -n auto --dist loadfile "$@"
 
-# pandapower needs an older pandas, so the converters are tested in a second environment.
+# pandapower holds pandas and PyPSA at older releases. So each tool's newest release has an
+# environment of its own, and pandapower's tests the older PyPSA too.
+test_reader() {
+  uv venv --quiet --allow-existing ".venv/$1"
+  uv pip install --quiet --upgrade --python ".venv/$1/bin/python" -e ".[$2]" pytest
+  ".venv/$1/bin/python" -m pytest -q -p no:cacheprovider \
+    tests/io/test_{pandapower,pypsa,reported_networks}.py >".venv/$1.log" 2>&1
+}
 if [ $# -eq 0 ]; then
-  uv venv --quiet --allow-existing .venv/converters
-  uv pip install --quiet --python .venv/converters/bin/python -e ".[pandapower,pypsa]" pytest
-  .venv/converters/bin/python -m pytest tests/io/test_pandapower.py tests/io/test_pypsa.py
+  status=0
+  test_reader pypsa pypsa &
+  test_reader pandapower pandapower,pypsa || status=1
+  wait $! || status=1
+  cat .venv/pypsa.log .venv/pandapower.log
+  exit $status
 fi
