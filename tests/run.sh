@@ -14,16 +14,16 @@ pytest -n auto --dist loadfile "$@"
 # pandapower holds pandas and PyPSA at older releases. So each tool's newest release has an
 # environment of its own, and pandapower's tests the older PyPSA too.
 test_reader() {
-  uv venv --quiet --allow-existing ".venv/$1"
-  uv pip install --quiet --upgrade --python ".venv/$1/bin/python" -e ".[$2]" pytest
-  ".venv/$1/bin/python" -m pytest -q -p no:cacheprovider \
-    tests/io/test_{pandapower,pypsa,reported_networks}.py >".venv/$1.log" 2>&1
+  local python=".venv/$1/bin/python"
+  uv venv --quiet --allow-existing ".venv/$1" &&
+    uv pip install --quiet --upgrade --python "$python" -e ".[$2]" pytest &&
+    "$python" -m pytest -q -p no:cacheprovider tests/io/test_{pandapower,pypsa,reported_networks}.py
 }
 if [ $# -eq 0 ]; then
   status=0
-  test_reader pypsa pypsa &
+  test_reader pypsa pypsa >.venv/pypsa.log 2>&1 &
   test_reader pandapower pandapower,pypsa || status=1
   wait $! || status=1
-  cat .venv/pypsa.log .venv/pandapower.log
+  cat .venv/pypsa.log
   exit $status
 fi

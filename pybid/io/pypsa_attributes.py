@@ -1,5 +1,6 @@
 """What a PyPSA network holds at its first snapshot, and notes on all of it that goes unused."""
 
+from collections import defaultdict
 from typing import Any
 
 from pybid.io.draft import Draft
@@ -19,6 +20,7 @@ _USED = {
 }
 _USED_CURVES = {"generators": ["marginal_cost"], "links": ["marginal_cost", "efficiency"]}
 _DERIVED = ("line_types", "transformer_types", "sub_networks")  # they are in the per-unit values
+_LABEL_TABLES = ("carriers", "shapes")
 _LABELS = ("x", "y", "location", "unit", "type", "carrier")
 _IN_WORDS = {
     "committable": "committable {table} are always on",
@@ -61,31 +63,31 @@ def note_unused(net: Any, draft: Draft) -> None:
         draft.notes.append(f"took the first of {len(net.snapshots)} snapshots, and no other")
     if (net.snapshot_weightings.iloc[0] != 1).any():
         draft.notes.append("dropped the snapshot's weightings: it is one hour")
-    present = [components.list_name for components in net.components if len(components.static)]
-    labels = [table for table in present if table in ("carriers", "shapes")]
-    for table in present:
-        if table not in _USED:
-            if table not in (*_DERIVED, *labels):
-                names = net.components[table].static.index.tolist()
-                draft.note(f"dropped {table}, which pybid does not model", names)
-            continue
-        found: dict[str, dict[str, None]] = {}
-        for attribute, names in _unused(net, table).items():
-            if names and attribute in _LABELS:
+    labels, foreign = [], []
+    found: dict[str, list[str]] = defaultdict(list)
+    for components in net.components:
+        table = components.list_name
+        if table in _LABEL_TABLES:
+            labels.append(table)
+        elif table not in _USED and table not in _DERIVED:
+            found[f"dropped {table}, which pybid does not model"] += list(components.static.index)
+        for attribute, names in _unused(net, table) if table in _USED else ():
+            if attribute.removeprefix("piecewise ") not in components.defaults.index:
+                foreign.append(f"{table}' {attribute}")
+            elif attribute in _LABELS:
                 labels.append(f"{table}' {attribute}")
-                continue
-            what = _IN_WORDS.get(attribute, "dropped {table}' {attribute}")
-            found.setdefault(what.format(table=table, attribute=attribute), {}).update(
-                dict.fromkeys(names)
-            )
-        for what, listed in found.items():
-            draft.note(what, list(listed))
-    if labels:
-        draft.notes.append(f"dropped labels, which change no result: {', '.join(labels)}")
+            else:
+                what = _IN_WORDS.get(attribute, "dropped {table}' {attribute}")
+                found[what.format(table=table, attribute=attribute)] += names
+    for what, names in found.items():
+        draft.note(what, list(dict.fromkeys(names)))
+    for what, names in (("labels", labels), ("columns that are not PyPSA's own", foreign)):
+        if names:
+            draft.notes.append(f"dropped {what}: {', '.join(names)}")
 
 
-def _unused(net: Any, table: str) -> dict[str, list[str]]:
-    """By input that pybid does not use: the components at which it differs from its default."""
+def _unused(net: Any, table: str) -> list[tuple[str, list[str]]]:
+    """Each input that pybid does not use, and the components where it is not at its default."""
     components, frame = net.components[table], first_snapshot(net, table)
     defaults = components.defaults
     skipped = {*_USED[table].split(), *defaults.index[defaults.status.str.startswith("Output")]}
@@ -94,8 +96,10 @@ def _unused(net: Any, table: str) -> dict[str, list[str]]:
     unused = {}
     for attribute in frame.columns.difference(list(skipped), sort=False):
         values = frame[attribute].dropna()
-        unused[attribute] = values.index[values != defaults.default.get(attribute, "")].tolist()
+        unused[str(attribute)] = values.index[
+            values != defaults.default.get(attribute, "")
+        ].tolist()
     for attribute in getattr(components, "piecewise", {}):
         if attribute not in _USED_CURVES.get(table, ()):
             unused[f"piecewise {attribute}"] = list(curves(net, table, attribute))
-    return unused
+    return [(attribute, names) for attribute, names in unused.items() if names]

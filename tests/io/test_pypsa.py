@@ -201,7 +201,12 @@ def test_unknown_attributes_and_series_are_noted(net):
     net.links["committable"] = True
     net.add("Generator", "standby", bus="town", p_nom=5, stand_by_cost=[4, 5], carrier="oil")
     notes = "\n".join(pybid.read_case(net).notes)
-    for part in ("lines' sag: b", "links are always on: dc", "stand_by_cost: standby", "' carrier"):
+    for part in (
+        "own: lines' sag",
+        "links are always on: dc",
+        "stand_by_cost: standby",
+        "' carrier",
+    ):
         assert part in notes
 
 
