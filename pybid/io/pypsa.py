@@ -200,34 +200,24 @@ def _links(net: Any, number: dict[str, int], draft: Draft) -> None:
         if efficiency is not None:
             sent, rates, fixed = _steps(efficiency, link.p_nom, *sent)
             if (np.diff(rates) > 1e-9).any():  # the market would take the later steps first
-                arriving = fixed + rates[0] * sent[0] + rates @ np.diff(sent)
+                arriving = rates[0] * sent[0] - fixed + rates @ np.diff(sent)
                 sent, rates, fixed = sent[[0, -1]], np.array([arriving / (sent[-1] or 1)]), 0.0
                 straightened.append(link.Index)
             elif len(rates) > 1:
                 split.append(link.Index)
         for step, (low, high) in enumerate(pairwise(sent)):
-            below = low if step else 0
+            below, loss0 = (low, 0.0) if step else (0.0, fixed)
             columns = {"Pmin": low - below, "Pmax": high - below, "loss1": 1 - rates[step]}
-            draft.add(
-                "dcline",
-                place,
-                fbus=start,
-                tbus=end,
-                status=1,
-                loss0=0 if step else -fixed,
-                **columns,
-            )
+            draft.add("dcline", place, fbus=start, tbus=end, status=1, loss0=loss0, **columns)
             draft.add_cost("dclinecost", place, _cost(link, cost, start=below))
     draft.note("made each step of a link's efficiency a DC line, exact at prices above 0", split)
-    draft.note(
-        "links whose marginal efficiency rises have their full-load efficiency", straightened
-    )
+    draft.note("links whose efficiency rises have their full-load efficiency", straightened)
 
 
 def _steps(curve: Any, capacity: float, low: float, high: float) -> tuple[Floats, Floats, float]:
-    """MW sent at the steps' edges, each one's marginal efficiency, and the first's intercept."""
+    """MW sent at the steps' edges, each one's marginal efficiency, and the first's fixed loss."""
     mw, first = np.unique(curve.p_pu.to_numpy() * capacity, return_index=True)
     sent = np.array([low, *mw[(mw > low) & (mw < high)], high])
     arriving = np.interp(sent, mw, mw * curve.efficiency.to_numpy()[first])
     rates = np.diff(arriving) / np.diff(sent) if low < high else np.ones(1)
-    return sent, rates, arriving[0] - rates[0] * low
+    return sent, rates, rates[0] * low - arriving[0]
