@@ -1,7 +1,6 @@
 """Tables that change a case hour by hour. The scenario table shares these columns."""
 
-import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -26,7 +25,6 @@ _FITS = {
 _MAY_BE_NEGATIVE = ("cost", "load")
 _SWITCH = dict.fromkeys(("1", "1.0", "on", "true", "yes"), 1.0)
 _SWITCH |= dict.fromkeys(("0", "0.0", "off", "false", "no", "out"), 0.0)
-_REMARKS = ("note", "comment", "name")
 
 Row = dict[Target, float]  # what one row of a table sets
 
@@ -36,7 +34,8 @@ def with_conditions(source: object, case: Case, hours: Sequence[Hour]) -> tuple[
     sources = source if isinstance(source, list | tuple) else [] if source is None else [source]
     for each in sources:
         columns = ("hour", "unit", "branch", "minimum", *UNIT_COLUMNS)
-        table = read_table(each, "conditions", (), columns, {**ALIASES, "minimum": ("pmin",)})
+        aliases = {**ALIASES, "minimum": ("pmin",)}
+        table = read_table(each, "conditions", (), columns, aliases, across="available")
         is_long = table.has("unit") or table.has("branch")
         rows = read_rows(table, case) if is_long else _wide_rows(table, case)
         by_hour = changes_by_hour(table, rows, [""] * len(table), case, hours)[""]
@@ -47,10 +46,11 @@ def with_conditions(source: object, case: Case, hours: Sequence[Hour]) -> tuple[
 def refuse_other_columns(table: Table, known: Sequence[str]) -> None:
     """A misspelt column would otherwise change nothing, silently."""
     for header in table.other_columns:
-        if header.casefold() not in _REMARKS:
+        if header.casefold() != "name":
             raise table.error(
                 f"there is no use for column {quoted(header)}; use {', '.join(known)}"
             )
+    table.note_left_out(but=("name",))
 
 
 def switches(table: Table, column: str) -> Floats:
@@ -143,19 +143,25 @@ def _price_fuel(table: Table, rows: list[Row]) -> None:
 
 def _wide_rows(table: Table, case: Case) -> list[Row]:
     """A column for each unit, of MW available or of on and off."""
-    if not table.other_columns or any(map(table.has, UNIT_COLUMNS)):
-        raise table.error("the table needs a column 'unit' or 'branch', or one for each unit")
-    cells = {text.casefold() for h in table.other_columns for text in table.text(h)}
-    is_switch = cells <= _SWITCH.keys()
-    if is_switch and cells & {"1", "1.0"} and not any(map(str.isalpha, cells)):
-        warnings.warn(f"{table.where}: took 1 and 0 as on and off, not as MW", stacklevel=2)
-    rows: list[Row] = [{} for _ in range(len(table))]
-    for header in table.other_columns:
+    units = {}
+    for header in table.other_columns if not any(map(table.has, UNIT_COLUMNS)) else ():
         try:
             is_name = header in case.units.name
-            unit = unit_row(case, header if is_name else header.casefold().removeprefix("unit"))
+            name = header if is_name else header.casefold().removeprefix("unit")
+            units[header] = unit_row(case, name)
         except InputError:
-            raise table.error(f"column {quoted(header)} is no unit of {case.name}") from None
+            words = {text.casefold() for text in table.text(header, blank="")}
+            if words & _SWITCH.keys() or not table.is_text(header):
+                raise table.error(f"column {quoted(header)} is no unit of {case.name}") from None
+    if not units:
+        raise table.error("the table needs a column 'unit' or 'branch', or one for each unit")
+    table.note_left_out(but=units)
+    cells = {text.casefold() for header in units for text in table.text(header)}
+    is_switch = cells <= _SWITCH.keys()
+    if is_switch and cells & {"1", "1.0"} and not any(map(str.isalpha, cells)):
+        table.note("took 1 and 0 as on and off, not as MW")
+    rows: list[Row] = [{} for _ in range(len(table))]
+    for header, unit in units.items():
         target = Target("unit", unit, "on" if is_switch else "available")
         if target in rows[0]:
             raise table.error(f"unit {unit + 1} has two columns", None, header)
@@ -169,16 +175,20 @@ def changes_by_hour(
     table: Table, rows: Sequence[Row], groups: Sequence[str], case: Case, hours: Sequence[Hour]
 ) -> dict[str, dict[HourLabel, Changes]]:
     """By each row's group. A row for one hour overrides a row that has no hour."""
-    spans = table.hours_among(hours, [(g, *row) for g, row in zip(groups, rows, strict=True)])
+    keys = [(group, *row) for group, row in zip(groups, rows, strict=True)]
+    spans, share = table.shares_among(hours, keys)
+    rows = _averaged(table, rows, list(zip(spans, keys, strict=True)), share)
     dated = table.text("hour", blank="")
     source: dict[tuple[str, Target], dict[HourLabel | None, int]] = {}
     for number, (group, row) in enumerate(zip(groups, rows, strict=True)):
-        when = spans[number][0] if dated[number] else None
+        is_timed = dated[number] or len(spans[number]) < len(hours)
         for target, value in row.items():
             _refuse_stranded(table, number, case, target, value)
-            if (first := source.setdefault((group, target), {}).setdefault(when, number)) < number:
-                earlier = table.place(first).rpartition(", ")[2]
-                raise table.error(f"{_name(case, target)} is repeated from {earlier}", number)
+            given = source.setdefault((group, target), {})
+            for when in spans[number] if is_timed else [None]:
+                if (first := given.setdefault(when, number)) < number:
+                    earlier = table.place(first).rpartition(", ")[2]
+                    raise table.error(f"{_name(case, target)} is repeated from {earlier}", number)
     found: Mapping[str, dict[HourLabel, Row]] = {g: {h.label: {} for h in hours} for g in groups}
     for (group, target), by_hour in source.items():
         only_outages = target.quantity == "on" and not any(
@@ -194,6 +204,24 @@ def changes_by_hour(
                     min(by_hour.values()),
                 )
     return {group: dict(by_hour) for group, by_hour in found.items()}
+
+
+def _averaged(
+    table: Table, rows: Sequence[Row], keys: Sequence[Hashable], share: Floats
+) -> Sequence[Row]:
+    """Of the rows for the parts of an hour, the first takes their mean and the rest are emptied."""
+    parts: dict[Hashable, list[int]] = {}
+    for number in np.flatnonzero(share < 1).tolist():
+        parts.setdefault(keys[number], []).append(number)
+    merged = [row if part == 1 else {} for row, part in zip(rows, share, strict=True)]
+    for numbers in parts.values():
+        for target in rows[numbers[0]]:
+            values = [rows[number][target] for number in numbers]
+            if target.quantity == "on" and len(set(values)) > 1:
+                message = f"{target.kind} {target.row + 1} is on for part of the hour; choose one"
+                raise table.error(message, numbers[0], "hour")
+            merged[numbers[0]][target] = round(float(share[numbers] @ values), 9)
+    return merged
 
 
 def _refuse_stranded(table: Table, row: int, case: Case, target: Target, value: float) -> None:

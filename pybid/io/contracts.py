@@ -25,7 +25,7 @@ def with_contracts(source: object, case: Case, hours: Sequence[Hour]) -> tuple[H
     if source is None:
         return tuple(hours)
     aliases = {"bus": ("hub", "source"), "kind": ("type",)}
-    table = read_table(source, "contracts", _REQUIRED, _OPTIONAL, aliases)
+    table = read_table(source, "contracts", _REQUIRED, _OPTIONAL, aliases, across="mw")
     refuse_other_columns(table, (*_REQUIRED, *_OPTIONAL))
     mw, price = table.numbers("mw"), table.numbers("price")
     kinds = [kind.casefold() for kind in table.text("kind", blank="sale")]
@@ -37,12 +37,13 @@ def with_contracts(source: object, case: Case, hours: Sequence[Hour]) -> tuple[H
 
     exposure = {hour.label: np.zeros(len(case.buses)) for hour in hours}
     cash = dict.fromkeys(exposure, 0.0)
-    for row, (kind, span) in enumerate(zip(kinds, table.hours_among(hours), strict=True)):
+    spans, share = table.shares_among(hours)
+    for row, (kind, span) in enumerate(zip(kinds, spans, strict=True)):
         if kind not in _SOLD:
             raise table.error(f"found {quoted(kind)}; choose from {', '.join(_SOLD)}", row, "kind")
         if (kind == "right") != bool(sink := points["sink"][row]):
             raise table.error("a contract of the kind 'right' has a sink, and no other does", row)
-        sold = _SOLD[kind] * float(mw[row])
+        sold = _SOLD[kind] * float(mw[row] * share[row])
         held = sold * ((point("sink", sink) if sink else 0.0) - point("bus", points["bus"][row]))
         for label in span:
             exposure[label] += held

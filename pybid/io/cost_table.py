@@ -24,6 +24,7 @@ def with_cost_table(case: Case, source: object) -> Case:
         raise table.error("give either the columns c2, c1 and c0, or the columns mw and cost")
     if misnamed := [header for header in table.other_columns if header.lower() in ("c4", "c5")]:
         raise table.error("powers above the third can't be given here", None, misnamed[0])
+    table.note_left_out()
     units = table.units(case)
     given = _piecewise(table, units) if piecewise else _polynomials(table, units)
     costs = dict(enumerate(case.units.cost)) | given

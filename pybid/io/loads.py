@@ -1,7 +1,7 @@
 """Load tables: by hour for the system, or by hour for each bus or area, long or wide."""
 
 import re
-import warnings
+from itertools import repeat
 from pathlib import Path
 
 import numpy as np
@@ -13,11 +13,19 @@ from pybid.hours import Hour
 from pybid.io import limits
 from pybid.io.files import is_file
 from pybid.io.tables import Table, read_table
+from pybid.io.tables.headers import key_of
+from pybid.io.tables.moments import is_skipped
+from pybid.io.tables.numbers import is_number
 from pybid.io.tables.table import bus_rows
 from pybid.io.tables.timeline import Timeline
 
 _DAY = Path(__file__).parents[1] / "data" / "day.csv"
 _HEADER = re.compile(r"(?:(bus|node|area|region)[\s_#:-]*)?(.+?)(?:\s*[(\[]\w+[)\]])?", re.I | re.S)
+
+# Names under which operators list the whole system beside its zones.
+_TOTAL = re.compile("(system)?(total|wide)|system|sum|ercot|rto|pjmrto|nyiso|caiso(tac)?|isone")
+_NYISO = "capitl centrl dunwod genese hudvl longil mhkvl millwd north nyc west"
+_NEM = "nsw1 qld1 sa1 tas1 vic1"
 
 
 def read_load(source: object, case: Case) -> tuple[Hour, ...]:
@@ -26,61 +34,117 @@ def read_load(source: object, case: Case) -> tuple[Hour, ...]:
         return (Hour(),)
     if isinstance(source, str) and source == "day" and not is_file(source):
         source = _DAY
-    table = read_table(
-        source, "load", ("hour",), ("factor", "load", "bus", "area"), aliases={"load": ("mw",)}
-    )
+    columns = "factor", "load", "bus", "area"
+    table = read_table(source, "load", ("hour",), columns, {"load": ("mw",)}, across="load")
     if table.has("factor") and table.has("load"):
         raise table.error("it has both a factor and a load; keep one of the two columns")
     if not (table.has("factor") or table.has("load")):
         return _wide(table, case)
-    if table.has("bus") or table.has("area"):
+    column = "factor" if table.has("factor") else "load"
+    if table.has("bus") or (table.has("area") and not _names_zones(table)):
+        table.note_left_out()
         return _long(table, case)
     labels = bus_rows(case)
     if both := [header for header in table.other_columns if _place_named(header)[1] in labels]:
         raise table.error(f"it has the system's load and that of bus {both[0]}; keep one kind")
-    return _system(table, case)
+    table.note_left_out()
+    has_zones = table.has("area") and len(set(table.text("area", blank=""))) > 1
+    if zones := "area" if has_zones else table.series_column():
+        return _zones(table, case, column, zones)
+    if table.has("area") and len(set(case.buses.area.tolist())) > 1:
+        table.note(f"took the load of {quoted(table.text('area', blank='')[0])} as the system's")
+    return _system(table, case, column)
+
+
+def _names_zones(table: Table) -> bool:
+    return not any(is_number(_place_named(name)[1]) for name in set(table.text("area")))
 
 
 def _timeline(table: Table) -> Timeline:
-    """Of a table with one row for each hour."""
+    """Of a table with one row for each hour, or for each part of one."""
     timeline = table.hours()
-    of_row = timeline.of_row.tolist()
-    table.refuse_repeats(of_row, lambda row: f"hour {timeline.labels[of_row[row]]}", "hour")
+    if timeline.share is None:
+        of_row = timeline.of_row.tolist()
+        table.refuse_repeats(of_row, lambda row: f"hour {timeline.labels[of_row[row]]}", "hour")
     timeline.refuse_gaps()
     return timeline
 
 
-def _system(table: Table, case: Case) -> tuple[Hour, ...]:
-    if table.has("factor"):
-        factors = table.numbers("factor", least=0, percent=True)
-    else:
-        total = case.buses.pd[case.buses.in_service].sum()
-        if total <= 0:
-            raise table.error(f"{case.name} has no load to scale; give the load by bus")
-        factors = table.numbers("load", least=0) / total
-    timeline = _timeline(table)
-    return tuple(map(Hour, timeline.labels, factors[np.argsort(timeline.of_row)].tolist()))
+def _factors(table: Table, case: Case, column: str) -> Floats:
+    if column == "factor":
+        return table.numbers("factor", least=0, percent=True)
+    total = case.buses.pd[case.buses.in_service].sum()
+    if total <= 0:
+        raise table.error(f"{case.name} has no load to scale; give the load by bus")
+    return table.numbers(column, least=0) / total
+
+
+def _system(table: Table, case: Case, column: str) -> tuple[Hour, ...]:
+    if column == "load":
+        table = _without_skipped_hour(table)
+    factors, timeline = _factors(table, case, column), _timeline(table)
+    return timeline.hours(timeline.means(factors, timeline.of_row).tolist(), repeat(None))
+
+
+def _without_skipped_hour(table: Table) -> Table:
+    """ENTSO-E keeps rows, with no value, for the hour that the clocks skip."""
+    values, hours = table.text("load", blank=""), table.text("hour", blank="")
+    blank = [row for row, text in enumerate(values) if text in ("", "-", "N/A")]
+    skipped = {row for row in blank if is_skipped(hours[row])}
+    rows = [row for row in range(len(table)) if row not in skipped]
+    return table.only(rows) if skipped and rows else table
+
+
+def _zones(table: Table, case: Case, column: str, zones: str) -> tuple[Hour, ...]:
+    """A case has no names for its areas, so named zones can only give the system's load."""
+    names = table.text(zones)
+    distinct = list(dict.fromkeys(names))
+    totals = [name for name in distinct if _TOTAL.fullmatch(key_of(name))]
+    if len(totals) == 1:
+        table.note(f"took the rows of {quoted(totals[0])} as the system's load, and no others")
+        rows = [row for row, name in enumerate(names) if name == totals[0]]
+        return _system(table.only(rows), case, column)
+    if column == "factor" or " ".join(sorted(map(key_of, distinct))) not in (_NYISO, _NEM):
+        raise table.error(
+            f"the system's load could be the sum of {first_few(list(map(quoted, distinct)))}, or "
+            "one of them; keep one, add them up, or give the case's numbers in a column 'area'",
+            names.index(distinct[1]),
+            zones,
+        )
+    places = np.unique(names, return_inverse=True)[1]
+    timeline, _, factors = _by_place(table, zones, places, _factors(table, case, column))
+    table.note(f"took the sum of its {len(distinct)} zones as the system's load")
+    return timeline.hours(factors.sum(axis=1).tolist(), repeat(None))
 
 
 def _long(table: Table, case: Case) -> tuple[Hour, ...]:
     kind = "bus" if table.has("bus") else "area"
     places = table.buses(case) if kind == "bus" else _area_column(table, case)
-    names = table.text(kind)
     if table.has("factor"):
         values = table.numbers("factor", least=0, percent=True)
     else:
         values = table.numbers("load")
+    timeline, listed, by_hour = _by_place(table, kind, places, values)
+    return _hours(table, case, timeline, kind, listed, by_hour)
+
+
+def _by_place(
+    table: Table, kind: str, places: Ints, values: Floats
+) -> tuple[Timeline, Ints, Floats]:
+    """A long table's hours, its places, and its values by hour and place."""
+    names = table.text(kind)
     timeline = table.hours(places.tolist())
     listed, first_row, column = np.unique(places, return_index=True, return_inverse=True)
     slot = timeline.of_row * len(listed) + column
-    if len(np.unique(slot)) < len(slot):
+    filled = np.unique(slot)
+    if len(filled) < len(slot) and timeline.share is None:
         table.refuse_repeats(
             slot.tolist(),
             lambda row: f"{kind} {names[row]} in hour {timeline.labels[timeline.of_row[row]]}",
             "hour",
         )
     timeline.refuse_gaps()
-    if (short := np.bincount(timeline.of_row) < len(listed)).any():
+    if (short := np.bincount(filled // len(listed)) < len(listed)).any():
         hour = int(short.argmax())
         absent = first_row[np.isin(listed, places[timeline.of_row == hour], invert=True)][0]
         raise table.error(
@@ -89,12 +153,13 @@ def _long(table: Table, case: Case) -> tuple[Hour, ...]:
             timeline.first_row(hour),
             kind,
         )
-    by_hour = values[np.argsort(slot)].reshape(-1, len(listed))
-    return _hours(table, case, timeline, kind, listed, by_hour)
+    return timeline, listed, timeline.means(values, slot).reshape(-1, len(listed))
 
 
 def _area_column(table: Table, case: Case) -> Ints:
-    areas = table.integers("area")
+    names = [_place_named(name)[1] for name in table.text("area")]  # "Area 1"
+    is_worded = table.is_text("area") and all(name.isdecimal() and len(name) < 10 for name in names)
+    areas = np.array(names, dtype=np.intp) if is_worded else table.integers("area")
     if (unknown := ~np.isin(areas, case.buses.area)).any():
         row = int(unknown.argmax())
         raise table.error(f"{case.name} has no area {areas[row]}", row, "area")
@@ -102,13 +167,27 @@ def _area_column(table: Table, case: Case) -> Ints:
 
 
 def _wide(table: Table, case: Case) -> tuple[Hour, ...]:
-    headers = table.other_columns
-    if not headers or table.has("bus") or table.has("area"):
+    labels = bus_rows(case)
+    placed = [h for h in table.other_columns if h in labels or _is_place(h, labels)]
+    headers = [h for h in table.other_columns if h in placed or not table.is_text(h)]
+    totals = [h for h in headers if h not in placed and _TOTAL.fullmatch(key_of(h))]
+    if not headers or table.has("bus") or (table.has("area") and not totals):
         raise table.error("the table needs a column 'factor' or 'load', or one for each bus")
-    kind, places = _wide_places(table, case)
+    if len(totals) == 1 and not placed:
+        table.note(f"took column {quoted(totals[0])} as the system's load")
+        table.note_left_out(but=totals)
+        return _system(table, case, totals[0])
+    headers = [header for header in headers if header not in totals] or headers
+    kind, places = _wide_places(table, case, headers)
+    table.note_left_out(but=headers)
     values = np.column_stack([table.numbers(header) for header in headers])
     timeline = _timeline(table)
-    return _hours(table, case, timeline, kind, places, values[np.argsort(timeline.of_row)])
+    return _hours(table, case, timeline, kind, places, timeline.means(values, timeline.of_row))
+
+
+def _is_place(header: str, labels: dict[str, int]) -> bool:
+    name = _place_named(header)[1]
+    return name in labels or name.isdecimal()
 
 
 def _place_named(header: str) -> tuple[str, str]:
@@ -119,9 +198,8 @@ def _place_named(header: str) -> tuple[str, str]:
     return {"node": "bus", "region": "area"}.get(word, word), match[2]
 
 
-def _wide_places(table: Table, case: Case) -> tuple[str, Ints]:
+def _wide_places(table: Table, case: Case, headers: list[str]) -> tuple[str, Ints]:
     """Whether the columns are buses or areas, and which."""
-    headers = table.other_columns
     known = {"bus": bus_rows(case), "area": {str(a): a for a in set(case.buses.area.tolist())}}
     found: dict[str, list[int | None]] = {kind: [] for kind in known}
     for header in headers:
@@ -172,9 +250,9 @@ def _hours(
     if kind == "bus":
         lost = given & ~buses.in_service & load.any(axis=0)
         _warn(table, "the load of buses out of service is left out", buses.label[lost])
-    return tuple(Hour(label, bus_load=mw) for label, mw in zip(timeline.labels, load, strict=True))
+    return timeline.hours(repeat(1.0), load)
 
 
 def _warn(table: Table, message: str, labels: Labels) -> None:
     if len(labels):
-        warnings.warn(f"{table.where}: {message}: {first_few(labels.tolist())}", stacklevel=2)
+        table.note(f"{message}: {first_few(labels.tolist())}")

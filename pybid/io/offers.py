@@ -14,16 +14,21 @@ from pybid.submitted import OfferTable, SubmittedOffer
 
 _ROUNDING_MW = 0.05  # for each segment: widths may be written with one decimal
 _SAME_PRICE = 1e-9
+_WIDTHS = "mw is each segment's own width"
 
 
 def read_offers(source: object, case: Case, hours: Sequence[Hour]) -> OfferTable:
     """Every one of `hours` has an entry. A row with no hour holds for all of them."""
     table = read_table(source, "offers", ("unit", "segment", "mw", "price"), ("hour",))
+    table.note_left_out(but=("cost",))  # which a result's offers have
     units, segments = table.units(case), table.integers("segment", least=1)
-    mw, price = table.numbers("mw", least=0), table.numbers("price")
+    mw, price = (
+        table.numbers("mw", least=-np.inf if table.cumulative else 0),
+        table.numbers("price"),
+    )
     keys = list(zip(units.tolist(), segments.tolist(), strict=True))
     spans = table.hours_among(hours, keys)
-    # A span is one hour or all of them, so its length and its start tell it from any other.
+    # A span is one hour, one day or all hours, so its length and its start tell it from any other.
     curves: dict[tuple[int, HourLabel, int], list[int]] = {}
     for row, span in enumerate(spans):
         curves.setdefault((len(span), span[0], keys[row][0]), []).append(row)
@@ -32,7 +37,10 @@ def read_offers(source: object, case: Case, hours: Sequence[Hour]) -> OfferTable
         rows.sort(key=keys.__getitem__)
         _check_segments(table, rows, segments, unit)
         _check_prices(table, rows, price)
-        widths = _fitted_widths(table, rows, mw[rows], case, unit)
+        widths = mw[rows]
+        if table.cumulative:
+            rows, widths = _steps(table, rows, mw[rows], case.units.pmin[unit])
+        widths = _fitted_widths(table, rows, widths, case, unit)
         offer = SubmittedOffer(widths, price[rows], tuple(map(table.place, rows)))
         for label in spans[rows[0]]:
             if offers[label].setdefault(unit, offer) is not offer:
@@ -66,6 +74,20 @@ def _check_prices(table: Table, rows: list[int], price: Floats) -> None:
             )
 
 
+def _steps(table: Table, rows: list[int], points: Floats, pmin: float) -> tuple[list[int], Floats]:
+    """The widths between a curve's points. The unit runs at its Pmin whatever it offers below."""
+    for before, point in pairwise(points):
+        if point < before:
+            raise table.error(
+                f"the MW fall from {before:g} to {point:g}, so they could be widths and not points "
+                "of a curve; make them cumulative, or head them like 'Block 1 MW'",
+                rows[0],
+            )
+    widths = np.diff(np.maximum(points, pmin), prepend=pmin)
+    kept = np.flatnonzero(widths).tolist() or [0]
+    return [rows[at] for at in kept], widths[kept]
+
+
 def _fitted_widths(table: Table, rows: list[int], mw: Floats, case: Case, unit: int) -> Floats:
     """What rounding adds to the unit's range comes off the last segments."""
     if not case.units.in_service[unit]:
@@ -73,9 +95,10 @@ def _fitted_widths(table: Table, rows: list[int], mw: Floats, case: Case, unit: 
     pmin, pmax = case.units.pmin[unit], case.units.pmax[unit]
     total, room = mw.sum(), pmax - pmin
     if total > room + min(_ROUNDING_MW * len(rows), 0.01 * room + 1e-6):
+        hint = "the last point may be its Pmax at most" if table.cumulative else _WIDTHS
         raise table.error(
             f"unit {unit + 1} offers {total:g} MW, but has {room:g} between its Pmin of {pmin:g} "
-            f"and its Pmax of {pmax:g}; mw is each segment's own width",
+            f"and its Pmax of {pmax:g}; {hint}",
             rows[-1],
             "mw",
         )

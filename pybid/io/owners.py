@@ -11,6 +11,7 @@ def read_owners(source: object, case: Case) -> dict[str, tuple[int, ...]]:
     A unit whose company is blank has no owner.
     """
     table = read_table(source, "owners", ("unit", "company"))
+    table.note_left_out()
     units, companies = table.units(case).tolist(), table.text("company", blank="")
     first: dict[int, int] = {}
     spelling: dict[str, int] = {}

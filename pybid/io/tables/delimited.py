@@ -2,18 +2,21 @@
 
 import csv
 import re
+from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import islice
 
 from pybid.errors import InputError
-from pybid.io.tables.grid import Grid, NumberedRow, check_shape, grid_of
-from pybid.io.tables.headers import HEADER_ROWS, Cell, Layout
+from pybid.io.tables.grid import Grid, check_shape, grid_of
+from pybid.io.tables.headers import HEADER_ROWS, Cell, Layout, NumberedRow
 
 # Text that a spreadsheet would take for a formula is written with an apostrophe before it.
 LIKE_A_FORMULA = re.compile(r"'*[-=+@\t\r]")
 
 _DELIMITERS = ",;\t| "
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
+_PARTED = re.compile(r"[^(\[ ]*[,;\t|][^ ]*$")
 _SAMPLE = 2**22  # characters in which the header is looked for
 
 
@@ -27,14 +30,16 @@ def delimited_grid(text: str, layout: Layout, where: str) -> Grid:
 def _fit(text: str, delimiter: str, layout: Layout) -> tuple[int, ...]:
     """How well the best of the top rows passes for the header. Spaces are the last resort."""
     best: tuple[int, ...] = (0,)
-    try:
+    widths: Counter[int] = Counter()
+    with suppress(InputError):
         filled = (row for _, row in _rows(text, delimiter, "") if any(row))
         for row in islice(filled, HEADER_ROWS):
+            if delimiter == " " and any(_PARTED.match(str(cell)) for cell in row):
+                continue  # these are the words of headers that another mark parts
             required, several, known, width = layout.score(row)
             best = max(best, (required, several, delimiter != " ", known, width))
-    except InputError:
-        pass
-    return best
+            widths[len(row)] += len(row) > 1
+    return *best, max(widths.values(), default=0)
 
 
 def _rows(text: str, delimiter: str, where: str) -> Iterator[NumberedRow]:

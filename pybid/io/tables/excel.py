@@ -10,8 +10,8 @@ from typing import Any
 from pybid.errors import InputError, import_extra, quoted
 from pybid.io import limits
 from pybid.io.files import refusing_damage
-from pybid.io.tables.grid import Grid, NumberedRow, as_cell, check_shape, grid_of
-from pybid.io.tables.headers import HEADER_ROWS, Layout, key_of
+from pybid.io.tables.grid import Grid, as_cell, check_shape, grid_of
+from pybid.io.tables.headers import HEADER_ROWS, Layout, NumberedRow, key_of
 
 
 def excel_grid(data: bytes, layout: Layout, where: str, sheet_name: str | None) -> Grid:

@@ -1,6 +1,7 @@
 """Tables in pandas frames and Parquet files. Their rows are counted from 1."""
 
 import io
+from datetime import date
 from itertools import chain
 from typing import Any
 
@@ -19,8 +20,9 @@ def frame_grid(frame: Any, layout: Layout, where: str) -> Grid:
     columns = [_cells(column) for _, column in frame.items()]
     for level, name in enumerate(frame.index.names):
         values = frame.index.get_level_values(level)
-        if name is None and values.dtype.kind == "M" and "hour" not in layout.matches(header):
-            name = "hour"
+        is_time = values.dtype.kind == "M" or (len(values) and isinstance(values[0], date))
+        if name is None and is_time:
+            name = layout.index_name(header)
         if name is not None and as_cell(name) not in header:
             header.append(as_cell(name))
             columns.append(_cells(values))

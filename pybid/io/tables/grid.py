@@ -1,18 +1,21 @@
 """The cells under a table's header, whatever held them."""
 
+import re
 from array import array
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 from numbers import Real
-from typing import TypeAlias
 
 from pybid.errors import InputError, quoted
 from pybid.io import limits
-from pybid.io.tables.headers import HEADER_ROWS, Cell, Layout, cell_text
+from pybid.io.tables.headers import HEADER_ROWS, Cell, Layout, NumberedRow, cell_text, unit_of
+from pybid.io.tables.tags import is_tagged, untagged
 
-NumberedRow: TypeAlias = tuple[int, list[Cell]]
+_TIME = re.compile(r"\d+[-/.]\w+[-/.]\d|\d\d?:\d\d")
+# What a row of units under the header holds.
+_UNITS = re.compile(r"[(\[]?((?:\S{1,3} ?/ ?)?[kMG]Wh?|\$|%|Date|HE|String|Number)[)\]]?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,9 +25,19 @@ class Grid:
     cells: list[Cell]  # row after row
     row_numbers: Sequence[int]
     delimiter: str = ""  # of a text file; it hints at the decimal mark
+    header_row: int = 0
+    cumulative: bool = False  # its column 'mw' holds the points of a curve, and not widths
 
     def column(self, index: int) -> list[Cell]:
         return self.cells[index :: len(self.header)]
+
+    def texts(self, index: int) -> list[str]:
+        return list(map(cell_text, self.column(index)))
+
+    def both(self, first: int, second: int, what: str) -> InputError:
+        names = " and ".join(quoted(self.header[at]) for at in sorted((first, second)))
+        place = f"{self.where}, row {self.header_row}" if self.header_row else self.where
+        return InputError(f"{place}: the columns {names} both give the {what}; keep one")
 
 
 def grid_of(rows: Iterable[NumberedRow], layout: Layout, where: str, delimiter: str = "") -> Grid:
@@ -33,33 +46,57 @@ def grid_of(rows: Iterable[NumberedRow], layout: Layout, where: str, delimiter: 
     top = list(islice(filled, HEADER_ROWS))
     if not top:
         raise InputError(f"{where}: the table is empty")
-    at = layout.header_row(cells for _, cells in top)
-    if layout.missing(top[at][1]) and not layout.matches(top[at][1]):
-        at = 0
-    header = [cell_text(cell) for cell in top[at][1]]
+    if is_tagged(top):
+        top = untagged(chain(top, filled), layout, where)
+    at = layout.header_row(cells for _, cells in top[:HEADER_ROWS])
+    if layout.missing(top[at][1]):
+        at = _above_index(top, at if layout.found(top[at][1]) else 0)
+    header_row, header = top[at][0], [cell_text(cell) for cell in top[at][1]]
     while not header[-1]:
         header.pop()
-    if missing := layout.missing(header):
-        found = ", ".join(quoted(name) for name in islice(filter(None, header), 6))
-        raise InputError(
-            f"{where}, row {top[at][0]}: no column is headed '{missing[0]}'; found {found}. "
-            f"The {layout.what} table needs {', '.join(layout.required)}"
-        )
+    below = top[at + 1][1] if top[at + 1 :] else []
+    units = [_UNITS.fullmatch(str(cell)) for cell in below]
+    if below and units.count(None) == below.count(""):
+        at += 1
+        for index, unit in enumerate(units[: len(header)]):
+            header[index] += f" ({unit[1]})" if unit and not unit_of(header[index]) else ""
     width = len(header)
     cells: list[Cell] = []
     numbers = array("q")
     for number, row in chain(top[at + 1 :], filled):
         if len(row) != width:
+            if any(row[width:]):  # a header that was not found is the likelier fault
+                refuse_missing(Grid(where, header, [], (), header_row=header_row), layout)
             _refuse_overflow(row[width:], f"{where}, row {number}", delimiter)
             row = row[:width] + [""] * (width - len(row))
         cells += row
         numbers.append(number)
         if len(cells) > limits.TABLE_CELLS:
             check_shape(len(numbers), len(cells), where)
+    grid = Grid(where, header, cells, numbers, delimiter, header_row)
     if not numbers:
+        refuse_missing(grid, layout)
         raise InputError(f"{where}: the table has a header but no rows")
     check_shape(len(numbers), len(cells), where)
-    return Grid(where, header, cells, numbers, delimiter)
+    return grid
+
+
+def _above_index(top: Sequence[NumberedRow], otherwise: int) -> int:
+    """The row that has a blank above the first of a column of times, as pandas writes it."""
+    for at, ((_, above), (_, row)) in enumerate(pairwise(top[:HEADER_ROWS])):
+        first = next(index for index, cell in enumerate(row) if cell != "")
+        if not any(above[: first + 1]) and _TIME.match(str(row[first])):
+            return at
+    return otherwise
+
+
+def refuse_missing(grid: Grid, layout: Layout) -> None:
+    if missing := layout.missing(grid.header):
+        found = ", ".join(quoted(name) for name in islice(filter(None, grid.header), 6))
+        raise InputError(
+            f"{grid.where}, row {grid.header_row}: no column is headed '{missing[0]}'; "
+            f"found {found}. The {layout.what} table needs {', '.join(layout.required)}"
+        )
 
 
 def check_shape(rows: int, cells: int, where: str) -> None:

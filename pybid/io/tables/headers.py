@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import TypeAlias
 
 Cell: TypeAlias = str | float  # "" is a blank
+NumberedRow: TypeAlias = tuple[int, list[Cell]]
 
 HEADER_ROWS = 50  # how far down a header may stand
 
@@ -26,7 +27,29 @@ ALIASES = {
 }
 DATE_COLUMNS = ("date", "year", "month", "day")
 
-_UNIT = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$")
+# Operators build their headers from these words: OPR_HR, datetime_beginning_ept, OperDay.
+_TIME = "hour|hr|he|hb|time|date|dt|day|period|interval|mtu|start|begin|end|from|to|utc|gmt"
+_ABOUT_TIME = (
+    "settlement|delivery|trade|trading|opr|op|oper|operating|market|mkt|data|flow|local|"
+    "[ecmp][psd]t|ces?t|stamp|n?ing|of|at|and|number|num|no|id|half|quarter|bid(?=datetime)|"
+    "forecast(?=datetime|hour)"
+)
+_ABOUT_LOAD = (
+    "actual|total|system|integrated|metered|native|operational|cleared|hourly|average|avg|"
+    "dayahead|realtime|da|rt|forecast(?:ed)?|value|[kmg]wh?"
+)
+_TIME_HEADER = re.compile(rf"(?=.*(?:{_TIME}))(?:{_TIME}|{_ABOUT_TIME})+")
+# Other headers that give a column. Each hides those after it, as an alias hides them all.
+_PATTERNS = {
+    "load": ("totaldemand", rf"(?=.*(?:load|demand))(?:load|demand|{_ABOUT_LOAD})+", "mwh|value"),
+    "unit": ("resource(?:name|id)|unitcode|generator(?:name|id)|duid|(?:masked)?assetid",),
+}
+_POINT = re.compile(r"([a-z]*?)(\d*)(mw|quantity|price|bid)(\d*)")
+
+# ENTSO-E names the zone after the unit: "Actual Total Load [MW] - BZN|FR".
+_UNIT = re.compile(r"(?<=.)\[([^()\[\]]*)\] - .*$|[(\[]([^()\[\]]*)[)\]]\s*$")
+_LETTER = re.compile(r"[^\W\d_]")
+_DATE = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{2,4}")
 
 
 def key_of(header: Cell) -> str:
@@ -37,7 +60,7 @@ def key_of(header: Cell) -> str:
 
 def unit_of(header: str) -> str:
     match = _UNIT.search(header)
-    return re.sub(r"\s+", "", match[1]).casefold() if match else ""
+    return re.sub(r"\s+", "", match[1] or match[2] or "").casefold() if match else ""
 
 
 def cell_text(cell: Cell) -> str:
@@ -45,6 +68,27 @@ def cell_text(cell: Cell) -> str:
     if isinstance(cell, str):
         return cell
     return str(int(cell)) if float(cell).is_integer() else str(cell)
+
+
+def curve_columns(header: Sequence[Cell]) -> list[tuple[int, int]]:
+    """Where each point's MW and price stand, in a header such as MW1, Price1, MW2, Price2."""
+    found: dict[tuple[bool, int], list[int]] = {}
+    for index, key in enumerate(_keys(header)):
+        if (match := _POINT.fullmatch(key)) and (number := match[2] + match[4]):
+            found.setdefault((match[3] in ("mw", "quantity"), int(number)), []).append(index)
+    pairs = [
+        found.get((True, number), []) + found.get((False, number), [])
+        for number in sorted({number for _, number in found})
+    ]
+    is_one_curve = all(len(pair) == 2 for pair in pairs) and len(found) == 2 * len(pairs)
+    return [(mw, price) for mw, price in pairs] if is_one_curve else []
+
+
+def _keys(header: Sequence[Cell]) -> list[str]:
+    return [
+        key_of(cell)[:80] if isinstance(cell, str) and _LETTER.search(cell) else ""
+        for cell in header
+    ]
 
 
 @dataclass
@@ -55,11 +99,14 @@ class Layout:
     required: Sequence[str]
     optional: Sequence[str] = ()
     aliases: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    across: str = ""  # the column whose values a row may hold for each hour of a day
 
     def __post_init__(self) -> None:
         names = [*self.required, *self.optional]
         if "hour" in names:
             names += DATE_COLUMNS
+        named = (*self.required, self.across)
+        self._patterns = [(name, form) for name in named for form in _PATTERNS.get(name, ())]
         self._own = {key_of(name): name for name in names}
         self._other = {
             key_of(alias): name
@@ -70,7 +117,7 @@ class Layout:
 
     def matches(self, header: Sequence[Cell]) -> dict[str, list[int]]:
         """Where each known column stands. One under its own name hides those under aliases."""
-        keys = [key_of(cell) if isinstance(cell, str) and cell else "" for cell in header]
+        keys = _keys(header)
         found: dict[str, list[int]] = {}
         for names in (self._other, self._own):
             here: dict[str, list[int]] = {}
@@ -78,20 +125,43 @@ class Layout:
                 if key in names:
                     here.setdefault(names[key], []).append(index)
             found |= here
-        if "date" in found and "hour" not in found:  # then it holds timestamps
-            found["hour"] = found.pop("date")
+        for name, form in self._patterns if "factor" not in found else ():
+            if fitting := [at for at, key in enumerate(keys) if key and re.fullmatch(form, key)]:
+                found.setdefault(name, fitting)
         return found
 
+    def time_columns(self, header: Sequence[Cell]) -> list[int]:
+        """Those that may give the hour or the date, if this kind of table has hours."""
+        return [
+            index
+            for index, key in enumerate(_keys(header) if "hour" in self._own else ())
+            if self._other.get(key) == "hour" or _TIME_HEADER.fullmatch(key)
+        ]
+
+    def found(self, header: Sequence[Cell]) -> set[str]:
+        """The columns that a header may give, in whatever shape."""
+        names = set(self.matches(header))
+        if self.time_columns(header):
+            names = names - {"date"} | {"hour"}
+        if "segment" in self._own and curve_columns(header):
+            names |= {"segment", "mw", "price"}
+        return names
+
+    def index_name(self, header: Sequence[Cell]) -> str:
+        """A header for an index of times. It gives way to a column that is named for the hour."""
+        return "date and time" if self.time_columns(header) else "hour"
+
     def missing(self, header: Sequence[Cell]) -> list[str]:
-        found = self.matches(header)
+        found = self.found(header)
         return [name for name in self.required if name not in found]
 
     def score(self, row: Sequence[Cell]) -> tuple[int, bool, int, int]:
         """Higher for a row that looks more like this table's header."""
         filled = sum(cell != "" for cell in row)
-        found = self.matches(row)
+        found = self.found(row)
         required = sum(name in found for name in self.required)
-        return required, filled > 1, len(found), filled
+        is_title = bool(found) and any(_DATE.match(str(cell)) for cell in row)
+        return required, filled > 1, len(found) * (not is_title), filled
 
     def header_row(self, rows: Iterable[Sequence[Cell]]) -> int:
         scores = [self.score(row) for row in rows]

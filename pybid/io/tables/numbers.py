@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from pybid.io.tables.headers import Cell
+from pybid.io.tables.headers import Cell, cell_text
 
 _CURRENCY = r"(?:US\$|[$€£¥]|USD|EUR|GBP)"
 _DECORATED = re.compile(
@@ -31,6 +31,18 @@ def parse_number(text: str, decimal: str) -> float | None:
     digits = re.sub(r"\D", "", whole)
     value = float(f"{match[1]}{match[2]}{digits}.{fraction}{match[4] or ''}")
     return value / 100 if match[5] else value
+
+
+def whole(text: str) -> str:
+    """5 for 5.0, 5,00 or 5e+00, as programs may write a label. 5.000 could be five thousand."""
+    if re.fullmatch(r"\d{1,12}[.,](0{1,2}|0{4,20})|\d([.,]\d{1,20})?[eE]\+\d\d?", text):
+        value = float(text.replace(",", "."))
+        return cell_text(value) if value.is_integer() else text
+    return text
+
+
+def is_number(cell: Cell) -> bool:
+    return not isinstance(cell, str) or any(parse_number(cell, mark) is not None for mark in ".,")
 
 
 def decimal_mark_shown(cells: Iterable[Cell]) -> str | None:

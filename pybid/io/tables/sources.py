@@ -11,8 +11,9 @@ from pybid.io.files import decode, is_file, read_bytes
 from pybid.io.tables.delimited import delimited_grid
 from pybid.io.tables.excel import excel_grid
 from pybid.io.tables.frames import frame_grid, parquet_grid
-from pybid.io.tables.grid import Grid
+from pybid.io.tables.grid import Grid, refuse_missing
 from pybid.io.tables.headers import Layout
+from pybid.io.tables.shapes import reshaped
 from pybid.io.tables.table import Table
 
 if TYPE_CHECKING:
@@ -27,17 +28,23 @@ def read_table(
     required: Sequence[str],
     optional: Sequence[str] = (),
     aliases: Mapping[str, Sequence[str]] | None = None,
+    across: str = "",
 ) -> Table:
     """Read the table called `what` ("offers") from a path or a frame.
 
     A file's format is told from its content. `book.xlsx#Sheet` names a workbook's sheet.
+    `across` is the column that a table with a column for each hour gives.
     """
-    layout = Layout(what, required, optional, aliases or {})
+    layout = Layout(what, required, optional, aliases or {}, across)
     if isinstance(source, str | PathLike):
-        return Table(_file_grid(Path(source), layout), layout)
-    if not (hasattr(source, "iloc") and hasattr(source, "index")):
+        grid = _file_grid(Path(source), layout)
+    elif hasattr(source, "iloc") and hasattr(source, "index"):
+        grid = frame_grid(source, layout, f"the {what} frame")
+    else:
         raise InputError(f"the {what} must be a file or a frame, not a {type(source).__name__}")
-    return Table(frame_grid(source, layout, f"the {what} frame"), layout)
+    grid = reshaped(grid, layout)
+    refuse_missing(grid, layout)
+    return Table(grid, layout)
 
 
 def _file_grid(path: Path, layout: Layout) -> Grid:

@@ -2,23 +2,31 @@
 
 import re
 import warnings
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from itertools import chain, repeat
+from typing import TypeAlias
 
 import numpy as np
 
 from pybid.arrays import Floats, Ints
 from pybid.case import Case, unit_row
-from pybid.errors import InputError, quoted
+from pybid.errors import InputError, first_few, quoted
 from pybid.hours import Hour, HourLabel
 from pybid.io import limits
+from pybid.io.tables.clock import Basis, Clock, Times, date_in, kind_of
 from pybid.io.tables.grid import Grid
-from pybid.io.tables.headers import Cell, Layout, cell_text, unit_of
-from pybid.io.tables.moments import split_date
-from pybid.io.tables.numbers import decimal_mark_shown, parse_number
-from pybid.io.tables.timeline import Timeline, timeline_of
+from pybid.io.tables.headers import DATE_COLUMNS, Cell, Layout, cell_text, key_of, unit_of
+from pybid.io.tables.numbers import decimal_mark_shown, is_number, parse_number, whole
+from pybid.io.tables.timeline import Timeline, basis_of, timeline_of
 
+Spans: TypeAlias = list[tuple[HourLabel, ...]]
+
+_REMARK = re.compile("(note|comment|remark)s?|description")
+_TELLING = re.compile(
+    "hour|hr|time|date|day|period|scenario|status|type|kind|side|market|product|currency|units?$"
+)
 _SCALES = {"kw": 1e-3, "kwh": 1e-3, "gw": 1e3, "gwh": 1e3}
 _OTHER_UNITS = re.compile(r"[kg]w|cent|¢|^ct?/|^k[$€]|000")
 
@@ -32,14 +40,22 @@ class Table:
 
     def __init__(self, grid: Grid, layout: Layout) -> None:
         self.where = grid.where
-        self._grid = grid
-        self._index: dict[str, int] = {}
-        for name, indexes in layout.matches(grid.header).items():
+        self.cumulative = grid.cumulative
+        self._grid, self._layout, self._clock = grid, layout, Clock(grid, layout)
+        self._index = dict(self._clock.columns)
+        self._matches = layout.matches(grid.header)
+        for name, indexes in self._matches.items():
+            if name == "hour" or (name in DATE_COLUMNS and indexes[0] not in self._clock.used):
+                continue
+            if name == "load" and indexes[1:]:
+                # A day to come has its forecast alone, and EIA adds "Demand (MW) (Imputed)".
+                plain = [at for at in indexes if grid.header[at].count("(") < 2]
+                indexes = [at for at in plain if any(map(is_number, grid.column(at)))] or indexes
             if len(indexes) > 1:
-                both = " and ".join(quoted(grid.header[index]) for index in indexes[:2])
-                raise self.error(f"the columns {both} both give the {name}; keep one")
-            self._index[name] = indexes[0]
-        self._known = set(self._index.values())
+                raise grid.both(indexes[0], indexes[1], name)
+            if name != "date" and self._index.get("date") != indexes[0]:
+                self._index[name] = indexes[0]
+        self._known = {*self._index.values(), *self._clock.used}
 
     def __len__(self) -> int:
         return len(self._grid.row_numbers)
@@ -55,11 +71,52 @@ class Table:
             for row, cell in enumerate(() if self._grid.header[at] else self._grid.column(at)):
                 if cell != "":
                     raise self.error(f"{quoted(cell)} stands in a column with no header", row)
-        others = [(h, at) for at, h in enumerate(self._grid.header) if h and at not in self._known]
+        dates = {at for name in DATE_COLUMNS for at in self._matches.get(name, ())}
+        others = [(h, at) for at, h in self._unknown() if at not in dates]
         for header, index in others:
             if self._index.setdefault(header, index) != index:
                 raise self.error(f"two columns are headed {quoted(header)}; keep one")
         return [header for header, _ in others]
+
+    def is_text(self, column: str) -> bool:
+        """Whether no cell is a number."""
+        return not any(map(is_number, self._cells(column)))
+
+    def note_left_out(self, but: Collection[str] = ()) -> None:
+        """Names the columns that were not asked for, unless they are free text."""
+        named = []
+        for at, header in self._unknown():
+            key = key_of(header)
+            if header in but or key in but:
+                continue
+            cells = [cell for cell in dict.fromkeys(self._grid.column(at)) if cell != ""]
+            if cells and (_TELLING.search(key) or is_number(cells[0]) or kind_of(cells)):
+                named.append(quoted(header))
+        if named:
+            timeless = "hour" in self._layout.optional and not self.has("hour")
+            so = "; with no column 'hour', each row holds for every hour" * timeless
+            self.note(f"columns that are left out: {first_few(named, 30)}{so}")
+
+    def note(self, message: str) -> None:
+        warnings.warn(f"{self.where}: {message}", stacklevel=3)
+
+    def series_column(self) -> str | None:
+        """The column of names that tells apart an hour's rows, where most hours have several."""
+        others = self._unknown()
+        times = list(zip(*map(self._grid.column, self._clock.used), strict=True)) if others else []
+        if 1.5 * (count := len(set(times))) <= len(times):
+            for at, header in others:
+                self._index.setdefault(header, at)
+                pairs = set(zip(times, self._cells(header), strict=True))
+                if len(pairs) >= 1.5 * count and self.is_text(header):
+                    return header
+        return None
+
+    def only(self, rows: Sequence[int]) -> "Table":
+        width, grid = len(self._grid.header), self._grid
+        cells = [cell for row in rows for cell in grid.cells[row * width : (row + 1) * width]]
+        numbers = [grid.row_numbers[row] for row in rows]
+        return Table(replace(grid, cells=cells, row_numbers=numbers), self._layout)
 
     def place(self, row: int | None = None, column: str | None = None) -> str:
         parts = [self.where]
@@ -111,14 +168,14 @@ class Table:
 
     def units(self, case: Case, column: str = "unit", *, blank: int | None = None) -> Ints:
         """Rows in `case.units`, of units given by number or by name."""
-        return self._rows(column, blank, lambda text: unit_row(case, _whole(text)))
+        return self._rows(column, blank, lambda text: unit_row(case, whole(text)))
 
     def buses(self, case: Case, column: str = "bus", *, blank: int | None = None) -> Ints:
         """Rows in `case.buses`."""
         rows = bus_rows(case)
 
         def row_of(text: str) -> int:
-            row = rows.get(text, rows.get(_whole(text)))
+            row = rows.get(text, rows.get(whole(text)))
             if row is None:
                 raise InputError(f"{case.name} has no bus {quoted(text)}")
             return row
@@ -127,25 +184,39 @@ class Table:
 
     def hours(self, keys: Iterable[Hashable] | None = None) -> Timeline:
         """The table's own hours. `keys` are what tells apart the rows of one hour, if anything."""
-        return self._timeline(range(len(self)), repeat(None) if keys is None else keys)
+        return self._timeline(range(len(self)), repeat(None) if keys is None else keys, Basis())
 
-    def hours_among(
-        self, hours: Sequence[Hour], keys: Sequence[Hashable] | Ints | None = None
-    ) -> list[tuple[HourLabel, ...]]:
+    def hours_among(self, hours: Sequence[Hour], keys: Sequence[Hashable] | None = None) -> Spans:
         """For each row, the labels of the `hours` that it holds for.
 
-        That is one of them, or all where the hour is blank or the table has none. Give `keys`, as
-        in `hours`, so that a second 02:00 can be told from a repeat when the clocks go back.
+        That is one of them; a day's, where the table has dates alone; or all, where the hour is
+        blank or the table has none. Give `keys`, as in `hours`, so that a second 02:00 can be told
+        from a repeat when the clocks go back.
         """
+        spans, share = self.shares_among(hours, keys)
+        if (share < 1).any():
+            message = f"the row is for part of an hour, and {self._layout.what} can't be averaged"
+            raise self.error(f"{message}; give them by the hour", int(share.argmin()), "hour")
+        return spans
+
+    def shares_among(
+        self, hours: Sequence[Hour], keys: Sequence[Hashable] | None = None
+    ) -> tuple[Spans, Floats]:
+        """As `hours_among`, and each row's part of its hour: 0.25 for a quarter-hour."""
         every = tuple(hour.label for hour in hours)
-        result = [every] * len(self)
+        spans, share = [every] * len(self), np.ones(len(self))
         rows = [row for row, text in enumerate(self.text("hour", blank="")) if text]
-        if rows:
-            timeline = self._timeline(rows, None if keys is None else [keys[row] for row in rows])
-            labels = [(label,) for label in timeline.among(every)]
-            for row, index in zip(rows, timeline.of_row.tolist(), strict=True):
-                result[row] = labels[index]
-        return result
+        if len(rows) < len(self) and self.has("date"):
+            self._spread_over_days(spans, set(rows), hours)
+        if not rows:
+            return spans, share
+        row_keys = None if keys is None else [keys[row] for row in rows]
+        timeline = self._timeline(rows, row_keys, basis_of(hours))
+        found = timeline.days_among(hours) if self._clock.whole_days else timeline.among(hours)
+        for row, span in zip(rows, found, strict=True):
+            spans[row] = span
+        share[rows] = 1 if timeline.share is None else timeline.share
+        return spans, share
 
     def refuse_repeats(
         self, keys: Iterable[Hashable], describe: Callable[[int], str], column: str | None = None
@@ -179,28 +250,33 @@ class Table:
                 raise self.error(message, texts.index(text), column) from None
         return np.array([rows[text] for text in texts], dtype=np.intp)
 
-    def _timeline(self, rows: Sequence[int], keys: Iterable[Hashable] | None) -> Timeline:
-        texts = self.text("hour", blank="" if len(rows) < len(self) else None)
-        whole = {text: _whole(text) for text in set(texts)}
-        dates = None if split_date(texts[rows[0]])[0] else self._dates()
-        labels = [(f"{dates[row]} " if dates else "") + whole[texts[row]] for row in rows]
-        return timeline_of(
-            labels,
-            keys,
-            lambda message, index: self.error(message, rows[index], "hour"),
-            joined_dates=bool(dates),
-        )
+    def _spread_over_days(self, spans: Spans, timed: set[int], hours: Sequence[Hour]) -> None:
+        """A row with a date and a blank hour holds for that day alone."""
+        dates = self.text("date", blank="")
+        rows = [row for row, text in enumerate(dates) if text and row not in timed]
+        if rows:
+            times = Times([date_in(dates[row]) for row in rows], False, Basis(), None, None)
+            days = timeline_of(times, None, lambda text, at: self.error(text, rows[at], "date"))
+            for row, span in zip(rows, days.days_among(hours), strict=True):
+                spans[row] = span
 
-    def _dates(self) -> list[str] | None:
-        if all(map(self.has, ("year", "month", "day"))):
-            parts = (self.integers(name, blank=0).tolist() for name in ("year", "month", "day"))
-            return ["{:04}-{:02}-{:02}".format(*day) for day in zip(*parts, strict=True)]
-        for column in filter(self.has, ("date", "day")):
-            texts = self.text(column, blank="")
-            dates = {text: split_date(text)[0] for text in set(texts)}
-            if any(dates.values()):
-                return [dates[text] or text or "(no date)" for text in texts]
-        return None
+    def _unknown(self) -> list[tuple[int, str]]:
+        others = [(at, h) for at, h in enumerate(self._grid.header) if h and at not in self._known]
+        return [(at, header) for at, header in others if not _REMARK.fullmatch(key_of(header))]
+
+    def _timeline(
+        self, rows: Sequence[int], keys: Iterable[Hashable] | None, load: Basis
+    ) -> Timeline:
+        def error(message: str, index: int) -> InputError:
+            return self.error(message, rows[index], "hour")
+
+        if len(rows) == len(self) and "" in (cells := self._cells("hour")):
+            raise error("the cell is blank", cells.index(""))
+        timeline = timeline_of(self._clock.times(rows, load, error), keys, error)
+        if timeline.share is not None:
+            minutes = 60 * np.median(timeline.share)
+            self.note(f"rows of {minutes:.3g} minutes are averaged to hours")
+        return timeline
 
     def _scale(self, column: str, cells: list[Cell], percent: bool) -> float:
         unit = unit_of(self._header(column))
@@ -244,14 +320,6 @@ class Table:
 
 def bus_rows(case: Case) -> dict[str, int]:
     return {str(label): row for row, label in enumerate(case.buses.label.tolist())}
-
-
-def _whole(text: str) -> str:
-    """5 for 5.0, 5,00 or 5e+00, as programs may write a label. 5.000 could be five thousand."""
-    if re.fullmatch(r"\d{1,12}[.,](0{1,2}|0{4,20})|\d([.,]\d{1,20})?[eE]\+\d\d?", text):
-        value = float(text.replace(",", "."))
-        return cell_text(value) if value.is_integer() else text
-    return text
 
 
 def _plain_numbers(cells: list[Cell], mark: str) -> Floats | None:

@@ -3,26 +3,36 @@
 import warnings
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+from functools import partial
+from itertools import islice, pairwise
 
 import numpy as np
 
-from pybid.arrays import Ints
+from pybid.arrays import Floats, Ints
 from pybid.errors import InputError, quoted
-from pybid.hours import HourLabel
+from pybid.hours import Hour, HourLabel
 from pybid.io import limits
+from pybid.io.tables.clock import ENDING, Basis, Times
+from pybid.io.tables.intervals import by_hour, shares
 from pybid.io.tables.moments import (
     DAY,
+    NIGHT,
     Moment,
+    best_reading,
     may_change_clocks,
-    parse_moment,
-    span_start,
     split_date,
 )
 
-_NIGHT = range(60, 4 * 60 + 1)  # the minutes of a day at which clocks change
 _FORMS = "1, HE01, 00:00 or 2024-07-06 00:00"
+
+
+@dataclass(frozen=True, eq=False)
+class LoadHour(Hour):
+    """An hour that keeps what its label leaves out, for other tables to be checked against."""
+
+    basis: Basis = field(default_factory=Basis)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +43,21 @@ class Timeline:
     of_row: Ints  # for each row of the table, its place in `labels`
     moments: tuple[Moment, ...]
     error: Callable[[str, int], InputError]  # a message at a row of the column
+    basis: Basis
+    share: Floats | None  # each row's part of its hour, where rows are shorter than hours
+    standard: Sequence[bool] | None  # by row: the clocks have gone back
+
+    def hours(self, factors: Iterable[float], loads: Iterable[Floats | None]) -> tuple[Hour, ...]:
+        kind = Hour if self.basis == Basis() else partial(LoadHour, basis=self.basis)
+        return tuple(map(kind, self.labels, factors, loads))
+
+    def means(self, values: Floats, slots: Ints) -> Floats:
+        """The rows of `values` in the order of their `slots`; those of one slot are averaged."""
+        if self.share is None:
+            return values[np.argsort(slots)]
+        means = np.zeros((slots.max() + 1, *values.shape[1:]))
+        np.add.at(means, slots, (values.T * self.share).T)
+        return means.round(9)
 
     def first_row(self, index: int) -> int:
         return int((self.of_row == index).argmax())
@@ -49,79 +74,126 @@ class Timeline:
                 continue
             message = f"there is a gap between hours {pair}; give every hour"
             if step < 60:
-                message = f"{pair} are {step} minutes apart; give one value for each hour"
+                message = f"{pair} are {step:g} minutes apart; give one value for each hour"
             elif step == 120 and len(self.moments) == 23 and before.day is None:
                 message += ", and number the hours of a short day 1 to 23"
             raise self.error(message, self.first_row(index))
 
-    def among(self, labels: Sequence[HourLabel]) -> list[HourLabel]:
-        """For each of these hours, the one of `labels` that it means, however it is spelled."""
-        exact = {str(label): label for label in labels}
-        readings = zip(_best_reading(list(exact)), exact.values(), strict=True)
-        theirs = {moment: label for moment, label in readings if moment}
-        days = [{moment.day for moment in moments} for moments in (self.moments, theirs)]
+    def among(self, hours: Sequence[Hour]) -> list[tuple[HourLabel, ...]]:
+        """For each row, the load's label that it means, however it is spelled."""
+        basis, labels = basis_of(hours), [hour.label for hour in hours]
+        for here, there in ((self.basis.edge, basis.edge), (self.basis.zone, basis.zone)):
+            if here and there and here != there:
+                raise self.error(f"this is {here}, but the load's is {there}; use one in both", 0)
+        own, loads = self.basis.dated(self.labels), basis.dated(labels)
+        ours, theirs = _read_alike(own, loads)
+        days = [{moment.day for moment in moments if moment} for moments in (ours, theirs)]
         dated = not (len(days[0]) == len(days[1]) == 1 and {None} in days)
-        by_time = {_identity(moment, dated): label for moment, label in theirs.items()}
-        ours: Sequence[Moment | None] = self.moments
-        if days[0].isdisjoint(days[1]):  # one day alone can't show whether 01/02 is day first
-            swapped = [parse_moment(str(label), day_first=True) for label in self.labels]
-            ours = swapped if all(moment and moment.day for moment in swapped) else ours
+        exact = dict(zip(loads if dated else map(str, labels), labels, strict=True))
+        by_time = {_identity(m, dated): at for m, at in zip(theirs, labels, strict=True) if m}
         found = []
-        for index, (label, moment) in enumerate(zip(self.labels, ours, strict=True)):
-            match = exact.get(str(label), by_time.get(moment and _identity(moment, dated)))
+        for index, moment in enumerate(ours):
+            text = own[index] if dated else str(self.labels[index])
+            match = exact.get(text, by_time.get(moment and _identity(moment, dated)))
             if match is None:
-                span = f"hours {labels[0]} to {labels[-1]}" if labels[1:] else f"hour {labels[0]}"
-                raise self.error(
-                    f"the load has no hour {label}, only {span}; give a load table with it",
-                    self.first_row(index),
-                )
+                raise self.error(_absent(f"hour {own[index]}", loads), self.first_row(index))
             found.append(match)
-        return found
+        spans: list[tuple[HourLabel, ...]] = [(found[index],) for index in self.of_row.tolist()]
+        repeated = set(labels) - set(found)  # a row's flag may be all that shows the later hour
+        for row in np.flatnonzero(self.standard or ()).tolist():
+            if (later := f"{spans[row][0]}*") in repeated:
+                spans[row] = (later,)
+        return spans
+
+    def days_among(self, hours: Sequence[Hour]) -> list[tuple[HourLabel, ...]]:
+        """Where these are dates alone: for each row, the load's labels of that day."""
+        basis, labels = basis_of(hours), [hour.label for hour in hours]
+        ours, theirs = _read_alike(self.basis.dated(self.labels), basis.dated(labels))
+        by_day: dict[date | None, list[HourLabel]] = {}
+        for label, moment in zip(labels, theirs, strict=True):
+            day = moment and moment.day
+            if day and moment and not moment.minute and basis.edge == ENDING:
+                day -= timedelta(1)
+            by_day.setdefault(day, []).append(label)
+        if len(ours) == 1 and None in by_day:  # the load has no date to disagree with
+            return [tuple(labels)] * len(self.of_row)
+        found = [tuple(by_day.get(moment and moment.day, ())) for moment in ours]
+        if () in found:
+            index = found.index(())
+            message = _absent(f"day {self.labels[index]}", basis.dated(labels))
+            raise self.error(message, self.first_row(index))
+        return [found[index] for index in self.of_row.tolist()]
+
+
+def basis_of(hours: Sequence[Hour]) -> Basis:
+    return hours[0].basis if isinstance(hours[0], LoadHour) else Basis()
 
 
 def timeline_of(
-    texts: Sequence[str],
-    keys: Iterable[Hashable] | None,
-    error: Callable[[str, int], InputError],
-    *,
-    joined_dates: bool,
+    times: Times, keys: Iterable[Hashable] | None, error: Callable[[str, int], InputError]
 ) -> Timeline:
-    """`keys` tell apart the rows of one hour; without them no repeat is taken as a clock change.
-
-    With `joined_dates`, each text is a date from one column and an hour from another.
-    """
-    distinct = list(dict.fromkeys(texts))
-    if len(distinct) > limits.HOURS:
-        message = f"more than {limits.HOURS:,} hours, which is the limit"
-        raise error(message, texts.index(distinct[limits.HOURS]))
-    moments = _checked(distinct, lambda message, text: error(message, texts.index(text)))
+    """`keys` tell apart the rows of one hour; without them no repeat is taken as a clock change."""
+    distinct = list(dict.fromkeys(times.texts))
+    _check_count(distinct, limits.HOURS * (12 if ":" in distinct[0] else 1), times.texts, error)
+    moments = _checked(distinct, lambda message, text: error(message, times.texts.index(text)))
+    times, moments = by_hour(times, moments, error)
+    texts, parts = times.texts, times.parts
+    _check_count(list(moments), limits.HOURS, texts, error)
+    if times.standard:
+        texts = _mark_flagged_hours(texts, times.standard, moments)
     if keys is not None:
-        texts = _mark_second_hours(texts, keys, moments)
-    spelling: dict[tuple[int, bool], str] = {}
+        keys = list(islice(keys, len(texts))) if parts else keys
+        texts = _mark_second_hours(texts, zip(keys, parts, strict=True) if parts else keys, moments)
+    spelling: dict[tuple[float, bool], str] = {}
     for text, moment in moments.items():
         spelling.setdefault(moment.instant, text)
     place = {instant: index for index, instant in enumerate(sorted(spelling))}
     index_of = {text: place[moment.instant] for text, moment in moments.items()}
     ordered = [spelling[instant] for instant in place]
-    drop_date = joined_dates and len({moment.day for moment in moments.values()}) == 1
-    labels = [split_date(text)[1] if drop_date else text for text in ordered]
+    labels, basis = ordered, times.basis
+    if times.joined and len({moment.day for moment in moments.values()}) == 1:
+        labels = [split_date(text)[1] for text in ordered]
+        basis = basis._replace(date=split_date(ordered[0])[0])
+    if moments[ordered[0]].offset is not None:
+        basis = basis._replace(zone="")
     numbered = all(label.isdecimal() for label in labels)
     return Timeline(
         labels=tuple(map(int, labels)) if numbered else tuple(labels),
         of_row=np.fromiter(map(index_of.__getitem__, texts), dtype=np.intp, count=len(texts)),
         moments=tuple(moments[text] for text in ordered),
         error=error,
+        basis=basis,
+        share=shares(texts, keys, parts, error) if parts else None,
+        standard=times.standard,
     )
+
+
+def _check_count(
+    distinct: list[str], most: int, texts: Sequence[str], error: Callable[[str, int], InputError]
+) -> None:
+    if len(distinct) > most:
+        message = f"more than {limits.HOURS:,} hours, which is the limit"
+        raise error(message, texts.index(distinct[most]))
+
+
+def _absent(what: str, loads: Sequence[str]) -> str:
+    span = f"hours {loads[0]} to {loads[-1]}" if loads[1:] else f"hour {loads[0]}"
+    return f"the load has no {what}, only {span}; give a load table with it"
 
 
 def _checked(texts: list[str], error: Callable[[str, str], InputError]) -> dict[str, Moment]:
     moments: dict[str, Moment] = {}
-    for text, moment in zip(texts, _best_reading(texts), strict=True):
+    for text, moment in zip(texts, best_reading(texts), strict=True):
         if moment is None:
             raise error(f"{quoted(text)} is not an hour; write hours like {_FORMS}", text)
         moments[text] = moment
         if _form(moment) != _form(moments[texts[0]]):
             raise error(f"{quoted(text)} is not written like the first hour, {texts[0]}", text)
+    for text, moment in moments.items():
+        if moment.length > 60 and (
+            moment.length > 120 or not _may_skip_an_hour(moment, moments.values())
+        ):
+            raise error(f"{quoted(text)} is longer than an hour; give a row for each hour", text)
     return moments
 
 
@@ -129,19 +201,14 @@ def _form(moment: Moment) -> tuple[bool, ...]:
     return moment.day is None, moment.style == "clock", moment.offset is None
 
 
-def _best_reading(texts: Sequence[str]) -> list[Moment | None]:
-    """Whether 01/02 is day first shows in which reading makes the days follow one another."""
-    if all(map(span_start, texts)):  # in one label alone, -05:00 could be a time zone
-        texts = list(map(span_start, texts))
-    readings = [[parse_moment(text, day_first) for text in texts] for day_first in (False, True)]
-
-    def misfit(reading: list[Moment | None]) -> tuple[int, int, bool]:
-        times = [moment.wall_time for moment in reading if moment]
-        days = {moment.day for moment in reading if moment and moment.day}
-        changes = any(may_change_clocks(day, way) for day in days for way in (True, False))
-        return -len(times), max(times, default=0) - min(times, default=0), not changes
-
-    return min(readings, key=misfit)
+def _read_alike(ours: list[str], theirs: list[str]) -> tuple[list[Moment | None], ...]:
+    """One day alone can't show whether 01/02 is day first, but the other table may."""
+    for day_first in (None, True, False):
+        readings = best_reading(ours, day_first), best_reading(theirs, day_first)
+        days = [{moment.day for moment in moments if moment} for moments in readings]
+        if days[0] & days[1] or {None} in days:
+            break
+    return readings
 
 
 def _identity(moment: Moment, dated: bool = True) -> Hashable:
@@ -150,7 +217,7 @@ def _identity(moment: Moment, dated: bool = True) -> Hashable:
     return moment.style == "clock", dated and moment.offset is None, time
 
 
-def _step(before: Moment, after: Moment) -> int:
+def _step(before: Moment, after: Moment) -> float:
     """Minutes between two hours. A day's hours may be numbered on, and so end at 23."""
     if before.day and before.style != "clock" and after.day != before.day:
         hours = (before.minute - after.minute) // 60 + 1
@@ -161,13 +228,31 @@ def _step(before: Moment, after: Moment) -> int:
 
 def _clock_change(moment: Moment, moments: Iterable[Moment], forward: bool) -> bool:
     """Whether the clocks may skip the hour after `moment`, or show `moment` twice."""
-    if moment.offset is not None or moment.minute + 60 * forward not in _NIGHT:
+    if moment.offset is not None or moment.minute + 60 * forward not in NIGHT:
         return False
     if moment.day:
         return may_change_clocks(moment.day, forward)
     minutes = {other.minute for other in moments}
     whole_day = max(minutes) - min(minutes) == DAY - 60 and len(minutes) == 24 - forward
     return whole_day and moment.style != "number"
+
+
+def _may_skip_an_hour(span: Moment, moments: Iterable[Moment]) -> bool:
+    return _clock_change(span._replace(minute=span.minute // 60 * 60), moments, forward=True)
+
+
+def _mark_flagged_hours(
+    texts: Sequence[str], standard: Sequence[bool], moments: dict[str, Moment]
+) -> list[str]:
+    """Of a night hour that comes in both daylight and standard time, the second gets its `*`."""
+    seen = set(zip(texts, standard, strict=True))
+    twice = {
+        text
+        for text, moment in moments.items()
+        if {(text, False), (text, True)} <= seen and moment.minute <= NIGHT[-1]
+    }
+    moments |= {text + "*": moments[text]._replace(second=True) for text in twice}
+    return [t + "*" * (later and t in twice) for t, later in zip(texts, standard, strict=True)]
 
 
 def _mark_second_hours(
