@@ -15,7 +15,7 @@ from pybid.io.files import is_file
 from pybid.io.tables import Table, read_table
 from pybid.io.tables.headers import key_of
 from pybid.io.tables.moments import is_skipped
-from pybid.io.tables.numbers import is_number
+from pybid.io.tables.numbers import is_number, whole
 from pybid.io.tables.table import bus_rows
 from pybid.io.tables.timeline import Timeline
 
@@ -97,6 +97,7 @@ def _without_skipped_hour(table: Table) -> Table:
 
 def _zones(table: Table, case: Case, column: str, zones: str) -> tuple[Hour, ...]:
     """A case has no names for its areas, so named zones can only give the system's load."""
+    table.text("hour")  # a last row that adds up the hours is no zone
     names = table.text(zones)
     distinct = list(dict.fromkeys(names))
     totals = [name for name in distinct if _TOTAL.fullmatch(key_of(name))]
@@ -195,7 +196,7 @@ def _place_named(header: str) -> tuple[str, str]:
     match = _HEADER.fullmatch(header[:200])
     assert match  # any text that is not empty matches
     word = (match[1] or "").lower()
-    return {"node": "bus", "region": "area"}.get(word, word), match[2]
+    return {"node": "bus", "region": "area"}.get(word, word), whole(match[2])
 
 
 def _wide_places(table: Table, case: Case, headers: list[str]) -> tuple[str, Ints]:

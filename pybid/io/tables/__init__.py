@@ -9,7 +9,8 @@
     raise table.error("the cause", row, "up")          # "file, row 7, column 'up': the cause"
 
 A column is asked for by its plain name; `headers.ALIASES` lists what else users call it, and
-`aliases=` adds more. See `Table` for the rest.
+`aliases=` adds more. `table.note_left_out()` names the columns that were not asked for.
+See `Table` for the rest.
 """
 
 from pybid.io.tables.sources import TableSource, read_table

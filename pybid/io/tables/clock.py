@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from pybid.errors import InputError
 from pybid.io.tables.grid import Grid, as_cell
 from pybid.io.tables.headers import Cell, Layout, cell_text, key_of
-from pybid.io.tables.moments import DAY, best_reading, day_of, parse_moment, split_date
+from pybid.io.tables.moments import DAY, NIGHT, best_reading, day_of, parse_moment, split_date
 from pybid.io.tables.numbers import whole
 
 BEGINNING, ENDING = "hour beginning", "hour ending"
@@ -68,6 +68,17 @@ def kind_of(cells: Sequence[Cell]) -> str:
     return "date" if all(day_of(text) or not split_date(text)[1] for text in filled) else "stamp"
 
 
+def time_kinds(grid: Grid, layout: Layout) -> dict[int, str]:
+    """Numbers are hours only under a header that says so: a start time may be a duration."""
+    kinds, named = {}, layout.matches(grid.header).get("hour", ())
+    for at in layout.time_columns(grid.header):
+        kinds[at], key = kind_of(grid.column(at)), key_of(grid.header[at])
+        if kinds[at] == "number" and at not in named and not _COUNTS.search(key):
+            is_date = re.search("da(te|y)|dt", key) and day_of(date_in(grid.texts(at)[0]))
+            kinds[at] = "date" if is_date else ""
+    return kinds
+
+
 class Clock:
     """`columns` are the hour and the date, and `used` all that they account for."""
 
@@ -75,7 +86,7 @@ class Clock:
         self._grid = grid
         self._keys = list(map(key_of, grid.header))
         self._known = layout.matches(grid.header)
-        self._kinds = {at: self._kind(at) for at in layout.time_columns(grid.header)}
+        self._kinds = time_kinds(grid, layout)
         self.columns: dict[str, int] = {}
         self.used: set[int] = set()
         self._twin: int | None = None  # the same times in UTC
@@ -85,6 +96,7 @@ class Clock:
             for at, (key, cell) in enumerate(zip(self._keys, grid.cells, strict=False))
             if _FLAG.fullmatch(key) or _DAYLIGHT.fullmatch(str(cell))
         ]
+        self._needed = "hour" in layout.required
         self._named = self._known.get("hour") or self._known.get("date", [])
         self._calendar = [self._known[n][0] for n in ("year", "month", "day") if n in self._known]
         self._calendar *= len(self._calendar) == 3
@@ -110,7 +122,7 @@ class Clock:
             counts = self._hours(self._interval)
             order = sorted(set(counts), key=int)
             parts = [(order.index(at) * 60 / len(order), 60 / len(order)) for at in of_rows(counts)]
-        elif all(text.isdecimal() and len(text) < 10 for text in set(texts)):
+        elif all(text.isdecimal() and len(text) < 10 for text in texts):
             count = self._periods_an_hour(texts, dates, load, error)
             dates *= count > 0
         if count > 1:
@@ -122,14 +134,6 @@ class Clock:
             texts = [f"{day} {text}" for day, text in zip(dates, texts, strict=True)]
         basis = Basis("", self._edge(hour), self._zone(hour), max(count, 1))
         return Times(texts, bool(dates), basis, of_rows(self._standard()) or None, parts)
-
-    def _kind(self, at: int) -> str:
-        """Numbers are hours only under a header that says so: a start time may be a duration."""
-        kind = kind_of(self._grid.column(at))
-        if kind != "number" or at in self._known.get("hour", ()) or _COUNTS.search(self._keys[at]):
-            return kind
-        is_date = re.search("da(te|y)|dt", self._keys[at]) and kind_of(self._days(at)) == "date"
-        return "date" if is_date else ""
 
     def _of(self, *kinds: str) -> list[int]:
         """Local times come first, then those that begin their interval, then whole hours."""
@@ -145,16 +149,16 @@ class Clock:
         if len({self._keys[at] for at in named}) < len(named):
             raise self._grid.both(named[0], named[1], "hour")
         stamps, hours = self._of("stamp"), self._of("clock") or self._of("HE", "number")
-        if len(named) == 1 and not (self._kinds[named[0]] in ("date", "") and hours + stamps):
+        if len(named) == 1 and not self._gives_way(named[0], hours, stamps):
             hours = named
         elif stamps or not hours:
-            unread = [at for at in self._kinds if _COUNTS.search(self._keys[at])]
+            unread = [at for at in self._kinds if _COUNTS.search(self._keys[at]) or self._needed]
             unread = [at for at in unread if any(self._grid.column(at))] + named
             return next(iter(stamps or self._of("date") or unread), None)
         if self._kinds[hours[0]] in ("stamp", "date"):
             return hours[0]
         own = [at for at in self._of("date", "stamp") if self._keys[at] in ("date", "day")]
-        dates = own[:1] or self._of("date")
+        dates = sorted(own, key=self._keys.__getitem__)[:1] or self._of("date")
         dates = [at for at in dates if _DELIVERY.search(self._keys[at])] or dates
         for other in dates[1:]:
             if self._days(other) != self._days(dates[0]):
@@ -163,6 +167,14 @@ class Clock:
             self.columns["date"] = dates[0]
         stamps = [at for at in stamps if at not in dates]
         return stamps[0] if stamps and not self._in_step(hours[0], stamps[0]) else hours[0]
+
+    def _gives_way(self, named: int, hours: list[int], stamps: list[int]) -> bool:
+        """A column of dates leaves the hour to another, unless it holds one hour's midnight."""
+        if self._kinds[named] not in ("date", ""):
+            return False
+        if hours and "hour" not in self._known:
+            return True
+        return any(len(set(self._grid.column(at))) > 1 for at in hours + stamps)
 
     def _in_step(self, hour: int, stamp: int) -> bool:
         """Whether hours put the rows in the order that their timestamps do."""
@@ -177,7 +189,8 @@ class Clock:
             if stamp and hour
         )
         is_one_time = len({stamp for stamp, _ in pairs}) == 1 < len(pairs)  # as of publishing
-        return is_one_time or all(a[1] < b[1] or a[0] == b[0] for a, b in pairwise(pairs))
+        back = [(a[1], b[1]) for a, b in pairwise(pairs) if a[1] >= b[1] and a[0] != b[0]]
+        return is_one_time or all(a == b and a[1][0] in NIGHT for a, b in back)
 
     def _account_for_others(self, hour: int) -> None:
         """Another time column must say the same. If not, it is named, here or in a note."""
@@ -269,7 +282,7 @@ class Clock:
         texts = {cell: whole(cell_text(cell)) for cell in set(cells)}
         if self._kinds.get(at) == "date":
             return (
-                self._days(at) if next(iter(texts.values())).isdecimal() else self._grid.texts(at)
+                self._days(at) if any(map(str.isdecimal, texts.values())) else self._grid.texts(at)
             )
         if any(map(_DRIFTED.fullmatch, texts.values())):
             with suppress(ValueError):
@@ -284,7 +297,7 @@ class Clock:
 
     def _days(self, at: int) -> list[str]:
         texts = self._grid.texts(at)
-        days = {text: date_in(whole(text)) for text in set(texts)}
+        days = {text: date_in(text) for text in set(texts)}
         return list(map(days.__getitem__, texts))
 
     def _edge(self, at: int) -> str:
@@ -302,8 +315,10 @@ class Clock:
 
 
 def date_in(text: str) -> str:
+    """The date of a cell, which may be 20240706 or a spreadsheet's count of days."""
+    text = whole(text)
     if re.fullmatch(r"(19|20)\d{6}", text):
         return f"{text[:4]}-{text[4:6]}-{text[6:]}"
-    if re.fullmatch(r"[345]\d{4}", text):  # a spreadsheet's count of days
+    if re.fullmatch(r"[345]\d{4}", text):
         return str(date(1899, 12, 30) + timedelta(int(text)))
     return split_date(text)[0] or text or "(no date)"

@@ -10,12 +10,10 @@ from numbers import Real
 
 from pybid.errors import InputError, quoted
 from pybid.io import limits
-from pybid.io.tables.headers import HEADER_ROWS, Cell, Layout, NumberedRow, cell_text, unit_of
+from pybid.io.tables.headers import HEADER_ROWS, UNIT, Cell, Layout, NumberedRow, cell_text, unit_of
 from pybid.io.tables.tags import is_tagged, untagged
 
 _TIME = re.compile(r"\d+[-/.]\w+[-/.]\d|\d\d?:\d\d")
-# What a row of units under the header holds.
-_UNITS = re.compile(r"[(\[]?((?:\S{1,3} ?/ ?)?[kMG]Wh?|\$|%|Date|HE|String|Number)[)\]]?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,8 +53,8 @@ def grid_of(rows: Iterable[NumberedRow], layout: Layout, where: str, delimiter: 
     while not header[-1]:
         header.pop()
     below = top[at + 1][1] if top[at + 1 :] else []
-    units = [_UNITS.fullmatch(str(cell)) for cell in below]
-    if below and units.count(None) == below.count(""):
+    units = [UNIT.fullmatch(str(cell)) for cell in below]
+    if layout.has_hours and any(units) and not re.search(r"\d", "".join(map(str, below))):
         at += 1
         for index, unit in enumerate(units[: len(header)]):
             header[index] += f" ({unit[1]})" if unit and not unit_of(header[index]) else ""

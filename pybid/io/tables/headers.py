@@ -26,6 +26,7 @@ ALIASES = {
     "mw": ("quantity",),
 }
 DATE_COLUMNS = ("date", "year", "month", "day")
+UNIT = re.compile(r"[(\[]?((?:\S{1,3} ?/ ?)?[kMG]Wh?|%)[)\]]?")  # in a row under the header
 
 # Operators build their headers from these words: OPR_HR, datetime_beginning_ept, OperDay.
 _TIME = "hour|hr|he|hb|time|date|dt|day|period|interval|mtu|start|begin|end|from|to|utc|gmt"
@@ -103,7 +104,8 @@ class Layout:
 
     def __post_init__(self) -> None:
         names = [*self.required, *self.optional]
-        if "hour" in names:
+        self.has_hours = "hour" in names
+        if self.has_hours:
             names += DATE_COLUMNS
         named = (*self.required, self.across)
         self._patterns = [(name, form) for name in named for form in _PATTERNS.get(name, ())]
@@ -134,7 +136,7 @@ class Layout:
         """Those that may give the hour or the date, if this kind of table has hours."""
         return [
             index
-            for index, key in enumerate(_keys(header) if "hour" in self._own else ())
+            for index, key in enumerate(_keys(header) if self.has_hours else ())
             if self._other.get(key) == "hour" or _TIME_HEADER.fullmatch(key)
         ]
 

@@ -6,22 +6,24 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from pybid.errors import InputError, first_few, quoted
-from pybid.io.tables.clock import kind_of
+from pybid.io.tables.clock import date_in, kind_of, time_kinds
 from pybid.io.tables.grid import Grid, check_shape
 from pybid.io.tables.headers import Cell, Layout, curve_columns, key_of, unit_of
 from pybid.io.tables.moments import day_of, may_change_clocks, parse_moment
+from pybid.io.tables.numbers import whole
 
-_INDEX = re.compile(r"|Unnamed: 0|index")  # how pandas heads an index that has no name
+_INDEX = re.compile(r"|unnamed0|index")  # how pandas heads an index that has no name
 
 
 def reshaped(grid: Grid, layout: Layout) -> Grid:
-    if "hour" not in (*layout.required, *layout.optional):
+    if not layout.has_hours:
         return grid
     known = layout.matches(grid.header)
-    first = next((at for at in range(len(grid.header)) if any(grid.column(at))), 0)
-    if _INDEX.fullmatch(grid.header[first]) and kind_of(grid.column(first)) not in ("", "number"):
-        name = layout.index_name(grid.header)
-        grid = replace(grid, header=[*grid.header[:first], name, *grid.header[first + 1 :]])
+    for at, name in enumerate(grid.header):
+        if _INDEX.fullmatch(key_of(name)) and kind_of(grid.column(at)) not in ("", "number"):
+            name = layout.index_name(grid.header)
+            grid = replace(grid, header=[*grid.header[:at], name, *grid.header[at + 1 :]])
+            break
     if "segment" in layout.required and "segment" not in known:
         return _curves(grid) if curve_columns(grid.header) else grid
     if layout.across and layout.across not in known and "factor" not in known:
@@ -30,13 +32,13 @@ def reshaped(grid: Grid, layout: Layout) -> Grid:
 
 
 def _days(grid: Grid, layout: Layout) -> Grid:
-    names = [re.sub(r"\s*[(\[].*", "", header) for header in grid.header]
+    names = [whole(re.sub(r"\s*[(\[].*", "", header)) for header in grid.header]
     moments = {at: m for at, name in enumerate(names) if (m := parse_moment(name, False))}
     minutes = sorted({moment.minute for moment in moments.values()})
     if len(minutes) < 23:
         return grid
-    known, times = layout.matches(grid.header), layout.time_columns(grid.header)
-    dates = [at for at in times if kind_of(grid.column(at)) == "date"]
+    known, times = layout.matches(grid.header), time_kinds(grid, layout)
+    dates = [at for at in times if times[at] == "date"]
     if len(grid.row_numbers) == 1:  # a lone midnight under "hour" is an hour
         dates = [at for at in dates if at not in known.get("hour", ())]
     if set(times) - {*dates, *known.get("day", ())}:
@@ -45,9 +47,9 @@ def _days(grid: Grid, layout: Layout) -> Grid:
         is_day = minutes[0] <= 60 and minutes[-1] - minutes[0] == 60 * (len(minutes) - 1)
         if not (times and is_day and len(minutes) in (24, 25, 48, 50, 96, 100)):
             return grid
-    days = [day_of(text) for text in grid.texts(dates[0])] if dates else []
-    whole = max(count for count in (23, 24, 48, 96) if count <= len(minutes))
-    usual = set(sorted(moments, key=lambda at: moments[at].instant[::-1])[:whole])
+    days = [day_of(date_in(text)) for text in grid.texts(dates[0])] if dates else []
+    count = max(size for size in (23, 24, 48, 96) if size <= len(minutes))
+    usual = set(sorted(moments, key=lambda at: moments[at].instant[::-1])[:count])
 
     def cells(row: int, values: list[Cell]) -> list[list[Cell]]:
         is_short = days and (day := days[row]) and may_change_clocks(day, forward=True)

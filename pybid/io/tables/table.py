@@ -104,11 +104,11 @@ class Table:
         """The column of names that tells apart an hour's rows, where most hours have several."""
         others = self._unknown()
         times = list(zip(*map(self._grid.column, self._clock.used), strict=True)) if others else []
-        if 1.5 * (count := len(set(times))) <= len(times):
+        if 1.75 * (count := len(set(times))) <= len(times):
             for at, header in others:
                 self._index.setdefault(header, at)
                 pairs = set(zip(times, self._cells(header), strict=True))
-                if len(pairs) >= 1.5 * count and self.is_text(header):
+                if len(pairs) >= 1.75 * count and self.is_text(header):
                     return header
         return None
 
@@ -133,7 +133,8 @@ class Table:
         cells = self._cells(column, optional=blank is not None)
         if blank is None and "" in cells:
             raise self.error("the cell is blank", cells.index(""), column)
-        return [cell_text(cell) or blank or "" for cell in cells]
+        texts = {cell: cell_text(cell) or blank or "" for cell in set(cells)}
+        return list(map(texts.__getitem__, cells))
 
     def numbers(
         self,
@@ -193,11 +194,7 @@ class Table:
         blank or the table has none. Give `keys`, as in `hours`, so that a second 02:00 can be told
         from a repeat when the clocks go back.
         """
-        spans, share = self.shares_among(hours, keys)
-        if (share < 1).any():
-            message = f"the row is for part of an hour, and {self._layout.what} can't be averaged"
-            raise self.error(f"{message}; give them by the hour", int(share.argmin()), "hour")
-        return spans
+        return self.shares_among(hours, keys)[0]
 
     def shares_among(
         self, hours: Sequence[Hour], keys: Sequence[Hashable] | None = None
@@ -213,6 +210,8 @@ class Table:
         row_keys = None if keys is None else [keys[row] for row in rows]
         timeline = self._timeline(rows, row_keys, basis_of(hours))
         found = timeline.days_among(hours) if self._clock.whole_days else timeline.among(hours)
+        if self._clock.whole_days:
+            self.note("its dates have no hours, so each row holds for its whole day")
         for row, span in zip(rows, found, strict=True):
             spans[row] = span
         share[rows] = 1 if timeline.share is None else timeline.share
@@ -274,6 +273,8 @@ class Table:
             raise error("the cell is blank", cells.index(""))
         timeline = timeline_of(self._clock.times(rows, load, error), keys, error)
         if timeline.share is not None:
+            if "segment" in self._layout.required:
+                raise error("offers can't be averaged; give them by the hour", 0)
             minutes = 60 * np.median(timeline.share)
             self.note(f"rows of {minutes:.3g} minutes are averaged to hours")
         return timeline

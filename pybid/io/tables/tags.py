@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from pybid.errors import InputError, quoted
-from pybid.io.tables.headers import Cell, Layout, NumberedRow
+from pybid.io.tables.headers import UNIT, Cell, Layout, NumberedRow
 
 
 def is_tagged(top: Sequence[NumberedRow]) -> bool:
@@ -19,7 +19,7 @@ def untagged(rows: Iterable[NumberedRow], layout: Layout, where: str) -> list[Nu
     for number, row in rows:
         tag = _tag(row)
         if tag == "H" == last:  # a second header gives the units
-            if len(section) == 1:
+            if len(section) == 1 and any(map(UNIT.fullmatch, map(str, row))):
                 section.append((number, row[skip:]))
         elif tag in ("H", "I"):
             skip = row.index(tag) + (4 if tag == "I" else 1)  # AEMO names the report in each row
