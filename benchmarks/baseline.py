@@ -8,36 +8,38 @@ less than `pybid.bid`.
 import numpy as np
 
 import pybid
-from pybid.market.auction import Auction, MarketOptions
-from pybid.market.company import Company
+from pybid.bidding.bidder import Bidder
+from pybid.bidding.outcome import same_outcome
+from pybid.bidding.problem import BidOptions, bidding_problem
+from pybid.bidding.search.spaces import ThresholdCurves
+from pybid.data.horizon import Horizon
+from pybid.data.hours import Hour
+from pybid.engines.problem import Model
+from pybid.market.builder import MarketOptions
+from pybid.market.settlement import Company
 from pybid.market.ties import same_price
-from pybid.problem import Model
-from pybid.strategy.bidder import Bidder, menus_for
-from pybid.strategy.grid import Grid
-from pybid.strategy.outcome import same_outcome
-from pybid.strategy.spaces import Chain
+
+
+def bidder_for(case: str, units: list[int], model: str) -> Bidder:
+    company, market = Company(tuple(unit - 1 for unit in units)), MarketOptions(Model(model))
+    given = pybid.read_case(case), Horizon((Hour(),)), market, company, BidOptions()
+    return bidding_problem(*given).bidder(0)
 
 
 def plain_search(case: str, units: list[int], model: str) -> tuple[float, int]:
     """The best profit, and the clearings that it took."""
-    auction = Auction(pybid.read_case(case), MarketOptions(Model(model)))
-    company = Company(tuple(unit - 1 for unit in units))
-    bidder = Bidder(auction, company, menus_for(auction, company, Grid()))
-    chains = [Chain(menu) for menu in bidder.menus]
-    unsettled = np.ones([len(chain.curves) for chain in chains], dtype=bool)
+    bidder = bidder_for(case, units, model)
+    thresholds = [ThresholdCurves(grid) for grid in bidder.grids]
+    unsettled = np.ones([len(each.curves) for each in thresholds], dtype=bool)
     best, clearings = -np.inf, 0
     while unsettled.flat[first := unsettled.argmax()]:
         point = np.unravel_index(first, unsettled.shape)
-        curves = tuple(chain.curves[at] for chain, at in zip(chains, point, strict=True))
-        solution = bidder.venue.clear(bidder.terms(curves), cold=True)
-        best, clearings = max(best, company.profit(auction, solution)), clearings + 1
-        outputs, box = auction.outputs(solution), []
-        for unit, chain, curve in zip(company.units, chains, curves, strict=True):
-            lmp = solution.lmp[auction.unit_bus[unit]]
-            near = same_price(bidder.model, lmp)
-            low, high = chain.span(
-                *same_outcome(chain.menu, curve, outputs[unit], lmp, near, may_slide=False)
-            )
+        curves = tuple(each.curves[at] for each, at in zip(thresholds, point, strict=True))
+        solution = bidder.ties.session.clear(bidder.terms(bidder.prices(curves)), cold=True)
+        best, clearings = max(best, bidder.settlement.profit(solution)), clearings + 1
+        near, box = same_price(Model(model), solution), []
+        for each, curve, mw, lmp in zip(thresholds, curves, *bidder.own(solution), strict=True):
+            low, high = each.span(*same_outcome(each.grid, curve, mw, lmp, near, may_slide=False))
             box.append(slice(low, high + 1))
         unsettled[tuple(box)] = False
     return best, clearings

@@ -9,14 +9,14 @@ import warnings
 from functools import cache
 
 import numpy as np
+from baseline import bidder_for
 from harness import heading, measure, row, run_parts, verdict
 
 import pybid
-from pybid.api.printed import SCENARIOS
+from pybid.commands.printed import SCENARIOS
 from pybid.engines.choice import engine_named, resolve_engine
-from pybid.market.auction import Auction, MarketOptions
-from pybid.market.venue import forget_venues
-from pybid.problem import Model
+from pybid.engines.problem import Model
+from pybid.market.session import forget_sessions
 
 COMPANIES = [
     ("paper3", [1, 2]),
@@ -45,7 +45,7 @@ def engines():
 def bid(case, units, model, method, engine):
     """The summary, and the wall time with the market built anew."""
     case = pybid.read_case(case)
-    forget_venues()
+    forget_sessions()
     began = time.perf_counter()
     settings = {"time_limit": TIME_LIMIT, "ac_check": False, "workers": 1}
     result = pybid.bid(case, units, model=model, method=method, engine=engine, **settings)
@@ -77,12 +77,12 @@ def start_up():
 
 def warm_clearing(model, engine):
     """The median milliseconds, over offers of two units that vary as they do in a search."""
-    auction = Auction(pybid.read_case(HUNDRED_BUSES), MarketOptions(model))
-    market, rng = engine_named(engine).market(auction.structure), np.random.default_rng(0)
+    built = bidder_for(HUNDRED_BUSES, [40, 45], model).model
+    market, rng = engine_named(engine).session(built.structure), np.random.default_rng(0)
     times = []
     for _ in range(80):
-        prices = {u: auction.offers[u].cost * np.sort(rng.uniform(1, 2, 3)) for u in (39, 44)}
-        terms = auction.priced(prices)
+        prices = {u: built.offers[u].cost * np.sort(rng.uniform(1, 2, 3)) for u in (39, 44)}
+        terms = built.priced(prices)
         began = time.perf_counter()
         solution = market.clear(terms)
         times.append(time.perf_counter() - began)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from baseline import plain_search
+from baseline import bidder_for, plain_search
 from harness import heading, measure, row, run_parts, verdict
 
 import pybid
@@ -56,16 +56,13 @@ def day() -> None:
 def _warm_and_pypower() -> tuple[float, float]:
     from pypower.api import case118, ppoption, runopf
 
-    from pybid.market.auction import Auction, MarketOptions
-    from pybid.market.venue import venue_for
-
-    auction = Auction(pybid.read_case("case118"), MarketOptions())
-    venue, warm, theirs = venue_for(auction.structure, "embedded"), [], []
-    venue.clear(auction.terms)
+    built = bidder_for("case118", [30, 40], "ac").model
+    session, warm, theirs = built.session, [], []
+    session.clear(built.terms)
     for factor in np.linspace(1.05, 1.5, 21):  # new offers each time
-        terms = auction.priced({unit: auction.offers[unit].cost * factor for unit in (29, 39)})
+        terms = built.priced({unit: built.offers[unit].cost * factor for unit in (29, 39)})
         began = time.perf_counter()
-        assert venue.clear(terms).status.solved
+        assert session.clear(terms).status.solved
         warm.append(time.perf_counter() - began)
     for _ in range(3):
         began = time.perf_counter()

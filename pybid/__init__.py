@@ -8,46 +8,50 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from pybid.api.audit import audit as audit
-    from pybid.api.bid import bid as bid
-    from pybid.api.clear import clear as clear
-    from pybid.api.compare import compare as compare
-    from pybid.api.equilibrium import equilibrium as equilibrium
-    from pybid.api.evaluate import evaluate as evaluate
-    from pybid.api.explain import explain as explain
-    from pybid.api.info import info as info
-    from pybid.api.load import load as load
-    from pybid.api.paper import paper as paper
-    from pybid.api.scenarios import draw_scenarios as draw_scenarios
-    from pybid.api.scenarios import reduce_scenarios as reduce_scenarios
-    from pybid.api.screen import screen as screen
-    from pybid.case import Case as Case
-    from pybid.errors import InputError as InputError
-    from pybid.errors import ResultWarning as ResultWarning
+    from pybid.commands.audit import audit as audit
+    from pybid.commands.bid import bid as bid
+    from pybid.commands.clear import clear as clear
+    from pybid.commands.compare import compare as compare
+    from pybid.commands.equilibrium import equilibrium as equilibrium
+    from pybid.commands.evaluate import evaluate as evaluate
+    from pybid.commands.explain import explain as explain
+    from pybid.commands.info import info as info
+    from pybid.commands.load import load as load
+    from pybid.commands.paper import paper as paper
+    from pybid.commands.scenarios import draw_scenarios as draw_scenarios
+    from pybid.commands.scenarios import reduce_scenarios as reduce_scenarios
+    from pybid.commands.screen import screen as screen
+    from pybid.data.case import Case as Case
+    from pybid.data.errors import InputError as InputError
+    from pybid.data.errors import ResultWarning as ResultWarning
     from pybid.io.cases import read_case as read_case
-    from pybid.results import Result as Result
+    from pybid.report.result import Result as Result
+    from pybid.run.market import Market as Market
+    from pybid.run.market import read_market as read_market
 
 __version__ = "0.1.0"
 
 _HOMES = {
-    "Case": "case",
-    "InputError": "errors",
-    "Result": "results",
-    "ResultWarning": "errors",
-    "audit": "api.audit",
-    "bid": "api.bid",
-    "clear": "api.clear",
-    "compare": "api.compare",
-    "draw_scenarios": "api.scenarios",
-    "equilibrium": "api.equilibrium",
-    "evaluate": "api.evaluate",
-    "explain": "api.explain",
-    "info": "api.info",
-    "load": "api.load",
-    "paper": "api.paper",
+    "Case": "data.case",
+    "InputError": "data.errors",
+    "Market": "run.market",
+    "Result": "report.result",
+    "ResultWarning": "data.errors",
+    "audit": "commands.audit",
+    "bid": "commands.bid",
+    "clear": "commands.clear",
+    "compare": "commands.compare",
+    "draw_scenarios": "commands.scenarios",
+    "equilibrium": "commands.equilibrium",
+    "evaluate": "commands.evaluate",
+    "explain": "commands.explain",
+    "info": "commands.info",
+    "load": "commands.load",
+    "paper": "commands.paper",
     "read_case": "io.cases",
-    "reduce_scenarios": "api.scenarios",
-    "screen": "api.screen",
+    "read_market": "run.market",
+    "reduce_scenarios": "commands.scenarios",
+    "screen": "commands.screen",
 }
 __all__ = list(_HOMES)
 

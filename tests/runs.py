@@ -5,25 +5,28 @@ import signal
 import subprocess
 import sys
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import pandas as pd
 
 import pybid
-from pybid.api.running import Where, run
-from pybid.hourly import HourReport, one_row
-from pybid.hours import Hour
+from pybid.run.job import Findings, Job
+from pybid.run.options import Options
+from pybid.run.runner import run
+from pybid.run.study import study_of
 
 ROOT = Path(__file__).resolve().parents[1]
 _SUMMARY = {"status": str, "profit": float, "pid": int, "reason": str}
 
 
 @dataclass(frozen=True)
-class Scripted:
+class Scripted(Job):
     """Earns ten times the hour's number, and logs each start in `folder`."""
 
     folder: str
+    case: None = field(default=None, kw_only=True)
+    options: Options = field(default_factory=Options, kw_only=True)
     parent: int = 0  # a process that never dies
     dies_at: int = 0
     deaths: int = 1
@@ -33,7 +36,8 @@ class Scripted:
 
     schema = property(lambda _: {"summary": _SUMMARY})
 
-    def __call__(self, hour, workers=1):
+    def work(self, horizon):
+        (hour,) = horizon.hours
         folder, is_parent = Path(self.folder), os.getpid() == self.parent
         with (folder / "started").open("a") as log:
             log.write(f"{hour.label}\n")
@@ -49,19 +53,14 @@ class Scripted:
         if is_cut:
             signal.raise_signal(signal.SIGINT)
         status = "time_limit" if is_cut else "optimal"
-        row = one_row(_SUMMARY, status=status, profit=10.0 * hour.label, pid=os.getpid())
-        return HourReport(hour.label, {"summary": row})
-
-    def unanswered(self, hour, status, reason):
-        row = one_row(_SUMMARY, status=status.value, reason=reason)
-        return HourReport(hour.label, {"summary": row}, (reason,))
+        return Findings({"status": status, "profit": 10.0 * hour.label, "pid": os.getpid()})
 
     def started(self):
         return [int(line) for line in (Path(self.folder) / "started").read_text().split()]
 
     def run(self, count=6, **where):
-        hours = [Hour(label) for label in range(1, count + 1)]
-        return run("bid", self, pybid.read_case("paper3"), hours, {}, Where(**where))
+        load = pd.DataFrame({"hour": range(1, count + 1), "factor": 1.0})
+        return run(study_of("bid", "paper3", {"load": load, **where}), self)
 
 
 def wait_until(condition, seconds=90):

@@ -3,9 +3,9 @@ import pytest
 from pytest import approx
 
 import pybid
-from pybid.rules import PRESETS
-from tests.desk import MODELS, by_factor, day, merit_order, quiet, table
+from pybid.data.rules import PRESETS
 from tests.networks import servable_networks
+from tests.tables import MODELS, by_factor, day, merit_order, quiet, table
 
 pytestmark = quiet
 

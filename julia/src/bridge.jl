@@ -2,7 +2,7 @@
 # order of `pybid/engines/julia/packing.py`: each array is its length and then its values.
 
 "Raised whenever that order changes. Python refuses a package that has another."
-const BRIDGE_FORMAT = 1
+const BRIDGE_FORMAT = 2
 
 mutable struct Reader
     const numbers::Vector{Float64}
@@ -51,9 +51,16 @@ function bilevel!(reader::Reader)
         segment = indices!(reader),
         price = floats!(reader),
         fixed_mw = floats!(reader),
-        fixed_profit = number!(reader),
+        fixed_profit = floats!(reader),
         floor = number!(reader),
         ceiling = number!(reader),
+        priced_by = indices!(reader),
+        probability = floats!(reader),
+        control_scenario = indices!(reader),
+        bus_scenario = indices!(reader),
+        row_scenario = indices!(reader),
+        tail = number!(reader),
+        beta = number!(reader),
         struck = [findall(>(0), box) for box in eachrow(Matrix(matrix!(reader)))],
     )
 end

@@ -120,17 +120,23 @@ is_solved(solution::Solution) = solution.status in (:optimal, :locally_optimal)
 
 """
     Bilevel(; structure, terms, control, cost, continues, segment, price, fixed_mw, fixed_profit,
-            floor, ceiling, struck)
+            floor, ceiling, struck, ...)
 
 The company's problem (1), on `:dc` or `:soc` with linear costs. It picks one *option* for each of
-its *segments*, which are controls that run from zero.
+its *segments*, which price controls that run from zero.
 
-  - By segment: its `control`, its `cost`, and whether it `continues` the unit of the one before.
+  - By segment: whether it `continues` the unit of the one before.
   - By option: its `segment` and its `price`. A segment's options are adjacent and rising.
+  - For each `control` of the company: its `cost`, and the segment that it is `priced_by`.
   - `fixed_mw`, by bus, is paid the nodal price too, and `fixed_profit` is added.
-  - Only a profit above `floor` is sought, and the options picked must not all lie in one of the
+  - Only an objective above `floor` is sought, and the options picked must not all lie in one of the
     `struck` lists.
-  - Any profit above `ceiling` counts as that, which keeps the first relaxations bounded.
+  - Any objective above `ceiling` counts as that, which keeps the first relaxations bounded.
+
+Scenarios are islands of the one network, each with a `probability` and its own `fixed_profit`.
+`control_scenario`, `bus_scenario` and `row_scenario` say whose profit each counts in; the last is
+0 for a coupling row that holds rivals' controls. The objective is `1 − beta` times the mean profit,
+plus `beta` times the mean of its worst `tail` of probability.
 """
 Base.@kwdef struct Bilevel
     structure::Structure
@@ -141,8 +147,15 @@ Base.@kwdef struct Bilevel
     segment::Vector{Int}
     price::Vector{Float64}
     fixed_mw::Vector{Float64} = zero(terms.pd)
-    fixed_profit::Float64 = 0.0
+    fixed_profit::Union{Float64,Vector{Float64}} = 0.0
     floor::Float64 = -Inf
     ceiling::Float64 = Inf
     struck::Vector{Vector{Int}} = Vector{Int}[]
+    priced_by::Vector{Int} = collect(eachindex(control))
+    probability::Vector{Float64} = [1.0]
+    control_scenario::Vector{Int} = ones(Int, length(control))
+    bus_scenario::Vector{Int} = ones(Int, length(terms.pd))
+    row_scenario::Vector{Int} = zeros(Int, length(terms.coupling_lower))
+    tail::Float64 = 1.0
+    beta::Float64 = 0.0
 end

@@ -25,6 +25,17 @@ end
     @test name(model[:strong_duality]) == "strong_duality"
 end
 
+@testset "a ramp's rent counts in the profit" begin
+    problem, model = three_bus_company(:dc, [1]), Model(PyBid.HiGHS.Optimizer)
+    coupling = PyBid.sparse([1, 1, 1], 1:3, 1.0, 1, 8)
+    structure = with(problem.structure; coupling)
+    terms = with(problem.terms; coupling_lower = [-Inf], coupling_upper = [20.0])
+    set_silent(model)
+    PyBid.add_misocp!(model, with(problem; structure, terms, row_scenario = [1]))
+    optimize!(model)
+    @test value(model[:profit]) ≈ 20 * (30 - 10) atol = 0.01
+end
+
 @testset "struck offers and the floor" begin
     problem = three_bus_company(:dc, [1])
     best = solve_misocp(problem)

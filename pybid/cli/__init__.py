@@ -1,30 +1,29 @@
-"""The `pybid` command. Each command's module has an `add_parser`, and imports little until run."""
+"""The `pybid` command. Only the command that is asked for is imported."""
 
 import os
 import sys
 import warnings
 from collections.abc import Sequence
-from importlib import import_module
 from io import TextIOWrapper
 
-from pybid import __version__
-from pybid.cli.options import Parser
-from pybid.errors import InputError
+import pybid
+from pybid.cli import scenarios, setup_julia
+from pybid.cli.flags import Parser, add_flags
+from pybid.cli.output import runner
+from pybid.data.errors import InputError
 
-_COMMANDS = (
-    "bid",
-    "clear",
-    "evaluate",
-    "compare",
-    "explain",
-    "screen",
-    "audit",
-    "equilibrium",
-    "scenarios",
-    "info",
-    "paper",
-    "setup_julia",
-)
+_COMMANDS = {
+    "bid": "find the offers that earn a company most",
+    "clear": "clear the market: dispatch, nodal prices and flows",
+    "evaluate": "see what given offers earn, in each scenario",
+    "compare": "choose offers on dc, soc and ac, and judge all three on ac",
+    "explain": "split each nodal price into energy, congestion and losses",
+    "screen": "measure each company's market power, and what it would cost consumers",
+    "audit": "test submitted offers against cost, and mitigate those that fail",
+    "equilibrium": "find offers from which no company can gain alone",
+    "info": "list a case's units, and what is doubtful in it",
+    "paper": "run the paper's studies, beside its printed figures",
+}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -36,10 +35,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
         prog="pybid",
         description="A generating company's best offers, and its market power, on the AC network.",
     )
-    parser.add_argument("--version", action="version", version=f"pybid {__version__}")
+    parser.add_argument("--version", action="version", version=f"pybid {pybid.__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name in _COMMANDS:
-        import_module(f"pybid.cli.{name}").add_parser(commands)
+    arguments = sys.argv[1:] if arguments is None else arguments
+    for name, summary in _COMMANDS.items():
+        own = commands.add_parser(name, help=summary, description=summary)
+        own.set_defaults(run=runner(name))
+        if name in arguments[:1]:
+            add_flags(own, getattr(pybid, name))
+    scenarios.add_parser(commands)
+    setup_julia.add_parser(commands)
     try:
         parsed = parser.parse_args(arguments)
         with warnings.catch_warnings():

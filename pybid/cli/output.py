@@ -1,19 +1,18 @@
 """Runs a public function with the parsed flags, and prints and writes its result."""
 
 import argparse
-import inspect
 import json
 import sys
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import pybid
-from pybid.errors import InputError
+from pybid.data.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from pybid.results import Result
+    from pybid.report.result import Result
 
 _ROWS_AT_ONCE = 10_000
 
@@ -32,8 +31,6 @@ def runner(function: str) -> Callable[[argparse.Namespace], int]:
             check_report(report, arguments.get("out"))
         if excel is not None:
             check_workbook(excel, arguments.get("out"))
-        if "costs" in arguments:
-            arguments["case"] = pybid.read_case(arguments["case"], costs=arguments.pop("costs"))
         result = _call(function, arguments)
         try:
             _print(_json_parts(result) if as_json else iter([describe(result)]))
@@ -51,8 +48,6 @@ def _call(name: str, arguments: dict[str, Any]) -> "Result":
     function: Callable[..., Result] = getattr(pybid, name)
     if "scheduler" not in arguments:
         return function(**arguments)
-    if "executor" not in inspect.signature(function).parameters:
-        raise InputError(f"{name} has no hours to spread over a cluster; leave out --scheduler")
     from pybid.parallel.cluster import connected
 
     with connected(arguments.pop("scheduler")) as executor:

@@ -4,8 +4,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import pybid
-from pybid.cli.options import Commands
-from pybid.errors import InputError
+from pybid.cli.flags import Commands
+from pybid.data.errors import InputError
 
 
 def add_parser(commands: Commands) -> None:

@@ -1,6 +1,6 @@
 import argparse
 
-from pybid.cli.options import Commands
+from pybid.cli.flags import Commands
 
 
 def add_parser(commands: Commands) -> None:

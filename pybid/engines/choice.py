@@ -2,9 +2,9 @@
 
 from functools import cache
 
+from pybid.data.errors import InputError
 from pybid.engines.interface import Engine
-from pybid.errors import InputError
-from pybid.problem import Model
+from pybid.engines.problem import Model
 
 ENGINES = ("auto", "julia", "embedded")
 OPEN_SOLVERS = ("highs", "scip")

@@ -6,11 +6,11 @@ from typing import Protocol
 
 import numpy as np
 
-from pybid.arrays import Bools, Floats, Ints
-from pybid.problem import Solution, Status, Structure, Terms
+from pybid.data.arrays import Bools, Floats, Ints
+from pybid.engines.problem import Solution, Status, Structure, Terms
 
 
-class Market(Protocol):
+class SolverSession(Protocol):
     """A network and a model, built once and cleared again and again."""
 
     def clear(self, terms: Terms, *, cold: bool = False) -> Solution:
@@ -24,21 +24,30 @@ class Market(Protocol):
 class Bilevel:
     """The company's problem (1) on `dc` or `soc` with linear costs, in MW and $.
 
-    It picks one *option*, a price, for each of its *segments*, a control that runs from zero and
-    is paid the nodal price. A segment's options are adjacent and rising.
+    It picks one *option*, a price, for each of its *segments*. A segment's options are adjacent
+    and rising. It prices one control in each scenario, which runs from zero and is paid the nodal
+    price. Scenarios are islands of the one network. The objective is 1 − `beta` times the mean
+    profit, plus `beta` times the mean of its worst `tail` of probability.
     """
 
     structure: Structure
-    terms: Terms  # the prices of the company's segments are ignored
-    control: Ints  # by segment
-    cost: Floats  # by segment
+    terms: Terms  # the prices of the company's controls are ignored
     continues: Bools  # by segment: is it of the same unit as the one before?
     segment: Ints  # by option
     price: Floats  # by option
+    control: Ints  # the company's; this and the next three have an entry for each
+    priced_by: Ints  # its segment
+    cost: Floats
+    control_scenario: Ints
     fixed_mw: Floats  # by bus: minimum output and contracts, which are paid the nodal price too
-    fixed_profit: float
-    floor: float  # the least profit worth finding
-    ceiling: float  # any higher profit counts as this, which keeps the first relaxations bounded
+    bus_scenario: Ints
+    row_scenario: Ints  # by coupling row; −1 where it holds rivals' controls
+    probability: Floats  # by scenario
+    fixed_profit: Floats  # by scenario
+    tail: float
+    beta: float
+    floor: float  # the least objective worth finding
+    ceiling: float  # any higher one counts as this, which keeps the first relaxations bounded
     struck: Bools  # box × option: the options picked must not all lie in one box
 
 
@@ -59,7 +68,7 @@ class Claim:
 class Engine(Protocol):
     name: str
 
-    def market(self, structure: Structure) -> Market: ...
+    def session(self, structure: Structure) -> SolverSession: ...
 
     def misocp(
         self, problem: Bilevel, solver: str, seconds: float, stopped: Callable[[], bool]

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 
-from pybid.case import Case
-from pybid.errors import InputError
+from pybid.data.case import Case
+from pybid.data.errors import InputError
 from pybid.io.cost_table import with_cost_table
 from pybid.io.files import is_file
 from pybid.io.matfile import read_matfile

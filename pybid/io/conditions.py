@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from pybid.arrays import Floats
-from pybid.case import Case, unit_row
-from pybid.changes import Changes, Kind, Target
-from pybid.errors import InputError, quoted
-from pybid.hours import Hour, HourLabel
+from pybid.data.arrays import Floats
+from pybid.data.case import Case, unit_row
+from pybid.data.changes import Changes, Kind, Target
+from pybid.data.errors import InputError, quoted
+from pybid.data.hours import Hour, HourLabel
 from pybid.io.tables import Table, read_table
 
 UNIT_COLUMNS = ("on", "available", "cost", "fuel_price", "base_fuel_price", "heat_rate")

@@ -1,22 +1,23 @@
 """Contract tables: forward sales and purchases, own load, and transmission rights."""
 
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
-from pybid.arrays import Floats
-from pybid.case import Case
-from pybid.changes import members
-from pybid.errors import quoted
-from pybid.hours import Hour, Position
+from pybid.data.arrays import Floats
+from pybid.data.case import Case
+from pybid.data.changes import members
+from pybid.data.errors import quoted
+from pybid.data.hours import Hour, HourLabel, Position
 from pybid.io.conditions import refuse_other_columns
 from pybid.io.tables import Table, read_table
 from pybid.io.tables.table import bus_rows
 
-_REQUIRED, _OPTIONAL = ("bus", "mw", "price"), ("kind", "sink", "hour")
+_REQUIRED, _OPTIONAL = ("bus", "mw", "price"), ("kind", "sink", "hour", "company")
 _SOLD = {"sale": 1.0, "load": 1.0, "purchase": -1.0, "right": 1.0}  # MW owed at `bus`, for each MW
 
 
@@ -35,8 +36,9 @@ def with_contracts(source: object, case: Case, hours: Sequence[Hour]) -> tuple[H
     def point(column: str, text: str) -> Floats:
         return _shares(table, case, text, points[column].index(text), column)
 
-    exposure = {hour.label: np.zeros(len(case.buses)) for hour in hours}
-    cash = dict.fromkeys(exposure, 0.0)
+    companies = table.text("company", blank="")
+    exposure: dict[tuple[HourLabel, str], Floats] = defaultdict(lambda: np.zeros(len(case.buses)))
+    cash: dict[tuple[HourLabel, str], float] = defaultdict(float)
     spans, share = table.shares_among(hours)
     for row, (kind, span) in enumerate(zip(kinds, spans, strict=True)):
         if kind not in _SOLD:
@@ -46,14 +48,13 @@ def with_contracts(source: object, case: Case, hours: Sequence[Hour]) -> tuple[H
         sold = _SOLD[kind] * float(mw[row] * share[row])
         held = sold * ((point("sink", sink) if sink else 0.0) - point("bus", points["bus"][row]))
         for label in span:
-            exposure[label] += held
-            cash[label] += (-sold if sink else sold) * float(price[row])
+            exposure[label, companies[row]] += held
+            cash[label, companies[row]] += (-sold if sink else sold) * float(price[row])
 
-    def position(hour: Hour) -> Position:
-        held = exposure[hour.label]
-        return Position(held if held.any() else None, cash[hour.label])
-
-    return tuple(replace(hour, position=position(hour)) for hour in hours)
+    positions: dict[HourLabel, dict[str, Position]] = defaultdict(dict)
+    for (label, company), held in exposure.items():
+        positions[label][company] = Position(held if held.any() else None, cash[label, company])
+    return tuple(replace(hour, contracts=positions[hour.label]) for hour in hours)
 
 
 def _shares(table: Table, case: Case, text: str, row: int, column: str) -> Floats:

@@ -5,9 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from pybid.arrays import Ints
-from pybid.case import Case
-from pybid.costs import Cost, Piecewise, Polynomial
+from pybid.data.arrays import Ints
+from pybid.data.case import Case
+from pybid.data.costs import Cost, Piecewise, Polynomial
 from pybid.io import limits
 from pybid.io.tables import Table, read_table
 

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Sequence
 from itertools import chain
 from typing import Any
 
-from pybid.case import Case
-from pybid.errors import first_few
+from pybid.data.case import Case
+from pybid.data.errors import first_few
 from pybid.io.matrices import COLUMNS, Origin
 from pybid.io.pypower import case_from_dict
 
@@ -52,7 +52,7 @@ class Draft:
             fields[table] = [[*row, *[0.0] * (width - len(row))] for row in rows]
         fields["gen_name"] = self.unit_names
         origin = Origin(self.name, self.where, self._place, True)
-        return case_from_dict(fields, origin, self.notes, bus_names)
+        return case_from_dict(fields | {"bus_label": bus_names}, origin, self.notes)
 
     def _place(self, table: str, row: int | None) -> str:
         return self.where if row is None else f"{self.where}, {self._places[table][row]}"

@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pybid.errors import InputError, import_extra, reason
+from pybid.data.errors import InputError, import_extra, reason
 from pybid.io.tables.delimited import LIKE_A_FORMULA
 
 if TYPE_CHECKING:
@@ -66,14 +66,15 @@ def _fill(sheet: Any, frame: "pd.DataFrame") -> None:
 def _cell(sheet: Any, value: Any) -> Any:
     if getattr(value, "ndim", None) == 0:
         value = value.item()
-    if value is None or (isinstance(value, int | float) and math.isfinite(value)):
+    is_number = isinstance(value, int | float) and math.isfinite(value)
+    if value is None or (is_number and float(f"{value:.16g}") == value):  # as openpyxl writes it
         return value
     from openpyxl.cell import WriteOnlyCell
 
     text = _NOT_IN_XML.sub("\ufffd", str(value))
     cell: Any = WriteOnlyCell(sheet, text)
-    cell.data_type = "s"
-    if LIKE_A_FORMULA.match(text):
+    cell.data_type = "n" if is_number else "s"
+    if not is_number and LIKE_A_FORMULA.match(text):
         cell.quotePrefix = True  # so that it stays text when someone edits the cell
     return cell
 

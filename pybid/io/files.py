@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from pybid.errors import InputError, reason
+from pybid.data.errors import InputError, reason
 from pybid.io.limits import check_size
 
 _MARKS = (

@@ -2,8 +2,8 @@
 
 from itertools import groupby, pairwise
 
-from pybid.arrays import Bools
-from pybid.costs import Cost, Piecewise, Polynomial
+from pybid.data.arrays import Bools
+from pybid.data.costs import Cost, Piecewise, Polynomial
 from pybid.io import limits
 from pybid.io.matrices import Matrix
 

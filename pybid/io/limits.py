@@ -1,6 +1,6 @@
 """How large an input may be. Each limit is far above real use; docs/tables.md lists them."""
 
-from pybid.errors import InputError
+from pybid.data.errors import InputError
 
 MB = 2**20
 

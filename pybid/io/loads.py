@@ -2,16 +2,14 @@
 
 import re
 from itertools import repeat
-from pathlib import Path
 
 import numpy as np
 
-from pybid.arrays import Floats, Ints, Labels
-from pybid.case import Case
-from pybid.errors import first_few, quoted
-from pybid.hours import Hour
+from pybid.data.arrays import Floats, Ints, Labels
+from pybid.data.case import Case
+from pybid.data.errors import first_few, quoted
+from pybid.data.hours import Hour
 from pybid.io import limits
-from pybid.io.files import is_file
 from pybid.io.tables import Table, read_table
 from pybid.io.tables.headers import key_of
 from pybid.io.tables.moments import is_skipped
@@ -19,7 +17,6 @@ from pybid.io.tables.numbers import is_number, whole
 from pybid.io.tables.table import bus_rows
 from pybid.io.tables.timeline import Timeline
 
-_DAY = Path(__file__).parents[1] / "data" / "day.csv"
 _HEADER = re.compile(r"(?:(bus|node|area|region)[\s_#:-]*)?(.+?)(?:\s*[(\[]\w+[)\]])?", re.I | re.S)
 
 # Names under which operators list the whole system beside its zones.
@@ -32,8 +29,6 @@ def read_load(source: object, case: Case) -> tuple[Hour, ...]:
     """The hours of a load table in time order; None is one hour at the case's own load."""
     if source is None:
         return (Hour(),)
-    if isinstance(source, str) and source == "day" and not is_file(source):
-        source = _DAY
     columns = "factor", "load", "bus", "area"
     table = read_table(source, "load", ("hour",), columns, {"load": ("mw",)}, across="load")
     if table.has("factor") and table.has("load"):

@@ -7,8 +7,8 @@ import zlib
 from pathlib import Path
 from typing import Any
 
-from pybid.case import Case
-from pybid.errors import InputError
+from pybid.data.case import Case
+from pybid.data.errors import InputError
 from pybid.io import limits
 from pybid.io.files import read_bytes, refusing_damage
 from pybid.io.matrices import Origin

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from pybid.case import Case
+from pybid.data.case import Case
 from pybid.io import limits
 from pybid.io.files import decode, read_bytes
 from pybid.io.matlab.statements import Script

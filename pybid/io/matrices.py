@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from pybid.arrays import Bools, Floats, Ints
-from pybid.errors import InputError
+from pybid.data.arrays import Bools, Floats, Ints
+from pybid.data.errors import InputError
 from pybid.io import limits
 
 # The columns that each table must have, under the names in MATPOWER's own case files.

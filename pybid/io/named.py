@@ -6,7 +6,7 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from pybid.errors import InputError, import_extra, quoted
+from pybid.data.errors import InputError, import_extra, quoted
 
 _PAPER_LINE_2 = {"paper3": 190.0, "paper3_tight": 156.0}  # MVA
 _PYPOWER = (

@@ -5,12 +5,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from pybid.arrays import Floats, Ints
-from pybid.case import Case
-from pybid.hours import Hour, HourLabel
+from pybid.data.arrays import Floats, Ints
+from pybid.data.case import Case
+from pybid.data.hours import Hour, HourLabel, OfferTable
+from pybid.data.offers import SubmittedOffer
 from pybid.io import limits
 from pybid.io.tables import Table, read_table
-from pybid.submitted import OfferTable, SubmittedOffer
 
 _ROUNDING_MW = 0.05  # for each segment: widths may be written with one decimal
 _SAME_PRICE = 1e-9

@@ -1,7 +1,7 @@
 """Ownership tables: unit and company."""
 
-from pybid.case import Case
-from pybid.errors import quoted
+from pybid.data.case import Case
+from pybid.data.errors import quoted
 from pybid.io.tables import read_table
 
 

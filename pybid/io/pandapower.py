@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from pybid.arrays import Floats
-from pybid.case import Case
-from pybid.errors import import_extra
+from pybid.data.arrays import Floats
+from pybid.data.case import Case
+from pybid.data.errors import import_extra
 from pybid.io.draft import Draft, piecewise_row, polynomial_row
 from pybid.io.files import refusing_damage
 from pybid.io.matrices import COLUMNS

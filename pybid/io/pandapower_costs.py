@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pybid.errors import InputError
+from pybid.data.errors import InputError
 from pybid.io.draft import piecewise_row, polynomial_row
 
 Costs = dict[tuple[str, int], list[float]]  # by table and index: a row of gencost

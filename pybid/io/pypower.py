@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from pybid.arrays import Bools, Ints
-from pybid.case import Branches, Buses, Case, DcLines, Units
-from pybid.errors import InputError, first_few, quoted
+from pybid.data.arrays import Bools, Ints
+from pybid.data.case import Branches, Buses, Case, DcLines, Units
+from pybid.data.errors import InputError, first_few, quoted
 from pybid.io import limits
 from pybid.io.gencost import cost_curves
 from pybid.io.matrices import Matrix, Origin
@@ -45,7 +45,6 @@ def case_from_dict(
     fields: Mapping[str, Any],
     origin: Origin,
     notes: Sequence[str] = (),
-    bus_names: Sequence[str] | None = None,
 ) -> Case:
     """`units.cost` is left empty where there is no gencost, for `read_case` to fill or refuse."""
     for table in ("bus", "gen", "branch", "baseMVA"):
@@ -78,15 +77,18 @@ def case_from_dict(
         branches=_branches(branch, buses),
         dc_lines=_dc_lines(fields, origin, buses),
     )
-    if bus_names is not None:
-        case = replace(case, buses=replace(buses, label=np.array(bus_names, dtype=object)))
+    if _holds(fields, "bus_label"):  # ours, for buses that go by name
+        labels = [_only_value(each) for each in fields["bus_label"]]
+        if not len(set(labels)) == len(labels) == len(buses):
+            raise InputError(f"{origin.place('bus_label')}: bus_label must name each bus once")
+        case = replace(case, buses=replace(buses, label=np.array(labels, dtype=object)))
     return replace(case, notes=(*notes, *_freed_references(case)))
 
 
 def _freed_references(case: Case) -> list[str]:
     if case.buses.is_reference.sum() < 2:
         return []
-    from pybid.network import network_of  # it loads scipy, which few cases need
+    from pybid.data.network import network_of  # it loads scipy, which few cases need
 
     network = network_of(case)
     others = np.delete(network.bus_rows, network.reference)
@@ -152,6 +154,7 @@ def _buses(bus: Matrix) -> Buses:
         vmin=vmin,
         vmax=vmax,
         area=bus.whole("area"),
+        angle=np.where(kind == _REFERENCE, np.nan_to_num(bus.values[:, 8]), 0.0),
     )
 
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from pybid.arrays import Floats
-from pybid.case import Case
-from pybid.errors import InputError, quoted
+from pybid.data.arrays import Floats
+from pybid.data.case import Case
+from pybid.data.errors import InputError, quoted
 from pybid.io.draft import Draft, piecewise_row, polynomial_row
 from pybid.io.files import refusing_damage
 from pybid.io.pypsa_attributes import curves, first_snapshot, limits_angles, note_unused

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pybid.case import Case
+from pybid.data.case import Case
+from pybid.data.ramps import Ramp
 from pybid.io.conditions import refuse_other_columns
 from pybid.io.tables import read_table
-from pybid.ramps import Ramp
 
 _COLUMNS = ("ramp", "up", "down", "initial")
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from pybid.case import Case
-from pybid.errors import quoted
-from pybid.hours import Hour, Scenario
+from pybid.data.case import Case
+from pybid.data.errors import quoted
+from pybid.data.hours import Hour, Scenario
 from pybid.io import limits
 from pybid.io.conditions import ALIASES, UNIT_COLUMNS, changes_by_hour, read_rows
 from pybid.io.tables import Table, read_table

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from pybid.arrays import Bools, Floats, Sparse
+from pybid.data.arrays import Bools, Floats, Sparse
 
 _NOISE = 1e-5  # singular values below this are a solver's error
 
@@ -45,7 +45,8 @@ class Dependencies:
 
     def reach(self, weights: Floats) -> bool:
         """Does a dependency involve this sum of the first rows? Errs towards yes."""
-        wanted = np.concatenate([weights, np.zeros(len(self._size) - len(weights))]) * self._size
+        wanted = np.concatenate([weights, np.zeros(len(self._rows) - len(weights))])
+        wanted = wanted[self._rows] * self._size
         return bool(np.linalg.norm(self._project(wanted, 3)) > 1e-5 * np.linalg.norm(wanted))
 
     @cached_property

@@ -1,48 +1,76 @@
 """Why an hour cannot be served, in the user's terms."""
 
+from bisect import bisect_left
 from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
-from pybid.arrays import Bools, Floats, Ints
-from pybid.errors import first_few
-from pybid.market.auction import Auction
-from pybid.market.venue import Venue
-from pybid.physics.equations import Equations
-from pybid.problem import Model, Solution, Status
+from pybid.data.arrays import Bools, Ints
+from pybid.data.errors import first_few
+from pybid.engines.problem import Model, Solution, Status
+from pybid.market.components.shedding import SHED
+from pybid.market.model import MarketModel
+from pybid.market.readings import voltages
+from pybid.market.session import Session
 
 _SHED_PRICE = 1e4
 _MOST_NAMED = 5
 
 
-def explain(auction: Auction, status: Status, reason: str) -> tuple[Status, str]:
-    """A solver's verdict on an hour with no solution, with its cause where one can be found."""
+def diagnose(model: MarketModel, status: Status, reason: str) -> tuple[Status, str]:
+    """A solver's verdict on a model with no solution, with its cause where one can be found."""
+    if model.inputs.links:
+        return _diagnose_linked(model, status, reason)
     if status not in (Status.INFEASIBLE, Status.FAILED):
         return status, reason
-    cause = _imbalance(auction) or _undeliverable(auction)
+    cause = _imbalance(model) or _undeliverable(model)
     if not cause and status is Status.INFEASIBLE:
-        cause = _limits_that_must_give(auction) or f"no dispatch meets all limits ({reason})"
+        cause = _limits_that_must_give(model) or f"no dispatch meets all limits ({reason})"
     return (Status.INFEASIBLE, cause) if cause else (status, reason)
+
+
+def _diagnose_linked(model: MarketModel, status: Status, reason: str) -> tuple[Status, str]:
+    """An hour that fails alone, or else the fewest hours that cannot be joined."""
+    periods, links = model.periods, model.inputs.links
+    unlinked = {name: table for name, table in model.inputs.devices.items() if name not in links}
+    for period in periods:
+        alone = model.variant(periods=(period,), devices=unlinked, links=())
+        if not (solution := _clear(alone)).status.solved:
+            status, reason = diagnose(alone, solution.status, solution.reason)
+            tied = f"which {' and '.join(links)} tie to the others"
+            return status, f"hour {period.label}, {tied}: {reason}"
+    if status is not Status.INFEASIBLE:
+        return status, reason
+
+    def clears(first: int, last: int, has_history: bool) -> bool:
+        part = model.variant(periods=periods[first : last + 1], has_history=has_history)
+        return _clear(part).status.solved
+
+    last = bisect_left(range(len(periods) - 1), True, key=lambda h: not clears(0, h, True))
+    first = bisect_left(range(last), True, key=lambda h: clears(h, last, False)) - 1
+    start = f"hour {periods[first].label}" if first >= 0 else "the initial outputs"
+    limits = " and ".join(rows.name for rows in model.rows)
+    return status, f"the {limits} cannot follow the load from {start} to hour {periods[last].label}"
 
 
 def _few(names: Iterable[object]) -> str:
     return first_few(list(names), _MOST_NAMED)
 
 
-def _imbalance(auction: Auction) -> str:
-    case, network = auction.case, auction.structure.network
+def _imbalance(model: MarketModel) -> str:
+    case, network = model.case, model.network
     labels, on = case.buses.label[network.bus_rows], case.units.in_service
     linked = np.isin(network.bus_rows, [case.dc_lines.from_bus, case.dc_lines.to_bus])
     # Islands that DC lines reach can trade, so they are counted as one.
     group = np.where(np.isin(network.island, network.island[linked]), -1, network.island)
     for island in np.unique(group):
         inside = group == island
-        units = on & inside[auction.unit_bus]
-        load = auction.load[inside].sum()
+        units = on & inside[model.unit_bus]
+        load = model.load[inside].sum()
         least, most = case.units.pmin[units].sum(), case.units.pmax[units].sum()
         where = "" if inside.all() else f" in the island of bus {_few(labels[inside])}"
-        if load > most + 1e-6 and auction.options.voll is None:
+        if load > most + 1e-6 and model.options.voll is None:
             if not units.any():
                 return f"there is no supply for {load:,.1f} MW of load{where}"
             return (
@@ -57,79 +85,68 @@ def _imbalance(auction: Auction) -> str:
     return ""
 
 
-def _clear(auction: Auction) -> Solution:
-    return Venue(auction.structure, auction.options.engine).clear(auction.terms)
+def _clear(model: MarketModel) -> Solution:
+    return Session(model.structure, model.options.engine).clear(model.terms)
 
 
-def _undeliverable(auction: Auction) -> str:
+def _undeliverable(model: MarketModel) -> str:
     """Let load be shed at a high price, and see what stands in the way of serving it."""
-    if auction.options.voll is not None:
+    if model.options.voll is not None:
         return ""
-    shedding = Auction(auction.case, replace(auction.options, voll=_SHED_PRICE), auction.submitted)
+    shedding = model.variant(voll=_SHED_PRICE)
     solution = _clear(shedding)
     if not solution.status.solved:
         return ""
-    shed = solution.controls[shedding.shed_controls]
+    shed = shedding.injected(SHED, solution)
     if shed.sum() < 1e-3:
         return ""
-    network = shedding.structure.network
-    buses = np.flatnonzero(shedding.load > 0)[np.argsort(-shed)[: max((shed > 1e-3).sum(), 1)]]
+    network = shedding.network
+    buses = np.argsort(-shed, kind="stable")[: max((shed > 1e-3).sum(), 1)]
     line_price = np.abs(solution.limit_price).max(axis=0) + np.abs(solution.angle_price) / 100
     lines = np.argsort(-line_price)[: (line_price > _SHED_PRICE / 20).sum()]
-    causes = [f"branch {_branches(auction, lines)} is at its limit"] if len(lines) else []
+    causes = [f"branch {_branches(model, lines)} is at its limit"] if len(lines) else []
     if shedding.options.model is not Model.DC:
         stressed = np.abs(solution.reactive_price) > _SHED_PRICE / 20
-        sagging = stressed & (_voltages(shedding, solution) < network.vmin + 1e-5)
+        sagging = stressed & (voltages(shedding, solution) < network.vmin + 1e-5)
         if sagging.any():
-            causes.append(f"the voltage at bus {_buses(auction, sagging)} is at its minimum")
+            causes.append(f"the voltage at bus {_buses(model, sagging)} is at its minimum")
         elif stressed.any() and not causes:
             causes.append("reactive power runs out")
     cause = " and ".join(causes) or "the supply on offer cannot cover load and losses"
-    return f"{shed.sum():,.1f} MW cannot be delivered to bus {_buses(auction, buses)}: {cause}"
+    return f"{shed.sum():,.1f} MW cannot be delivered to bus {_buses(model, buses)}: {cause}"
 
 
-def _limits_that_must_give(auction: Auction) -> str:
+def _limits_that_must_give(model: MarketModel) -> str:
     """Lift the lines' limits, then the voltages', then both, and name those that are exceeded."""
-    case, network = auction.case, auction.structure.network
+    (period,), case, network = model.periods, model.case, model.network
     free = np.full(len(case.branches), np.inf)
     lines = {"branches": replace(case.branches, limit=free, angle_min=-free, angle_max=free)}
     buses = {"buses": replace(case.buses, vmin=0.8 * case.buses.vmin, vmax=1.2 * case.buses.vmax)}
-    is_dc = auction.options.model is Model.DC
+    is_dc = model.options.model is Model.DC
     for changes in [lines] if is_dc else [lines, buses, lines | buses]:
         relaxed = replace(case, **changes)  # type: ignore[arg-type]
-        solution = _clear(Auction(relaxed, auction.options, auction.submitted))
+        solution = _clear(model.variant(periods=(replace(period, case=relaxed),)))
         if not solution.status.solved:
             continue
-        equations = Equations(auction.structure)
+        equations = model.session.equations
         broken = equations.line_loading(equations.point(solution)) > 1 + 1e-6
         names = "thermal_limit", "angle_limit"
         ends = np.concatenate([equations.blocks[n].owner[broken[equations.rows[n]]] for n in names])
         causes = []
         if len(ends):
             over = np.unique(ends % network.branch_count)
-            causes.append(f"branch {_branches(auction, over)} went over its limit")
+            causes.append(f"branch {_branches(model, over)} went over its limit")
         if not is_dc:
-            voltage = _voltages(auction, solution)
+            voltage = voltages(model, solution)
             if (out := (voltage < network.vmin - 1e-6) | (voltage > network.vmax + 1e-6)).any():
-                causes.append(f"the voltage at bus {_buses(auction, out)} left its range")
+                causes.append(f"the voltage at bus {_buses(model, out)} left its range")
         return f"load could be served if {' and '.join(causes)}" if causes else ""
     return ""
 
 
-def _voltages(auction: Auction, solution: Solution) -> Floats:
-    buses = auction.structure.network.bus_count
-    if auction.options.model is Model.AC:
-        return solution.state[buses:]
-    return np.sqrt(solution.state[:buses])
+def _buses(model: MarketModel, buses: Ints | Bools) -> str:
+    return _few(model.case.buses.label[model.network.bus_rows[buses]])
 
 
-def _buses(auction: Auction, buses: Ints | Bools) -> str:
-    return _few(auction.case.buses.label[auction.structure.network.bus_rows[buses]])
-
-
-def _branches(auction: Auction, branches: Ints) -> str:
-    lines, label = auction.case.branches, auction.case.buses.label
-    return _few(
-        f"{row + 1} ({label[lines.from_bus[row]]} to {label[lines.to_bus[row]]})"
-        for row in auction.structure.network.branch_rows[branches]
-    )
+def _branches(model: MarketModel, branches: Ints) -> str:
+    return _few(map(model.branch_name, branches))

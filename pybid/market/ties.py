@@ -1,4 +1,4 @@
-"""The best and the worst that a company can earn from one clearing.
+"""Clearing a model, and the best and the worst that a company can earn from it.
 
 The optimal dispatches and the optimal prices are independent sets. A unit whose output can vary
 has a fixed price, and one whose price can vary has a fixed output, so each is resolved alone.
@@ -8,20 +8,19 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 from math import prod
-from typing import Literal, TypeAlias
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from pybid.arrays import Bools, Floats, Ints
-from pybid.market.auction import Auction
-from pybid.market.company import Company
-from pybid.market.faces import Conditions, Faces, TieError
-from pybid.market.venue import Venue
-from pybid.problem import Model, Solution, Terms
-
-TieRule: TypeAlias = Literal["optimistic", "pessimistic"]
+from pybid.data.arrays import Bools, Floats, Ints
+from pybid.engines.problem import Model, Solution, Status, Terms
+from pybid.market.builder import Guarantee
+from pybid.market.clearing import Clearing, TieRule, unbounded_reason
+from pybid.market.diagnosis import diagnose
+from pybid.market.model import MarketModel
+from pybid.market.optimal_face import Conditions, OptimalFace, TieError
+from pybid.market.settlement import Settlement
 
 SAME_MW = 1e-3
 _SAME_PROFIT = 1e-4
@@ -29,200 +28,212 @@ _NUDGE = 2e-3  # $/MWh: well above the solvers' noise, and doubled still under a
 _MOST_CORNERS = 4096
 
 
-def same_price(model: Model, price: float) -> float:
-    """Prices nearer than this to `price` count as equal to it."""
-    return (1e-8 if model is Model.DC else 5e-6) * max(20.0, abs(price))
-
-
-@dataclass(frozen=True, eq=False)
-class Extremes:
-    """A profit is infinite, and its solution the solver's own, where prices have no limit."""
-
-    best: Solution
-    worst: Solution
-    best_profit: float
-    worst_profit: float
-    dispatch_tied: bool = False
-    price_tied: bool = False
-    may_slide: bool = False  # output may vary, even if profit does not
-    has_no_floor: bool = False  # a price shown is the next MW's, since none is lowest
-
-    def profit(self, rule: TieRule) -> float:
-        return self.best_profit if rule == "optimistic" else self.worst_profit
-
-    def solution(self, rule: TieRule) -> Solution:
-        return self.best if rule == "optimistic" else self.worst
+def same_price(model: Model, solution: Solution) -> float:
+    """Prices nearer to each other than this count as equal."""
+    return (1e-8 if model is Model.DC else 5e-6) * max(20.0, float(np.abs(solution.lmp).max()))
 
 
 @dataclass
-class _Cleared:
+class Point:
     """A solution whose optimality conditions are worked out only if a test needs them."""
 
-    faces: Faces
+    face: OptimalFace
     terms: Terms
     solution: Solution
 
     @cached_property
     def conditions(self) -> Conditions:
-        return self.faces.conditions(self.terms, self.solution)
+        return self.face.conditions(self.terms, self.solution)
 
 
 class Ties:
-    def __init__(self, auction: Auction, venue: Venue, company: Company) -> None:
-        self._auction, self._venue, self._company = auction, venue, company
-        self._faces, self._model = venue.faces, auction.structure.model
-        owner = auction.unit_of_control
+    """With `prices_only`, the dispatch is left as the solver found it."""
+
+    def __init__(
+        self, settlement: Settlement, rule: TieRule = "optimistic", *, prices_only: bool = False
+    ) -> None:
+        self.settlement, self.rule, self._prices_only = settlement, rule, prices_only
+        self.model = model = settlement.model
+        self.session = model.session
+        self._face, self._kind, owner = self.session.face, model.options.model, model.unit_of_column
         self._device = np.where(owner >= 0, owner, -1 - np.arange(len(owner)))
-        self._segment_cost = np.zeros(len(owner))
-        self._is_own_segment = np.zeros(len(owner), dtype=bool)
-        for unit in auction.offers.keys() & set(company.units):
-            self._segment_cost[auction.unit_controls[unit]] = auction.offers[unit].cost
-            self._is_own_segment[auction.unit_controls[unit]] = True
+        self._is_own = np.isin(owner, settlement.units) & bool(model.options.segments)
+        self._wild_price = 1e3 * float(np.abs(model.terms.price).max(initial=1.0))
 
-    def clear(self, terms: Terms, *, warm: bool = False) -> Solution:
-        """A solution to report: where several are optimal, no earlier clearing decides which.
+    def clear(self, terms: Terms, *, shown: bool = True, warm: bool = False) -> Clearing:
+        """The one way to clear a market. A failure is a status with its reason.
 
-        `ac` starts flat, as the operator would. `warm` lets `soc` keep its monitored limits.
+        A clearing to be `shown` owes nothing to earlier ones: `ac` starts flat, as the operator
+        would, and a tie is cleared cold. `warm` lets `soc` keep its monitored limits until then.
         """
-        cold = self._model is Model.AC or (self._model is Model.SOC and not warm)
-        solution = self._venue.clear(terms, cold=cold)
-        if cold or not solution.status.solved:
-            return solution
-        at, every = _Cleared(self._faces, terms, solution), self._zone >= 0
-        if self._tied(at, every) is None and not self._any_price_may_move(at):
-            return solution
-        self._faces.forget()
-        return self._venue.clear(terms, cold=True)
+        cold = shown and (self._kind is Model.AC or (self._kind is Model.SOC and not warm))
+        at = Point(self._face, terms, self.session.clear(terms, cold=cold))
+        if shown and not cold and at.solution.status.solved and self._has_any_tie(at):
+            self._face.forget()
+            at = Point(self._face, terms, self.session.clear(terms, cold=True))
+        if not at.solution.status.solved:
+            verdict = at.solution.status, at.solution.reason
+            return Clearing(
+                self.model, terms, *(diagnose(self.model, *verdict) if shown else verdict)
+            )
+        try:
+            clearing = self._resolved(at, shown)
+        except TieError as error:
+            return Clearing(self.model, terms, Status.FAILED, str(error))
+        if np.isfinite(clearing.profit):
+            return clearing
+        reason = unbounded_reason(self.model, clearing.profit)
+        return replace(clearing, status=Status.UNBOUNDED, reason=reason)
 
-    def extremes(
-        self, terms: Terms, solution: Solution, *, prices_only: bool = False, shown: bool = True
-    ) -> Extremes:
+    def _has_any_tie(self, at: Point) -> bool:
+        return self._tied(at, self._zone >= 0) is not None or self._any_price_may_move(at)
+
+    def _resolved(self, at: Point, shown: bool) -> Clearing:
         """If the prices are to be `shown`, those that profit leaves open are the lowest."""
-        auction, company, faces = self._auction, self._company, self._faces
-        at = _Cleared(faces, terms, solution)
-        ends = None if prices_only else self._dispatches(at)
-        sides = list(ends or (solution, solution))
-        profits = [company.profit(auction, sides[0])]
-        profits.append(profits[0] if not ends else company.profit(auction, sides[1]))
-        spread = profits[0] - profits[1]
-        mw = self._mw_at_open_prices(terms, solution)
-        if mw.any() and not faces.prices_may_move(at.conditions, mw):
-            mw = np.zeros_like(mw)
+        face, profit, equations = self._face, self.settlement.profit, self.session.equations
+        ends = None if self._prices_only else self._dispatches(at)
+        sides = list(ends or (at.solution, at.solution))
+        profits = [profit(side) for side in sides] if ends else [profit(at.solution)] * 2
+        spread, mw = profits[0] - profits[1], self._paid_at_open_prices(at)
+        moves = bool(mw.any()) and face.prices_may_move(at.conditions, mw)
         # A price with no limit comes from Ipopt so large that it magnifies the error in MW.
-        shown = shown or np.abs(solution.lmp).max() > self._wild_price
+        shown = shown or np.abs(at.solution.lmp).max() > self._wild_price
         aims = self._price_aims(at) if shown and self._any_price_may_move(at) else []
         has_no_floor = False
-        for side, sign in enumerate((1.0, -1.0)) if aims or mw.any() else ():
-            found = faces.highest_prices(at.conditions, sign * mw) if mw.any() else None
-            is_unlimited = found is None and mw.any()
+        for side, sign in enumerate((1.0, -1.0)) if aims or moves else ():
+            found = face.highest_prices(at.conditions, sign * mw) if moves else None
+            is_unlimited = moves and found is None
             if aims:
-                found, is_open = faces.lowest_prices(at.conditions, sign * mw, aims)
+                found, is_open = face.lowest_prices(at.conditions, sign * moves * mw, aims)
                 has_no_floor |= is_open
             if found is not None:
-                equations = self._venue.equations
                 sides[side] = equations.solution(equations.point(sides[side]), found)
-            profits[side] = sign * np.inf if is_unlimited else company.profit(auction, sides[side])
-        tied = spread > _SAME_PROFIT, profits[0] - profits[1] - spread > _SAME_PROFIT
-        return Extremes(sides[0], sides[1], profits[0], profits[1], *tied, bool(ends), has_no_floor)
+            profits[side] = sign * np.inf if is_unlimited else profit(sides[side])
+        return Clearing(
+            *(self.model, at.terms, at.solution.status, "", self.rule),
+            *(sides[0], sides[1], profits[0], profits[1]),
+            dispatch_tied=spread > _SAME_PROFIT,
+            price_tied=profits[0] - profits[1] - spread > _SAME_PROFIT,
+            may_slide=bool(ends),
+            prices_may_move=moves,
+            has_no_floor=has_no_floor,
+        )
 
-    @cached_property
-    def _wild_price(self) -> float:
-        return 1e3 * float(np.abs(self._auction.terms.price).max(initial=1.0))
-
-    def _any_price_may_move(self, at: _Cleared) -> bool:
+    def _any_price_may_move(self, at: Point) -> bool:
         uneven = 2 + np.sin(np.arange(len(at.solution.lmp)))  # so that no two moves cancel
-        return self._faces.prices_may_move(at.conditions, uneven)
+        return self._face.prices_may_move(at.conditions, uneven)
 
-    def _price_aims(self, at: _Cleared) -> list[Floats]:
+    def _price_aims(self, at: Point) -> list[Floats]:
         """By bus: first what all units are paid for, and then each island's buses alike."""
-        auction, island = self._auction, self._auction.structure.network.island
-        paid = Company(tuple(auction.unit_controls)).paid_mw(auction, auction.outputs(at.solution))
-        aims = [np.where(np.abs(paid) > SAME_MW / 10, paid, 0.0)]
-        aims += [1.0 * (island == each) for each in range(island.max() + 1)]
-        return [
-            aim for aim in aims if aim.any() and self._faces.prices_may_move(at.conditions, aim)
-        ]
+        model, island = self.model, self.model.network.island
+        made = model.made(at.solution)
+        aims = [_without_noise(made), *(1.0 * (island == n) for n in range(island.max() + 1))]
+        return [aim for aim in aims if aim.any() and self._face.prices_may_move(at.conditions, aim)]
 
-    def _mw_at_open_prices(self, terms: Terms, solution: Solution) -> Floats:
-        """The company's MW by bus, leaving out buses where an offer plainly sets the price."""
-        auction = self._auction
-        mw = self._company.paid_mw(auction, auction.outputs(solution))
-        if auction.pays_offers_the_lmp:
+    def _paid_at_open_prices(self, at: Point) -> Floats:
+        """The company's MW by row, leaving out buses where an offer plainly sets the price."""
+        model, terms, solution = self.model, at.terms, at.solution
+        mw = self.settlement.paid_mw(model.outputs(solution))
+        if Guarantee.NODAL_PRICE in model.guarantees:
             inside = np.minimum(solution.controls - terms.lower, terms.upper - solution.controls)
-            setters = auction.unit_of_control[inside > 100 * SAME_MW]
-            mw[auction.unit_bus[setters[setters >= 0]]] = 0.0
-        return np.where(np.abs(mw) > SAME_MW / 10, mw, 0.0)
+            setters = model.unit_of_column[inside > 100 * SAME_MW]
+            mw[model.unit_bus[setters[setters >= 0]]] = 0.0
+        if not self.settlement.is_local and len(solution.coupling_price):
+            reactive = np.zeros(self.session.equations.rows["coupling"][0] - len(mw))
+            mw = np.concatenate([mw, reactive, -self.settlement.side_quantities(solution)])
+        return _without_noise(mw)
 
-    def _dispatches(self, at: _Cleared) -> tuple[Solution, Solution] | None:
+    def _dispatches(self, at: Point) -> tuple[Solution, Solution] | None:
         """The best and the worst, or None where the dispatch is plainly unique."""
-        auction, terms, solution = self._auction, at.terms, at.solution
-        if (own := self._tied(at, self._is_own_segment)) is None:
+        model, solution, profit = self.model, at.solution, self.settlement.profit
+        if (own := self._tied(at, self._is_own)) is None:
             return None
-        owner = auction.unit_of_control[own]
-        lmp = solution.lmp[auction.unit_bus[owner]]
+        owner = model.unit_of_column[own]
+        lmp = solution.lmp[model.unit_bus[owner]]
 
         def moved(loss: Floats) -> Solution:
-            by_control = np.zeros(len(terms.price))
-            by_control[own] = loss
-            return self._cheapest(at, by_control) if np.abs(loss).max() > 1e-9 else solution
+            by_column = np.zeros(len(at.terms.price))
+            by_column[own] = loss
+            return self._cheapest(at, by_column) if np.abs(loss).max() > 1e-9 else solution
 
         # Profit is concave in output, so its least is the least over each unit's possible slopes.
-        cost, (_, unit_index) = self._segment_cost[own], np.unique(owner, return_inverse=True)
+        cost, (_, unit_index) = model.columns.cost[own], np.unique(owner, return_inverse=True)
         slopes = [np.unique(cost[unit_index == index]) for index in range(unit_index.max() + 1)]
         if prod(map(len, slopes)) > _MOST_CORNERS:
             raise TieError("too many segments tie at once to find the worst dispatch")
         corners = [moved(lmp - np.array(corner)[unit_index]) for corner in product(*slopes)]
-
-        def profit(candidate: Solution) -> float:
-            return self._company.profit(auction, candidate)
-
         return max(solution, moved(cost - lmp), key=profit), min(solution, *corners, key=profit)
 
-    def _tied(self, at: _Cleared, among: Bools) -> Ints | None:
-        """The marginal ones `among` the controls, or None where they plainly cannot move."""
-        near = same_price(self._model, float(np.abs(at.solution.lmp).max()))
-        marginal = np.abs(at.terms.price - self._auction.worth(at.solution)) <= near
-        own = np.flatnonzero(marginal & among)
-        return own if len(own) and self._dispatch_may_move(at, marginal, own, near) else None
+    def _marginal(self, at: Point) -> tuple[Bools, float]:
+        """By column: whether it is offered at its effective price. And how near that must be."""
+        near = same_price(self._kind, at.solution)
+        return np.abs(at.terms.price - self.model.effective_prices(at.solution)) <= near, near
 
-    def _dispatch_may_move(self, at: _Cleared, marginal: Bools, own: Ints, near: float) -> bool:
-        if self._faces.is_linear:
-            return self._faces.dc_dispatch_may_move(at.conditions, self._device)
+    def _tied(self, at: Point, among: Bools, group: Ints | None = None) -> Ints | None:
+        """The marginal ones `among` the columns, or None where they plainly cannot move.
+
+        Moves within one `group`, which is a unit's segments unless given, don't count.
+        """
+        group = self._device if group is None else group
+        marginal, near = self._marginal(at)
+        if not len(own := np.flatnonzero(marginal & among)):
+            return None
+        if self._face.is_linear:
+            return own if self._face.dc_dispatch_may_move(at.conditions, group) else None
         # Losses make every other exchange of power strictly dearer, unless power is worthless.
         price, others = at.terms.price, np.flatnonzero(marginal & (self._zone >= 0))
         equal = np.abs(price[own, None] - price[others]) <= near
         joined = self._zone[own, None] == self._zone[others]
-        apart = self._device[own, None] != self._device[others]
-        return bool((equal & joined & apart).any() or (np.abs(price[own]) <= near).any())
+        apart = group[own, None] != group[others]
+        is_free = np.abs(price[own, None]) <= near
+        if group is self._device and is_free.any():
+            return own
+        return own if (equal & (joined | is_free) & apart).any() else None
 
     @cached_property
     def _zone(self) -> Ints:
-        """By control: the group of buses, joined without loss, that it injects MW into, or −1."""
-        structure = self._auction.structure
-        network, touches = structure.network, abs(structure.active)
-        lossless = (network.r == 0) | (self._model is Model.DC)
+        """By column: the group of buses, joined without loss, that it injects MW into, or −1."""
+        network, touches = self.model.network, abs(self.model.structure.active)
+        zone, entries = np.full(touches.shape[1], -1), touches.tocoo()
+        lossless = (network.r == 0) | (self._kind is Model.DC)
         ends = network.from_bus[lossless], network.to_bus[lossless]
         links = sparse.coo_array((np.ones(lossless.sum()), ends), shape=(network.bus_count,) * 2)
         zone_of_bus = connected_components(links + touches @ touches.T, directed=False)[1]
-        zone, entries = np.full(touches.shape[1], -1), touches.tocoo()
         zone[entries.col] = zone_of_bus[entries.row]
         return zone
 
-    def _cheapest(self, at: _Cleared, loss: Floats) -> Solution:
+    def _cheapest(self, at: Point, loss: Floats) -> Solution:
         """Of all optimal dispatches, the one with the least `loss @ controls`."""
-        equations, terms = self._venue.equations, at.terms
-        if self._faces.is_linear:
-            z = self._faces.cheapest_dc_dispatch(at.conditions, loss)
-        else:
-            # The face may be curved, so let the market find its end. A nudge also moves output
-            # in proportion to its size; two nudges cancel that.
-            points = []
-            for size in (_NUDGE, 2 * _NUDGE):
-                price = terms.price + loss * size / np.abs(loss).max()
-                nudged = self._venue.clear(replace(terms, price=price))
-                if not nudged.status.solved:
-                    raise TieError(f"a tie in dispatch could not be resolved ({nudged.reason})")
-                points.append(nudged)
-            z = self._faces.extrapolated(terms, *points)
-        controls = z[equations.states :] * equations.base
-        return replace(at.solution, controls=controls, state=z[: equations.states])
+        if self._face.is_linear:
+            return self._moved(at.solution, self._face.cheapest_dc_dispatch(at.conditions, loss))
+        # The face may be curved, so let the market find its end. A nudge also moves output in
+        # proportion to its size; two nudges cancel that.
+        prices = (
+            at.terms.price + loss * size / np.abs(loss).max() for size in (_NUDGE, 2 * _NUDGE)
+        )
+        near, far = (self.session.clear(replace(at.terms, price=price)) for price in prices)
+        return self._moved(at.solution, self._face.extrapolated(at.terms, near, far))
+
+    def _moved(self, solution: Solution, z: Floats) -> Solution:
+        states, base = self.session.equations.states, self.session.equations.base
+        return replace(solution, controls=z[states:] * base, state=z[:states])
+
+
+def _without_noise(mw: Floats) -> Floats:
+    return np.where(np.abs(mw) > SAME_MW / 10, mw, 0.0)
+
+
+def clear_as_offered(model: MarketModel, rule: TieRule) -> Clearing:
+    """Ties go for the units that submitted offers, or against them. If none did, the prices are
+    the lowest that clear. Where they have no upper limit they are NaN."""
+    sellers = Settlement(model, model.submitted or model.running.tolist())
+    clearing = Ties(sellers, prices_only=not model.submitted).clear(model.terms)
+    if clearing.status is Status.UNBOUNDED and clearing.has_dispatch:
+        unpriced = replace(clearing.best, lmp=clearing.best.lmp * np.nan)
+        return replace(clearing, best=unpriced, has_no_floor=False)
+    has_floor = clearing.worst_profit > -np.inf
+    return (
+        replace(clearing, rule=rule if model.submitted else "pessimistic")
+        if has_floor
+        else clearing
+    )

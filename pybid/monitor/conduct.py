@@ -1,13 +1,13 @@
 """Submitted offers beside cost-based ones, and the thresholds that tell them apart."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from pybid.arrays import Bools, Floats
-from pybid.market.auction import Auction
-from pybid.offers import DEFAULT_SEGMENTS, offer_at_cost
-from pybid.submitted import SubmittedOffer
+from pybid.data.arrays import Bools, Floats
+from pybid.data.costs import Cost
+from pybid.data.offers import DEFAULT_SEGMENTS, offer_at_cost
+from pybid.market.model import MarketModel
 
 _NO_MW = 1e-6
 _ROUNDING_MW = 0.05  # for each segment, as in reading offers
@@ -29,31 +29,33 @@ class Threshold:
         return price - reference > self.over(reference) + noise
 
 
-def unoffered(auction: Auction, unit: int) -> float:
+def _unit_of(model: MarketModel, unit_hour: int) -> tuple[Cost, float]:
+    """Its cost curve and its Pmax."""
+    period, unit = divmod(unit_hour, model.unit_count)
+    units = model.periods[period].case.units
+    return units.cost[unit], float(units.pmax[unit])
+
+
+def unoffered(model: MarketModel, unit_hour: int) -> float:
     """MW between the end of the unit's offer and its Pmax, unless rounding explains them."""
-    offer = auction.offers[unit]
-    left = float(auction.case.units.pmax[unit] - offer.edges[-1])
+    offer = model.offer(unit_hour)
+    left = _unit_of(model, unit_hour)[1] - float(offer.edges[-1])
     return left if _ROUNDING_MW * len(offer.mw) + _NO_MW < left < np.inf else 0.0
 
 
-def cost_based(auction: Auction) -> Auction:
-    """The same segments at cost, and whatever was left out offered at cost too."""
-    units, offers = auction.case.units, {}
-    segments = auction.options.segments or DEFAULT_SEGMENTS
-    for unit, given in auction.submitted.items():
-        edges, curve = auction.offers[unit].edges, units.cost[unit]
-        if unoffered(auction, unit):
-            usual = curve.breakpoints(float(edges[0]), float(units.pmax[unit]), segments)
+def cost_based(model: MarketModel) -> MarketModel:
+    """The submitted segments at cost, and whatever was left out offered at cost too."""
+    offers, segments = {}, model.options.segments or DEFAULT_SEGMENTS
+    for at in model.submitted:
+        edges, (curve, pmax) = model.offer(at).edges, _unit_of(model, at)
+        if unoffered(model, at):
+            usual = curve.breakpoints(float(edges[0]), pmax, segments)
             edges = np.concatenate([edges, usual[usual > edges[-1] + _NO_MW]])
-        offer = offer_at_cost(curve, edges, f"unit {unit + 1}")
-        offers[unit] = replace(given, mw=offer.mw, price=offer.cost)
-    return Auction(auction.case, auction.options, offers)
+        offers[at] = offer_at_cost(curve, edges, model.unit_name(at))
+    return model.with_offers(offers)
 
 
-def mitigated(auction: Auction, units: list[int]) -> Auction:
-    """These units' whole curves capped at cost; capping one segment could make a curve fall."""
-    offers: dict[int, SubmittedOffer] = dict(auction.submitted)
-    for unit in units:
-        offer = auction.offers[unit]
-        offers[unit] = replace(offers[unit], mw=offer.mw, price=np.minimum(offer.price, offer.cost))
-    return Auction(auction.case, auction.options, offers)
+def mitigated(model: MarketModel, unit_hours: list[int]) -> MarketModel:
+    """Their whole curves capped at cost; capping one segment could make a curve fall."""
+    offers = {at: model.offer(at) for at in unit_hours}
+    return model.with_offers({at: o.at(np.minimum(o.price, o.cost)) for at, o in offers.items()})

@@ -12,12 +12,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from pybid.arrays import Bools, Floats, Ints, Sparse
-from pybid.market.auction import Auction
-from pybid.market.venue import venue_for
-from pybid.network import Network
-from pybid.physics.lifted import selection
-from pybid.problem import Model, Solution
+from pybid.data.arrays import Bools, Floats, Ints, Sparse
+from pybid.data.network import Network
+from pybid.engines.physics.lifted import selection
+from pybid.engines.problem import Model, Solution
+from pybid.market.clearing import Clearing
 
 _NO_PRICE = 1e-4  # $/MWh
 
@@ -26,6 +25,7 @@ _NO_PRICE = 1e-4  # $/MWh
 class BindingLine:
     """A limit with a price: in MW on `dc` and MVA otherwise, or in degrees for an angle."""
 
+    period: int
     branch: int  # in the network
     kind: Literal["thermal", "angle"]
     limit: float
@@ -52,10 +52,13 @@ class Factors:
     Raises RuntimeError where the Jacobian is singular, as it is at the point of voltage collapse.
     """
 
-    def __init__(self, auction: Auction, solution: Solution, weights: Floats) -> None:
-        venue = venue_for(auction.structure, auction.options.engine)
-        self._equations, self._network = venue.equations, auction.structure.network
-        self._at = venue.faces.conditions(auction.terms, solution)
+    def __init__(self, clearing: Clearing, weights: Floats) -> None:
+        session, solution = clearing.model.session, clearing.solution
+        self._equations, self._network = session.equations, clearing.model.network
+        self._at, self._period = (
+            session.face.conditions(clearing.terms, solution),
+            clearing.model.bus_period,
+        )
         network, buses = self._network, self._network.bus_count
         floating = self._floating_voltages()
         moving = np.setdiff1d(np.arange(buses), network.reference)
@@ -127,7 +130,8 @@ class Factors:
                     ends = network.angle_offset[[network.from_bus[branch], network.to_bus[branch]]]
                     limit = np.degrees(side[branch] + (ends[0] - ends[1]) * (1 if is_upper else -1))
                 congestion = self._by_bus(self._slopes[own].T @ rows.price[own], 0.0)
-                lines.append(BindingLine(branch, kind, float(limit), price, congestion))
+                period = int(self._period[network.from_bus[branch]])
+                lines.append(BindingLine(period, branch, kind, float(limit), price, congestion))
         return lines
 
     def _half_plane_scale(self, branch: int) -> float:

@@ -1,47 +1,75 @@
-"""What a clearing costs consumers and society, and how far output falls short of economic."""
+"""What a clearing costs consumers and society, and how far output falls short of economic.
 
-from dataclasses import dataclass, replace
+Figures are by period, under the names of the columns that show them.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from pybid.arrays import Floats
-from pybid.market.auction import Auction
-from pybid.offers import Offer
-from pybid.problem import Solution
+from pybid.data.arrays import Floats
+from pybid.data.offers import Offer
+from pybid.market.clearing import Clearing
+from pybid.market.components.shedding import SHED
+from pybid.monitor.structure import lines_behind
 
 _SAME_PRICE = 1e-3  # $/MWh: a segment this near the price is marginal, not withheld
 
 
-@dataclass(frozen=True)
-class Totals:
-    """Both costs count shed load at its price, so that shedding never looks like a saving."""
+def totals(clearing: Clearing) -> dict[str, Floats]:
+    """The LMP weighted by load, what load pays, and the cost at the units' true costs.
 
-    price: float  # the LMP, weighted by load
-    load_payment: float
-    cost: float  # at the units' costs, whatever they offered
-
-
-def served_load(auction: Auction, solution: Solution) -> Floats:
-    shed = auction.shed_controls
-    return auction.load - auction.structure.active[:, shed] @ solution.controls[shed]
-
-
-def totals(auction: Auction, solution: Solution) -> Totals:
-    served, weights = served_load(auction, solution), np.maximum(auction.load, 0.0)
-    lost = (auction.options.voll or 0.0) * float((auction.load - served).sum())
-    outputs = auction.outputs(solution)
-    unpriced = np.where(auction.unit_of_control >= 0, 0.0, auction.terms.price)
-    cost = auction.cost(replace(auction.terms, price=unpriced), solution)
-    cost += sum(float(o.accepted(outputs[unit]) @ o.cost) for unit, o in auction.offers.items())
-    price = np.average(solution.lmp, weights=weights if weights.any() else None)
-    return Totals(float(price), float(served @ solution.lmp) + lost, float(cost))
+    Both costs count shed load at its price, so that shedding never looks like a saving.
+    """
+    model, solution = clearing.model, clearing.solution
+    shed, weights = model.injected(SHED, solution), np.maximum(model.load, 0.0)
+    weights = np.where(model.by_period(weights)[model.bus_period] > 0, weights, 1.0)
+    unpriced = replace(
+        model.terms, price=np.where(model.unit_of_column >= 0, 0.0, model.terms.price)
+    )
+    running = model.running_costs(model.outputs(solution)) - model.minimum_cost
+    return {
+        "price": model.by_period(weights * solution.lmp) / model.by_period(weights),
+        "load_payment": model.by_period(
+            (model.load - shed) * solution.lmp + shed * (model.options.voll or 0.0)
+        ),
+        "cost": model.costs(unpriced, solution)
+        + running.reshape(len(model.periods), -1).sum(axis=1),
+    }
 
 
-def lerner_index(price: float, competitive_price: float) -> float:
-    return (price - competitive_price) / price if price > 0 else np.nan
+def harm(actual: Mapping[str, Floats], competitive: Mapping[str, Floats]) -> dict[str, Floats]:
+    """From the `totals` of two clearings."""
+    rise = actual["price"] - competitive["price"]
+    return {
+        "price_rise": rise,
+        "lerner": rise / np.where(actual["price"] > 0, actual["price"], np.nan),
+        "consumer_cost": actual["load_payment"] - competitive["load_payment"],
+        "welfare_loss": actual["cost"] - competitive["cost"],
+    }
 
 
 def output_gap(offer: Offer, output: float, lmp: float, margin: Floats | float = 0.0) -> float:
     """MW that did not run, though the price beat their cost by more than `margin`."""
     economic = offer.minimum + offer.mw[offer.cost + margin < lmp - _SAME_PRICE].sum()
     return max(float(economic) - output, 0.0)
+
+
+def effects(at_cost: Clearing, best: Clearing, units: Sequence[int]) -> dict[str, Any]:
+    """Of these units' best offers, against their offering at cost."""
+    model, own = best.model, np.array(best.model.unit_hours(units), np.intp)
+    outputs, lmp = model.outputs(best.solution), best.solution.lmp[model.unit_bus]
+    by_unit = {
+        "withheld_mw": (model.outputs(at_cost.solution) - outputs)[own],
+        "output_gap": [output_gap(model.offer(at), outputs[at], lmp[at]) for at in own],
+        "unoffered_mw": [
+            (model.terms.upper[c] - best.terms.upper[c]).sum() for c in map(model.columns_of, own)
+        ],
+    }
+    sums = {
+        n: model.by_period(np.array(mw, float), own // model.unit_count)
+        for n, mw in by_unit.items()
+    }
+    return {**harm(totals(best), totals(at_cost)), **sums, "line": lines_behind(best, units)}

@@ -1,13 +1,15 @@
 """Who matters most over all the hours screened, when, and behind which line."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from pybid.hours import HourLabel
-from pybid.results import Result, name_hours
+from pybid.data.hours import HourLabel
+from pybid.data.results import ResultData, name_hours
+
+Result = TypeVar("Result", bound=ResultData)
 
 _LEAST_GAIN = 0.5  # $/h
 _COLUMNS = (

@@ -4,34 +4,36 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pybid.market.auction import Auction
-from pybid.market.company import Company
+from pybid.data.arrays import Floats
+from pybid.engines.problem import Model
+from pybid.market.clearing import Clearing
+from pybid.market.components.shedding import SHED
 from pybid.monitor.factors import BindingLine
-from pybid.monitor.measures import served_load
-from pybid.problem import Model, Solution
 
 RENTS = "congestion_rent", "angle_rent", "shift_rent", "shunt_rent", "dc_line_rent", "loss_rent"
 
 
-def accounts(
-    auction: Auction, solution: Solution, lines: Sequence[BindingLine]
-) -> dict[str, float]:
-    """In $/h. On `dc` each rent has its own formula; elsewhere `loss_rent` is what remains."""
-    structure, network, lmp = auction.structure, auction.structure.network, solution.lmp
-    served = served_load(auction, solution)
-    made = Company(tuple(auction.unit_controls)).paid_mw(auction, auction.outputs(solution))
-    by_dc_lines = structure.active @ solution.controls - auction.terms.pd + served - made
-    rents = dict.fromkeys(RENTS, 0.0)
+def accounts(clearing: Clearing, lines: Sequence[BindingLine]) -> dict[str, Floats]:
+    """In $/h, by period. On `dc` each rent has its own formula; elsewhere losses take the rest."""
+    model, solution = clearing.model, clearing.solution
+    network, lmp, served = model.network, solution.lmp, model.load - model.injected(SHED, solution)
+    made = model.made(solution)
+    by_dc_lines = model.structure.active @ solution.controls - model.terms.pd + served - made
+    rents = {name: np.zeros(len(model.periods)) for name in RENTS}
     for line in lines:
-        rents["congestion_rent" if line.kind == "thermal" else "angle_rent"] += line.rent
-    rents["dc_line_rent"] = float(lmp @ by_dc_lines)
-    surplus = float(lmp @ (served - made))
-    if structure.model is Model.DC:
+        rents["congestion_rent" if line.kind == "thermal" else "angle_rent"][line.period] += (
+            line.rent
+        )
+    rents["dc_line_rent"] = model.by_period(lmp * by_dc_lines)
+    paid, received = model.by_period(lmp * served), model.by_period(lmp * made)
+    if model.options.model is Model.DC:
+        # A vector group adds to an angle's limit, and takes as much off the shift's rent.
         shifted_mw = network.base_mva * network.shift / (network.x * network.tap)
         spread = lmp[network.from_bus] - lmp[network.to_bus] + np.sum(solution.limit_price, axis=0)
-        rents["shift_rent"] = float(spread @ shifted_mw)
-        rents["shunt_rent"] = -float(lmp @ network.gs)
+        turned = network.angle_offset[network.from_bus] - network.angle_offset[network.to_bus]
+        by_branch = spread * shifted_mw - solution.angle_price * turned
+        rents["shift_rent"] = model.by_period(by_branch, model.bus_period[network.from_bus])
+        rents["shunt_rent"] = -model.by_period(lmp * network.gs)
     else:
-        rents["loss_rent"] = surplus - sum(rents.values())
-    payments = {"load_payment": float(lmp @ served), "unit_revenue": float(lmp @ made)}
-    return payments | {"surplus": surplus} | rents
+        rents["loss_rent"] = paid - received - sum(rents.values())
+    return {"load_payment": paid, "unit_revenue": received, "surplus": paid - received} | rents

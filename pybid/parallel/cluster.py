@@ -6,9 +6,11 @@ from concurrent.futures import BrokenExecutor, Executor
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from pybid.errors import InputError, import_extra, reason
+from pybid.data.errors import InputError, import_extra, reason
 
+CANCELLED = BrokenExecutor("it was shut down, or its scheduler has gone")
 _CONNECT_SECONDS = 10
+_ASSUMED_WORKERS = 32  # where an executor doesn't say
 
 
 @contextmanager
@@ -37,11 +39,11 @@ def as_executor(executor: Any) -> Executor:
     return executor
 
 
-def thread_count(executor: Executor) -> int | None:
-    """How many hours a Dask cluster can work on now; None for any other executor."""
+def size(executor: Executor) -> int:
+    """How many tasks it can work on now."""
     client: Any = getattr(executor, "_client", None)
     if not hasattr(client, "nthreads"):
-        return None
+        return getattr(executor, "_max_workers", None) or _ASSUMED_WORKERS
     if client.status != "running":
         raise BrokenExecutor("the Dask scheduler has gone")
     return sum(client.nthreads().values())

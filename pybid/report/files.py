@@ -4,7 +4,7 @@ import os
 from importlib.util import find_spec
 from pathlib import Path
 
-from pybid.errors import InputError, import_extra
+from pybid.data.errors import InputError, import_extra
 
 Destination = str | os.PathLike[str]
 

@@ -1,15 +1,12 @@
-"""Cases and results as a notebook shows them. Neither needs an extra, or clears a market."""
+"""A result as a notebook shows it. That needs no extra, and clears no market."""
 
 from dataclasses import replace
 
-import pandas as pd
-
-from pybid.case import Case
+from pybid.data.results import ResultData
 from pybid.report.html import markup
 from pybid.report.html.markup import text
 from pybid.report.html.stories import about, answer_of
-from pybid.report.words import count, figure
-from pybid.results import Result
+from pybid.report.words import count
 
 _MOST_ROWS = 12
 _STYLE = (
@@ -29,34 +26,7 @@ def _box(*parts: str) -> str:
     return f"<div class='pybid tex2jax_ignore mathjax_ignore'>{_STYLE}{''.join(parts)}</div>"
 
 
-def case_html(case: Case) -> str:
-    units, buses = case.units, case.buses
-    figures = [
-        ("Buses", f"{len(buses):,}"),
-        ("Branches", f"{len(case.branches):,}"),
-        ("Units in service", f"{units.in_service.sum():,} of {len(units):,}"),
-        ("Load", f"{figure(buses.pd[buses.in_service].sum(), 0)} MW"),
-        ("Capacity", f"{figure(units.pmax[units.in_service].sum(), 0)} MW"),
-    ]
-    columns = {
-        "unit": range(1, len(units) + 1),
-        **({"name": units.name} if any(units.name) else {}),
-        "bus": buses.label[units.bus],
-        "least MW": units.pmin,
-        "most MW": units.pmax,
-    }
-    largest = pd.DataFrame(columns)[units.in_service]
-    largest = largest.sort_values("most MW", ascending=False, kind="stable")
-    return _box(
-        f"<p><strong>{text(case.name)}</strong></p>",
-        markup.pairs(figures, "figures"),
-        markup.warnings(case.notes),
-        "<h3>Units in service, largest first</h3>",
-        markup.table(largest, _MOST_ROWS),
-    )
-
-
-def result_html(result: Result) -> str:
+def result_html(result: ResultData) -> str:
     answer = answer_of(replace(result, _markups=None))
     frames = ", ".join(f"{name} ({count(len(f), 'row')})" for name, f in result.frames.items())
     return _box(

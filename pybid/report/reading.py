@@ -2,11 +2,11 @@
 
 import pandas as pd
 
-from pybid.hours import HourLabel
-from pybid.results import Result
+from pybid.data.hours import HourLabel
+from pybid.data.results import ResultData
 
 
-def has(result: Result, frame: str, *columns: str) -> bool:
+def has(result: ResultData, frame: str, *columns: str) -> bool:
     """Whether the frame is there, with rows and with these columns."""
     found = result.frames.get(frame)
     return found is not None and len(found) > 0 and set(columns) <= set(found)
@@ -16,12 +16,12 @@ def in_hour(frame: pd.DataFrame, hour: HourLabel) -> pd.DataFrame:
     return frame[frame["hour"] == hour]
 
 
-def own_units(result: Result) -> pd.DataFrame:
+def own_units(result: ResultData) -> pd.DataFrame:
     """The company's rows of `dispatch`; none where the result is about no one company."""
     dispatch = result.frames.get("dispatch", pd.DataFrame(columns=["hour", "unit", "bus", "mw"]))
     return dispatch[dispatch["unit"].isin(result.options.get("units") or [])]
 
 
-def congested(result: Result) -> pd.DataFrame:
+def congested(result: ResultData) -> pd.DataFrame:
     flows = result.flows
     return flows[flows["mva"] >= 0.999 * flows["limit"]]

@@ -5,12 +5,12 @@ import json
 import pandas as pd
 
 from pybid import __version__
+from pybid.data.results import ResultData
 from pybid.io.export import write_workbook
 from pybid.report.files import Destination, check_workbook
-from pybid.results import Result
 
 
-def write_result(result: Result, path: Destination) -> None:
+def write_result(result: ResultData, path: Destination) -> None:
     rows = [("command", result.command), ("pybid", __version__)]
     rows += [
         (name, json.dumps(value, ensure_ascii=False) if isinstance(value, list | dict) else value)

@@ -77,7 +77,7 @@ def test_ctrl_c_returns_the_best_so_far(tmp_path):
     code = f"""
 import pathlib, signal, sys
 from pybid.cli import main
-from pybid.strategy.search import Search
+from pybid.bidding.search.boxes import Search
 signal.signal(signal.SIGINT, signal.default_int_handler)
 run = Search.run
 Search.run = lambda self: pathlib.Path({str(tmp_path / "searching")!r}).touch() or run(self)

@@ -20,7 +20,9 @@ def test_json_is_whole_however_it_is_cut(capsys, monkeypatch):
     )
     assert list(printed) == [*result.frames, "command", "options", "warnings"]
     assert printed["offers"] == []
-    pd.testing.assert_frame_equal(pd.DataFrame(printed["prices"]), result.prices)
+    pd.testing.assert_frame_equal(
+        pd.DataFrame(printed["prices"]).astype(result.prices.dtypes), result.prices
+    )
 
 
 def test_a_report_and_a_workbook_can_go_in_the_new_folder(tmp_path):

@@ -2,8 +2,8 @@
 
 import pytest
 
+from pybid.data.errors import InputError
 from pybid.engines.julia.environment import require_julia
-from pybid.errors import InputError
 
 
 def _why_not_julia():

@@ -7,8 +7,7 @@ import pytest
 
 import pybid
 from pybid.engines.choice import engine_named
-from pybid.market.auction import Auction, MarketOptions
-from pybid.problem import Model
+from tests.models import model_of
 
 
 def case_named(name):
@@ -17,13 +16,12 @@ def case_named(name):
     return pybid.read_case(name)
 
 
-def auction_of(case, model, **options):
-    case = case_named(case) if isinstance(case, str) else pybid.read_case(case)
-    return Auction(case, MarketOptions(Model(model), **options))
+def built_model(case, model, **options):
+    return model_of(case_named(case) if isinstance(case, str) else case, model, **options)
 
 
-def cleared(engine, auction, *, cold=False):
-    return engine_named(engine).market(auction.structure).clear(auction.terms, cold=cold)
+def cleared(engine, built, *, cold=False):
+    return engine_named(engine).session(built.structure).clear(built.terms, cold=cold)
 
 
 def awkward(name):

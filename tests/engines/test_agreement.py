@@ -6,8 +6,9 @@ import pytest
 
 import pybid
 from pybid.engines.choice import engine_named
+from pybid.market.settlement import unit_profits
 from tests.engines.both import needs_julia
-from tests.engines.markets import auction_of, awkward, case_named, cleared
+from tests.engines.markets import awkward, built_model, case_named, cleared
 
 pytestmark = [needs_julia, pytest.mark.filterwarnings("ignore")]
 
@@ -15,18 +16,17 @@ pytestmark = [needs_julia, pytest.mark.filterwarnings("ignore")]
 @pytest.mark.parametrize("name", ["paper3", "case14", "case118"])
 @pytest.mark.parametrize(("model", "slant"), [("dc", None), ("soc", None), ("soc", 0.3)])
 def test_the_explicit_dual_meets_the_primal(name, model, slant):
-    auction = auction_of(awkward(name), model, linear_limit=slant)
-    structure, terms = auction.structure, auction.terms
+    built = built_model(awkward(name), model, linear_limit=slant)
+    structure, terms = built.structure, built.terms
     objective, lmp, rent = engine_named("julia").dual(structure, terms)
     for engine in ("julia", "embedded"):
-        primal = cleared(engine, auction)
+        primal = cleared(engine, built)
         assert objective == pytest.approx(terms.price @ primal.controls, rel=1e-6)
         assert lmp == pytest.approx(primal.lmp, rel=2e-4)
-    outputs = auction.outputs(primal)
-    for unit, own in auction.unit_controls.items():
-        offer = auction.offers[unit]
+    for unit, offer in built.offers.items():
+        own = built.columns_of(unit)
         linear = rent[own].sum() + (offer.price - offer.cost) @ primal.controls[own]
-        assert linear == pytest.approx(auction.profit(unit, outputs[unit], primal), abs=0.5)
+        assert linear == pytest.approx(unit_profits(built, primal)[unit], abs=0.5)
 
 
 @pytest.mark.parametrize("model", ["dc", "soc", "ac"])

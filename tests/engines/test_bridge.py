@@ -153,10 +153,10 @@ def test_after_pandas_julia_starts_or_says_why_in_a_line():
 
 @needs_julia
 def test_a_worker_starts_its_own_julia():
-    from pybid.parallel.pool import local_pool
+    from pybid.parallel.processes import local_processes
 
     here = pybid.clear("paper3", engine="julia").summary
-    there = local_pool(1).submit(pybid.clear, "paper3", engine="julia").result().summary
+    there = local_processes(1).submit(pybid.clear, "paper3", engine="julia").result().summary
     assert there.engine[0] == "julia"
     assert there.cost[0] == pytest.approx(here.cost[0])
 

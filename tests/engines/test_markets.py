@@ -10,11 +10,11 @@ from scipy import sparse
 
 import pybid
 from pybid.engines.choice import engine_named
-from pybid.market.faces import Faces
-from pybid.physics.equations import Equations
-from pybid.problem import Status
+from pybid.engines.physics.equations import Equations
+from pybid.engines.problem import Status
+from pybid.market.optimal_face import OptimalFace
 from tests.engines.both import on_both_engines
-from tests.engines.markets import auction_of, awkward, case_named, cleared
+from tests.engines.markets import awkward, built_model, case_named, cleared
 from tests.networks import line, market
 
 pytestmark = on_both_engines
@@ -33,7 +33,7 @@ PGLIB_COSTS = {
 def assert_optimal(structure, terms, solution):
     """State and multipliers, read in the stated layout, meet the optimality conditions."""
     assert solution.status.solved, solution.reason
-    at = Faces(Equations(structure)).conditions(terms, solution)
+    at = OptimalFace(Equations(structure)).conditions(terms, solution)
     scale = np.abs(solution.lmp).max()
     for limits, noise in ((at.rows, 1e-6), (at.variables, 2e-3)):
         assert (limits.value >= limits.lower - 1e-6).all()
@@ -81,30 +81,30 @@ def test_matpowers_costs_for_awkward_files(engine, shared):
     ("model", "slant"), [("dc", None), ("soc", None), ("soc", 0.3), ("ac", None)]
 )
 def test_state_and_multipliers_with_binding_limits(engine, model, slant, name, cold):
-    auction = auction_of(awkward(name), model, linear_limit=slant)
-    solution = cleared(engine, auction, cold=cold)
-    assert_optimal(auction.structure, auction.terms, solution)
+    built = built_model(awkward(name), model, linear_limit=slant)
+    solution = cleared(engine, built, cold=cold)
+    assert_optimal(built.structure, built.terms, solution)
     assert np.abs(solution.limit_price).max() + np.abs(solution.angle_price).max() > 0.01
 
 
 @on_each_model
 def test_a_market_cleared_again_equals_a_new_one(engine, model):
-    auction, rng = auction_of(awkward("case14"), model), np.random.default_rng(3)
-    kept = engine_named(engine).market(auction.structure)
+    built, rng = built_model(awkward("case14"), model), np.random.default_rng(3)
+    kept = engine_named(engine).session(built.structure)
     for load in (0.4, 1.0, 1.0, 9.0, 0.8, 1.0):
-        markups = {unit: offer.cost * rng.uniform(0.5, 2) for unit, offer in auction.offers.items()}
-        terms = auction.priced(markups)
+        markups = {unit: offer.cost * rng.uniform(0.5, 2) for unit, offer in built.offers.items()}
+        terms = built.priced(markups)
         upper = terms.upper.copy()
-        upper[auction.unit_controls[4]] *= rng.integers(2)
+        upper[built.columns_of(4)] *= rng.integers(2)
         terms = replace(terms, pd=terms.pd * load, qd=terms.qd * load, upper=upper)
         again = kept.clear(terms)
-        new = engine_named(engine).market(auction.structure).clear(terms, cold=True)
+        new = engine_named(engine).session(built.structure).clear(terms, cold=True)
         if load > 2:
             assert again.status is new.status is Status.INFEASIBLE
             assert again.reason
             continue
-        assert_optimal(auction.structure, terms, again)
-        assert auction.cost(terms, again) == pytest.approx(auction.cost(terms, new), rel=1e-6)
+        assert_optimal(built.structure, terms, again)
+        assert built.costs(terms, again) == pytest.approx(built.costs(terms, new), rel=1e-6)
         assert again.lmp == pytest.approx(new.lmp, rel=2e-4)
 
 
@@ -114,16 +114,16 @@ def test_a_market_cleared_again_equals_a_new_one(engine, model):
     [(-np.inf, 50.0, 50.0, 7.0), (90.0, np.inf, 90.0, -1.0), (40.0, 40.0, 40.0, 7.0)],
 )
 def test_coupling_rows(engine, model, lower, upper, output, price):
-    auction = auction_of("paper3", model)
-    row = sparse.csr_array([(auction.unit_of_control == 0) * 1.0])
-    structure = replace(auction.structure, coupling=row)
-    kept = engine_named(engine).market(structure)
+    built = built_model("paper3", model)
+    row = sparse.csr_array([(built.unit_of_column == 0) * 1.0])
+    structure = replace(built.structure, coupling=row)
+    kept = engine_named(engine).session(structure)
     for low, high in ((-np.inf, np.inf), (lower, upper)):
         sides = {"coupling_lower": np.array([low]), "coupling_upper": np.array([high])}
-        terms = replace(auction.terms, **sides)
+        terms = replace(built.terms, **sides)
         solution = kept.clear(terms)
         assert_optimal(structure, terms, solution)
-    assert auction.outputs(solution)[0] == pytest.approx(output, abs=1e-4)
+    assert built.outputs(solution)[0] == pytest.approx(output, abs=1e-4)
     assert solution.coupling_price == pytest.approx([price], abs=0.05)
 
 
@@ -131,12 +131,12 @@ def test_coupling_rows(engine, model, lower, upper, output, price):
 @pytest.mark.parametrize("cold", [False, True])
 def test_cubic_costs_and_infinite_bounds(engine, model, cold):
     network = market([0, 90], [(1, 0, 200, 10, 0.01), (2, 0, 200, 25, 0)], [line(1, 2)])
-    auction = auction_of(network, model, segments=None)
-    curvature = np.zeros((2, len(auction.terms.price)))
+    built = built_model(network, model, segments=None)
+    curvature = np.zeros((2, len(built.terms.price)))
     curvature[:, 0] = 0.05, 1e-3
-    structure = replace(auction.structure, curvature=curvature)
-    terms = replace(auction.terms, upper=auction.terms.upper + np.inf)
-    solution = engine_named(engine).market(structure).clear(terms, cold=cold)
+    structure = replace(built.structure, curvature=curvature)
+    terms = replace(built.terms, upper=built.terms.upper + np.inf)
+    solution = engine_named(engine).session(structure).clear(terms, cold=cold)
     assert_optimal(structure, terms, solution)
     mw = solution.controls[0]
     assert 10 + 0.1 * mw + 3e-3 * mw**2 == pytest.approx(25, abs=1e-3)
@@ -145,9 +145,9 @@ def test_cubic_costs_and_infinite_bounds(engine, model, cold):
 @on_each_model
 def test_islands_and_a_bus_alone(engine, model):
     units = [(1, 0, 90, 10, 0), (3, 0, 90, 20, 0), (5, 0, 90, 30, 0)]
-    auction = auction_of(market([0, 40, 0, 50, 20], units, [line(1, 2), line(4, 3)]), model)
-    assert cleared(engine, auction).lmp == pytest.approx([10, 10, 20, 20, 30], abs=1e-3)
-    alone = auction_of(market([40], units[:1], []), model)
+    built = built_model(market([0, 40, 0, 50, 20], units, [line(1, 2), line(4, 3)]), model)
+    assert cleared(engine, built).lmp == pytest.approx([10, 10, 20, 20, 30], abs=1e-3)
+    alone = built_model(market([40], units[:1], []), model)
     assert cleared(engine, alone).lmp == pytest.approx([10], abs=1e-3)
 
 
@@ -155,5 +155,5 @@ def test_islands_and_a_bus_alone(engine, model):
 def test_wide_angle_limits_are_not_narrowed(engine, model):
     """90 MW over this line takes about 65° on `ac`, and PowerModels by itself allows 60°."""
     branch = [[1, 2, 0, 1.2, 0, 0, 0, 0, 0, 0, 1, -100, 100]]
-    auction = auction_of(market([0, 90], [(1, 0, 200, 10, 0), (2, 0, 200, 50, 0)], branch), model)
-    assert auction.outputs(cleared(engine, auction)) == pytest.approx([90, 0], abs=1e-3)
+    built = built_model(market([0, 90], [(1, 0, 200, 10, 0), (2, 0, 200, 50, 0)], branch), model)
+    assert built.outputs(cleared(engine, built)) == pytest.approx([90, 0], abs=1e-3)

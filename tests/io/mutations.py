@@ -15,7 +15,7 @@ import numpy as np
 from pypower.case9 import case9
 from scipy.io import savemat
 
-from pybid.errors import InputError
+from pybid.data.errors import InputError
 from pybid.io.cases import read_case, read_network
 from pybid.io.loads import read_load
 from pybid.io.offers import read_offers

@@ -9,8 +9,8 @@ from pypower.case118 import case118
 from scipy import sparse
 from scipy.io import savemat
 
-from pybid.costs import Piecewise, Polynomial
-from pybid.errors import InputError
+from pybid.data.costs import Piecewise, Polynomial
+from pybid.data.errors import InputError
 from pybid.io.cases import read_case
 from tests.io.samples import CASE, assert_same_case
 

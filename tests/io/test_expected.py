@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import pybid
-from pybid.case import DcLines
+from pybid.data.case import DcLines
 from pybid.io.cases import read_network
 from pybid.io.loads import read_load
 

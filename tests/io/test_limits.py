@@ -5,8 +5,8 @@ import zlib
 import pandas as pd
 import pytest
 
-from pybid.errors import InputError
-from pybid.hours import Hour
+from pybid.data.errors import InputError
+from pybid.data.hours import Hour
 from pybid.io import limits
 from pybid.io.cases import read_case
 from pybid.io.loads import read_load

@@ -3,7 +3,7 @@ import random
 import pandas as pd
 import pytest
 
-from pybid.errors import InputError
+from pybid.data.errors import InputError
 from pybid.io.cases import read_case
 from pybid.io.loads import read_load
 

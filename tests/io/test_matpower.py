@@ -3,8 +3,8 @@ import re
 import numpy as np
 import pytest
 
-from pybid.costs import Piecewise, Polynomial
-from pybid.errors import InputError
+from pybid.data.costs import Piecewise, Polynomial
+from pybid.data.errors import InputError
 from pybid.io.cases import read_case
 from pybid.io.matlab.statements import Script
 from tests.io.samples import CASE, assert_same_case, edited

@@ -1,7 +1,7 @@
 import pytest
 
-from pybid.errors import InputError
-from pybid.hours import Hour
+from pybid.data.errors import InputError
+from pybid.data.hours import Hour
 from pybid.io.offers import read_offers
 from pybid.io.owners import read_owners
 

@@ -5,7 +5,7 @@ import warnings
 import pandas as pd
 import pytest
 
-from pybid.errors import InputError
+from pybid.data.errors import InputError
 from pybid.io.cases import read_case
 from pybid.io.conditions import with_conditions
 from pybid.io.contracts import with_contracts
@@ -360,7 +360,7 @@ def test_other_tables_by_the_half_hour(load, write, case):
     found = with_conditions(write(text), case, hours)
     assert [[*hour.changes.values()] for hour in found[:3]] == [[10], [50], [10]]
     found = with_contracts(write(table("period,bus,mw,price", "3,20,10,30")), case, hours)
-    assert [hour.position.cash for hour in found[:3]] == [0, 150, 0]
+    assert [[p.cash for p in hour.contracts.values()] for hour in found[:3]] == [[], [150], []]
     with pytest.raises(InputError, match="unit 1 is on for part of the hour"):
         with_conditions(write(table("period,unit,on", "3,1,0", "4,1,1")), case, hours)
     with pytest.raises(InputError, match="offers can't be averaged"):

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import pybid
-from pybid.errors import InputError
+from pybid.data.errors import InputError
 from pybid.io.cases import read_case, read_network
 from tests.io.samples import RAW, admittances, assert_same_case, edited
 

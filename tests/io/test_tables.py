@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pybid.errors import InputError
+from pybid.data.errors import InputError
 from pybid.io.export import write_csv, write_workbook
 from pybid.io.tables import read_table
 

@@ -10,8 +10,8 @@ import pytest
 from pytest import approx
 
 import pybid
-from tests.desk import MODELS, day, quiet, table
 from tests.networks import line, market, random_network
+from tests.tables import MODELS, day, quiet, table
 
 pytestmark = quiet
 every_model = pytest.mark.parametrize("model", MODELS)

@@ -1,5 +1,4 @@
 import json
-import time
 from pathlib import Path
 
 import pandas as pd
@@ -7,7 +6,6 @@ import pytest
 
 import pybid
 from pybid.cli import main
-from pybid.monitor.spread import spread
 from pybid.report.text import describe
 
 EXAMPLES = Path(__file__).resolve().parents[2] / "docs" / "examples"
@@ -51,12 +49,3 @@ def test_a_companys_name_cannot_steer_the_terminal():
     for function in (pybid.screen, pybid.equilibrium):
         result = function("paper3", owners, model="dc", multipliers=[1, 2], workers=1)
         assert "\x1b" not in describe(result)
-
-
-def test_a_worker_takes_the_task_that_waits(tmp_path):
-    flag = tmp_path / "flag"
-
-    def sees_the_flag():
-        return any(time.sleep(0.01) or flag.exists() for _ in range(6000))
-
-    assert spread([sees_the_flag, flag.touch], workers=2) == [True, None]

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import pybid
+from pybid.bidding.equilibrium import payoffs, rivalry
 from pybid.report.text import describe
-from pybid.strategy import payoffs, rivalry
 from tests.networks import line, market, random_network
 from tests.rivals import NeutralMarket, as_dict, owners, paper3_payoffs, regrets
 

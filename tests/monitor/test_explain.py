@@ -4,13 +4,11 @@ import numpy as np
 import pytest
 
 import pybid
-from pybid.case import DcLines
-from pybid.jobs.clearing import settle
-from pybid.market.auction import Auction, MarketOptions
-from pybid.market.venue import venue_for
+from pybid.data.case import DcLines
+from pybid.market.ties import clear_as_offered
 from pybid.monitor.factors import Factors, reference_weights
 from pybid.monitor.rents import RENTS
-from pybid.problem import Model
+from tests.models import model_of
 from tests.networks import line, market, servable_networks
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -84,12 +82,12 @@ def test_congestion_is_the_sum_of_what_the_lines_add(model):
     for seed, network in servable_networks(12, model, units=5):
         network["gen"][:, 3:5] = 500, -500
         network["gen"][:4, 0] = 1, 2, 3, 4  # so that no voltage limit has a part in any price
-        auction = Auction(pybid.read_case(network), MarketOptions(Model(model)))
-        solution = settle(auction, venue_for(auction.structure, "embedded"))
-        if not solution.status.solved:
+        built = model_of(network, model)
+        clearing = clear_as_offered(built, "optimistic")
+        if not clearing.status.solved:
             continue
-        weights = reference_weights(auction.structure.network, auction.load)
-        lines = Factors(auction, solution, weights).binding_lines()
+        weights = reference_weights(built.structure.network, built.load)
+        lines = Factors(clearing, weights).binding_lines()
         expected = sum((each.congestion for each in lines), np.zeros(4))
         found = explain(network, model, segments=3).prices.congestion
         assert np.allclose(found, expected, atol=1e-3), seed

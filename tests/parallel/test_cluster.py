@@ -10,7 +10,7 @@ import pytest
 import pybid
 from pybid.cli import main
 from pybid.parallel import cluster as dask_glue
-from pybid.parallel import executors
+from pybid.parallel import pool
 from tests.runs import Scripted, assert_same_answer, wait_until
 
 distributed = pytest.importorskip("distributed")
@@ -62,7 +62,7 @@ def test_one_hours_scenarios_are_spread(client):
     scenarios = pybid.draw_scenarios(60, load_error=0.05, seed=3)
     arguments = {"units": [5], "model": "dc", "scenarios": scenarios, "ac_check": False}
     client.wait_for_workers(2)
-    client.run(__import__, "pybid.jobs.uncertain")
+    client.run(__import__, "pybid.bidding.solve")
     tasks = client.cluster.scheduler.n_tasks
     spread = pybid.bid("pglib_opf_case5_pjm", executor=client, time_limit=600, **arguments)
     assert client.cluster.scheduler.n_tasks > tasks + 4
@@ -89,7 +89,7 @@ def test_an_hour_that_kills_every_worker_fails_and_is_not_stored(client, tmp_pat
 
 
 def test_a_cluster_with_no_workers_does_not_hang(tmp_path, monkeypatch):
-    monkeypatch.setattr(executors, "_PATIENCE_SECONDS", 0.3)
+    monkeypatch.setattr(pool, "_PATIENCE_SECONDS", 0.3)
     with local_cluster(0) as cluster, distributed.Client(cluster, set_as_default=False) as client:
         (warning,) = Scripted(str(tmp_path)).run(executor=client).warnings
     assert warning == "hours 1 to 6: lost by the executor: it had no workers for 0.3 seconds"

@@ -5,9 +5,8 @@ from multiprocessing import get_context
 import pytest
 
 import pybid
-from pybid.hours import Hour
-from pybid.market import venue
-from pybid.parallel import parcel
+from pybid.market import session
+from pybid.parallel import pool as workers
 from tests.runs import Scripted, assert_same_answer
 
 pytestmark = pytest.mark.filterwarnings("ignore::pybid.ResultWarning")
@@ -16,8 +15,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::pybid.ResultWarning")
 def test_threads_give_the_serial_answer_and_build_each_market_once(monkeypatch):
     arguments = {"units": [5], "model": "dc", "load": "day", "ac_check": False}
     serial = pybid.bid("pglib_opf_case5_pjm", workers=1, **arguments)
-    built, build = [], venue.Venue
-    monkeypatch.setattr(venue, "Venue", lambda *given: built.append(1) or build(*given))
+    built, build = [], session.Session
+    monkeypatch.setattr(session, "Session", lambda *given: built.append(1) or build(*given))
     with ThreadPoolExecutor(2) as pool:
         assert_same_answer(pybid.bid("pglib_opf_case5_pjm", executor=pool, **arguments), serial)
     assert 1 <= len(built) <= 2
@@ -62,6 +61,6 @@ def test_errors_reach_the_user(tmp_path, monkeypatch):
         with pytest.raises(pybid.InputError, match="hour 2 is bad"):
             Scripted(str(tmp_path), refuses_at=2).run(executor=pool)
         with pytest.raises(pybid.InputError, match=r"install 0\.0 on every worker"):
-            pool.submit(parcel._work, "0.0", "key", b"", Hour()).result()
+            pool.submit(workers._call, "0.0", "key", b"", None, ()).result()
     with pytest.raises(pybid.InputError, match="executor must be"):
         pybid.clear("paper3", executor=4)

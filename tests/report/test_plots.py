@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import pybid
-from pybid.market.venue import Venue
+from pybid.market.session import Session
 from pybid.report.plots.placement import place_buses
 from tests.networks import DcMarket, servable_networks
 
@@ -68,7 +68,7 @@ def test_mark_ups_are_cleared_on_demand_and_a_stored_result_needs_no_market(tmp_
     plain = pickle.loads(pickle.dumps(pybid.bid("paper3", [2], model="dc")))
     pybid.bid("paper3", [2], model="dc", out=tmp_path)
     with monkeypatch.context() as patched:
-        patched.delattr(Venue, "clear")
+        patched.delattr(Session, "clear")
         assert "1,100.00" in plain._repr_html_()
         with pytest.raises(AttributeError, match="clear"):
             plain.plot_markup()

@@ -8,7 +8,7 @@ struct Start
     rows::Vector{MOI.ConstraintIndex}  # shared by all starts from one shape of the model
     multipliers::Vector{Float64}
     load::Float64
-    worth::Vector{Float64}  # by control: what the market would pay for it
+    effective_price::Vector{Float64}  # by control: what the market would pay for it
     can_rise::BitVector
     can_fall::BitVector
 end
@@ -16,13 +16,13 @@ end
 function Start(primal::Primal, rows, terms::Terms, solution::Solution)
     (; active, reactive, coupling) = primal.structure
     solver = backend(primal.model)
-    worth = active' * solution.lmp + reactive' * solution.reactive_price
+    paid = active' * solution.lmp + reactive' * solution.reactive_price
     return Start(
         values_of(solver, all_variables(primal.model)),
         rows,
         Float64[dual_of(solver, row) for row in rows],
         sum(terms.pd),
-        worth - coupling' * solution.coupling_price,
+        paid - coupling' * solution.coupling_price,
         solution.controls .< terms.upper .- 1e-3,
         solution.controls .> terms.lower .+ 1e-3,
     )
@@ -40,7 +40,7 @@ function nearest(starts::Vector{Start}, terms::Terms)
     return argmin(Iterators.reverse(starts)) do start
         distance = 1e4 * abs(start.load - load) / scale
         for (j, price) in enumerate(terms.price)
-            gain = start.worth[j] - price
+            gain = start.effective_price[j] - price
             distance += (gain > 0 ? start.can_rise[j] : start.can_fall[j]) * gain^2
         end
         return distance

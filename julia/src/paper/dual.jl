@@ -8,6 +8,7 @@ struct Dual
     objective::AffExpr
     lmp::Vector{VariableRef}  # λᵖ
     rent::Vector{AffExpr}  # by control: μ̄ times its upper bound
+    row_rent::Vector{AffExpr}  # by coupling row: its multipliers times its sides
 end
 
 "The pulls gathered so far: by branch end on `p` and `q`, and on each variable of the state."
@@ -71,20 +72,25 @@ function add_dual!(model::Model, structure::Structure, terms::Terms, offer::Vect
         add_voltage_equations!(model, network, pulls, ends, lmp, reactive_price)
     end
 
-    worth = times(sparse(structure.active'), lmp)
-    is_dc || (worth += times(sparse(structure.reactive'), reactive_price))
+    effective_price = times(sparse(structure.active'), lmp)
+    is_dc || (effective_price += times(sparse(structure.reactive'), reactive_price))
+    row_rent = AffExpr[]
     for (row, range) in enumerate(zip(terms.coupling_lower / base, terms.coupling_upper / base))
-        net, _ = range_multiplier!(model, objective, range..., "coupling[$row]")
+        sides = AffExpr()
+        net, _ = range_multiplier!(model, sides, range..., "coupling[$row]")
+        add_to_expression!(objective, sides)
+        push!(row_rent, -sides)
         for (j, weight) in zip(findnz(structure.coupling[row, :])...)
-            add_to_expression!(worth[j], -weight, net)
+            add_to_expression!(effective_price[j], -weight, net)
         end
     end
     bounds = map(enumerate(zip(terms.lower / base, terms.upper / base))) do (j, range)
         return range_multiplier!(model, objective, range..., "control[$j]")
     end
     # (4b) to (4d)
-    @constraint(model, dual_of_control[j=eachindex(offer)], worth[j] - bounds[j][1] == offer[j])
-    return Dual(objective, lmp, last.(bounds))
+    margin = effective_price - first.(bounds)
+    @constraint(model, dual_of_control[j=eachindex(offer)], margin[j] == offer[j])
+    return Dual(objective, lmp, last.(bounds), row_rent)
 end
 
 function add_limit_multiplier!(model, structure, pulls::Pulls, limit::LineLimit, e::BranchEnd)

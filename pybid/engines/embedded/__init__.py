@@ -2,16 +2,16 @@
 
 from collections.abc import Callable
 
-from pybid.engines.embedded.markets import market_for
-from pybid.engines.interface import Bilevel, Claim, Market
-from pybid.problem import Structure
+from pybid.engines.embedded.sessions import session_for
+from pybid.engines.interface import Bilevel, Claim, SolverSession
+from pybid.engines.problem import Structure
 
 
 class EmbeddedEngine:
     name = "embedded"
 
-    def market(self, structure: Structure) -> Market:
-        return market_for(structure)
+    def session(self, structure: Structure) -> SolverSession:
+        return session_for(structure)
 
     def misocp(
         self, problem: Bilevel, solver: str, seconds: float, stopped: Callable[[], bool]

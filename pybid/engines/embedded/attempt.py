@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pybid.arrays import Floats
-from pybid.problem import Status
+from pybid.data.arrays import Floats
+from pybid.engines.problem import Status
 
 
 @dataclass(frozen=True, eq=False)

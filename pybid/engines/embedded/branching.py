@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from pybid.arrays import Floats
+from pybid.data.arrays import Floats
+from pybid.data.errors import import_extra
 from pybid.engines.embedded.single_level import MixedProgram
 from pybid.engines.interface import Claim
-from pybid.errors import import_extra
-from pybid.linear import run_highs
-from pybid.problem import Status
+from pybid.engines.linear import run_highs
+from pybid.engines.problem import Status
 
 _GAP = 0.005  # $/h
 # SCIP holds cones and LPs to one tolerance, and stalls unless the cones' is the looser.

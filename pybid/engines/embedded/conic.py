@@ -6,11 +6,11 @@ import clarabel
 import numpy as np
 from scipy import sparse
 
-from pybid.arrays import Floats, Ints
+from pybid.data.arrays import Floats, Ints
 from pybid.engines.embedded.attempt import Attempt
-from pybid.physics.cones import ConicForm, conic_form
-from pybid.physics.equations import Equations
-from pybid.problem import Status, Terms
+from pybid.engines.physics.cones import ConicForm, conic_form
+from pybid.engines.physics.equations import Equations
+from pybid.engines.problem import Status, Terms
 
 _STATUS = {
     "Solved": Status.OPTIMAL,

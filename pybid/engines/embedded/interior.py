@@ -7,11 +7,11 @@ from typing import Any
 import casadi
 import numpy as np
 
-from pybid.arrays import Floats, Ints, Sparse
+from pybid.data.arrays import Floats, Ints, Sparse
 from pybid.engines.embedded.attempt import Attempt
-from pybid.physics.derivatives import Algebra, Derivatives, Pattern, Vector
-from pybid.physics.equations import Equations
-from pybid.problem import Model, Status, Terms
+from pybid.engines.physics.derivatives import Algebra, Derivatives, Pattern, Vector
+from pybid.engines.physics.equations import Equations
+from pybid.engines.problem import Model, Status, Terms
 
 _COLD: dict[str, Any] = {
     "print_level": 0,

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from pybid.arrays import Ints
+from pybid.data.arrays import Ints
 from pybid.engines.embedded.attempt import Attempt
-from pybid.linear import LinearProgram
-from pybid.physics.equations import Equations
-from pybid.problem import Terms
+from pybid.engines.linear import LinearProgram
+from pybid.engines.physics.equations import Equations
+from pybid.engines.problem import Terms
 
 
 class Simplex:

@@ -9,11 +9,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from pybid.arrays import Floats, Ints, Sparse
+from pybid.data.arrays import Floats, Ints, Sparse
 from pybid.engines.interface import Bilevel
-from pybid.physics.cones import ConicForm, conic_form
-from pybid.physics.equations import Equations
-from pybid.physics.lifted import selection
+from pybid.engines.physics.cones import ConicForm, conic_form
+from pybid.engines.physics.equations import Equations
+from pybid.engines.physics.lifted import selection
 
 _STIFFEST = 100.0  # per unit of admittance
 
@@ -64,25 +64,26 @@ def single_level(problem: Bilevel) -> MixedProgram:
     form = _well_scaled(
         conic_form(equations, np.arange(equations.row_count), problem.terms), equations
     )
-    base, options, straight = (
-        equations.base,
-        len(problem.price),
-        len(form.side) - sum(form.cone_sizes),
-    )
+    base, straight = equations.base, len(form.side) - sum(form.cone_sizes)
+    # Each of the company's controls may be sold at each option of its segment.
+    control, option = np.nonzero(problem.priced_by[:, None] == problem.segment)
+    scenarios = len(problem.probability)
     x = _Builder(
         primal=equations.size,
         slack=sum(form.cone_sizes),
         dual=len(form.side),
-        picked=options,  # I of (7)
-        sold=options,  # φ of (7)
+        picked=len(problem.price),  # I of (7)
+        sold=len(option),  # φ of (7)
         profit=1,
+        value_at_risk=int(problem.beta > 0),
+        shortfall=scenarios if problem.beta else 0,
     )
     own = equations.states + problem.control
     cost = equations.linear_cost(problem.terms)
     cost[own] = 0.0
-    by_segment = selection(problem.segment, len(own)).T.tocsr()
-    offers = selection(own, equations.size).T @ (by_segment * problem.price) @ x["picked"]
-    offered_cost = problem.price @ x["sold"]
+    by_control, price = selection(control, len(own)).T.tocsr(), problem.price[option]
+    offers = selection(own, equations.size).T @ (by_control * price) @ x["picked"][option]
+    offered_cost = (by_control * price) @ x["sold"]
 
     # The primal (3), the dual (4) with (6c), and strong duality (8).
     floor = np.where(np.arange(straight) < form.equalities, form.side[:straight], -np.inf)
@@ -91,44 +92,72 @@ def single_level(problem: Bilevel) -> MixedProgram:
     x.hold(curved, form.matrix[straight:] @ x["primal"] + x["slack"], curved)
     x.hold(-cost, form.matrix.T @ x["dual"] + offers, -cost)
     x.lower[x.columns["dual"][form.equalities : straight]] = 0.0
-    x.hold(-np.inf, [cost @ x["primal"] + offered_cost + form.side @ x["dual"]], 0.0)
+    x.hold(-np.inf, [cost @ x["primal"] + offered_cost.sum(axis=0) + form.side @ x["dual"]], 0.0)
     starts = np.cumsum(form.cone_sizes, dtype=np.intp)
     cones = np.split(x.columns["slack"], starts)[:-1]
     cones += np.split(x.columns["dual"][straight:], starts)[:-1]
     x.lower[[cone[0] for cone in cones]] = 0.0
 
     width = problem.terms.upper[problem.control] / base
-    _add_offers(x, problem, by_segment, x["primal"][own], width)
+    _add_offers(x, problem, control, option, x["primal"][own], width)
 
-    # The linear profit (14). Of a segment's two bounds, only the upper has a side that is not zero.
-    rent = (abs(form.bounds[own]).sum(axis=0) * form.side) @ x["dual"]
-    lmp = form.multipliers[: equations.network.bus_count] @ x["dual"]
-    profit = base * (rent + offered_cost - problem.cost @ x["primal"][own]) + problem.fixed_mw @ lmp
-    counted = x["profit"].toarray()[0]
-    x.hold(-np.inf, [counted - profit / base], problem.fixed_profit / base)
+    def by_scenario(scenario: Ints) -> Sparse:
+        return sparse.csr_array(np.arange(scenarios)[:, None] == scenario, dtype=float)
+
+    # The linear profit (14). A bound or a ramp that binds adds its multiplier times its side.
+    ramps, lmp = (
+        form.multipliers[equations.rows["coupling"]],
+        form.multipliers[: len(problem.fixed_mw)],
+    )
+    rent, ramp_rent = ((abs(rows) * form.side) @ x["dual"] for rows in (form.bounds[own], ramps))
+    margin = rent + offered_cost - sparse.diags_array(problem.cost) @ x["primal"][own]
+    profits = (
+        by_scenario(problem.control_scenario) @ margin
+        + by_scenario(problem.row_scenario) @ ramp_rent
+        + (by_scenario(problem.bus_scenario) * problem.fixed_mw / base) @ lmp @ x["dual"]
+    )
+    _add_objective(x, problem, profits, problem.fixed_profit / base)
     x.lower[x.columns["profit"]] = problem.floor / base
     x.upper[x.columns["profit"]] = problem.ceiling / base
-    return x.program(base * counted, cones)
+    return x.program(base * x["profit"].toarray()[0], cones)
+
+
+def _add_objective(x: _Builder, problem: Bilevel, profits: Sparse, fixed: Floats) -> None:
+    """The variable `profit` is at most the scenarios' mean, weighed against their CVaR."""
+    weights = (1 - problem.beta) * problem.probability
+    earned = weights @ profits
+    if problem.beta:
+        at_risk, shortfall = x["value_at_risk"], x["shortfall"]
+        x.lower[x.columns["shortfall"]] = 0.0
+        x.hold(-np.inf, at_risk[np.zeros(len(fixed), np.intp)] - shortfall - profits, fixed)
+        cvar = at_risk.toarray()[0] - problem.probability / problem.tail @ shortfall
+        earned = earned + problem.beta * cvar
+    x.hold(-np.inf, [x["profit"].toarray()[0] - earned], float(weights @ fixed))
 
 
 def _add_offers(
-    x: _Builder, problem: Bilevel, by_segment: Sparse, output: Sparse, width: Floats
+    x: _Builder, problem: Bilevel, control: Ints, option: Ints, output: Sparse, width: Floats
 ) -> None:
-    """(7), with one price a segment, and only the few curves that matter."""
-    picked, sold, segments = x["picked"], x["sold"], np.arange(len(width))
+    """(7), with one price a segment. In one scenario only the few curves matter."""
+    picked, sold, segments = x["picked"], x["sold"], np.arange(len(problem.continues))
+    by_segment = selection(problem.segment, len(segments)).T.tocsr()
     x.lower[x.columns["picked"]] = x.lower[x.columns["sold"]] = 0.0
     x.upper[x.columns["picked"]] = 1.0
     x.hold(1.0, by_segment @ picked, 1.0)
-    x.hold(0.0, by_segment @ sold - output, 0.0)
-    x.hold(-np.inf, sold - sparse.diags_array(width[problem.segment]) @ picked, 0.0)
+    x.hold(0.0, selection(control, len(width)).T @ sold - output, 0.0)
+    x.hold(-np.inf, sold - sparse.diags_array(width[control]) @ picked[option], 0.0)
 
     later = np.flatnonzero(problem.continues)
-    lowest = np.searchsorted(problem.segment, segments)[later - 1]
-    highest = np.searchsorted(problem.segment, segments, "right")[later] - 1
-    before, after = sparse.diags_array(width[later - 1]), sparse.diags_array(width[later])
-    x.hold(width[later - 1], sold[lowest] + before @ picked[highest], np.inf)
-    x.hold(-np.inf, output[later] - after @ picked[lowest], 0.0)
-    x.hold(-np.inf, sparse.csr_array(problem.struck * 1.0) @ picked, len(width) - 1.0)
+    if len(problem.probability) == 1:
+        lowest = np.searchsorted(problem.segment, segments)[later - 1]
+        highest = np.searchsorted(problem.segment, segments, "right")[later] - 1
+        before, after = sparse.diags_array(width[later - 1]), sparse.diags_array(width[later])
+        x.hold(width[later - 1], sold[lowest] + before @ picked[highest], np.inf)
+        x.hold(-np.inf, output[later] - after @ picked[lowest], 0.0)
+    else:
+        offers = sparse.csr_array((by_segment * problem.price) @ picked)
+        x.hold(0.0, offers[later] - offers[later - 1], np.inf)
+    x.hold(-np.inf, sparse.csr_array(problem.struck * 1.0) @ picked, len(segments) - 1.0)
 
 
 def _well_scaled(form: ConicForm, equations: Equations) -> ConicForm:

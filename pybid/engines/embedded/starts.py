@@ -3,8 +3,8 @@
 import numpy as np
 
 from pybid.engines.embedded.attempt import Attempt
-from pybid.physics.equations import Equations
-from pybid.problem import Terms
+from pybid.engines.physics.equations import Equations
+from pybid.engines.problem import Terms
 
 _MOST_NUMBERS = 4_000_000
 _MOST_STARTS = 256
@@ -18,7 +18,7 @@ class Starts:
         controls = equations.size - equations.states
         self._attempts: dict[int, Attempt] = {}
         # By start and control: what the market would pay for it, and whether it can rise or fall.
-        self._worth = np.zeros((self._capacity, controls))
+        self._effective_price = np.zeros((self._capacity, controls))
         self._room = np.zeros((2, self._capacity, controls), dtype=bool)
         self._load = np.zeros(self._capacity)
         self._prices = np.zeros(controls)
@@ -36,7 +36,7 @@ class Starts:
         self._count += 1
         self._attempts[slot] = attempt
         controls = attempt.z[equations.states :] * equations.base
-        self._worth[slot] = -(self._injections @ attempt.multipliers)
+        self._effective_price[slot] = -(self._injections @ attempt.multipliers)
         self._room[:, slot] = controls < terms.upper - 1e-3, controls > terms.lower + 1e-3
         self._load[slot] = terms.pd.sum()
 
@@ -44,7 +44,7 @@ class Starts:
         """The start whose nodal prices disagree least with these offers, at the nearest load."""
         self._varied |= terms.price != self._prices
         kept, varied = len(self._attempts), np.flatnonzero(self._varied)
-        gain = self._worth[:kept, varied] - terms.price[varied]
+        gain = self._effective_price[:kept, varied] - terms.price[varied]
         movable = np.where(
             gain > 0, self._room[0, :kept][:, varied], self._room[1, :kept][:, varied]
         )

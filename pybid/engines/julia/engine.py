@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from pybid.arrays import Floats
-from pybid.engines.interface import Bilevel, Claim, Market
+from pybid.data.arrays import Floats
+from pybid.data.errors import InputError
+from pybid.engines.interface import Bilevel, Claim, SolverSession
 from pybid.engines.julia.environment import SOLVER_PACKAGES
 from pybid.engines.julia.packing import bilevel_arrays, pack, structure_arrays, terms_arrays, unpack
 from pybid.engines.julia.runtime import julia_package
-from pybid.errors import InputError
-from pybid.problem import Solution, Status, Structure, Terms
+from pybid.engines.problem import Solution, Status, Structure, Terms
 
 
 def _reply(function: Any, arrays: list[Any], *more: object) -> tuple[Status, str, list[Floats]]:
@@ -21,7 +21,7 @@ def _reply(function: Any, arrays: list[Any], *more: object) -> tuple[Status, str
     return Status(status), reason, unpack(address, count)
 
 
-class JuliaMarket:
+class JuliaSession:
     def __init__(self, structure: Structure) -> None:
         numbers, package = pack(structure_arrays(structure)), julia_package()
         self._market = package.bridge_market(numbers.ctypes.data, len(numbers))
@@ -40,8 +40,8 @@ class JuliaMarket:
 class JuliaEngine:
     name = "julia"
 
-    def market(self, structure: Structure) -> Market:
-        return JuliaMarket(structure)
+    def session(self, structure: Structure) -> SolverSession:
+        return JuliaSession(structure)
 
     def misocp(
         self, problem: Bilevel, solver: str, seconds: float, stopped: Callable[[], bool]

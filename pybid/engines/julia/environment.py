@@ -10,7 +10,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from shutil import which
 
-from pybid.errors import InputError, import_extra
+from pybid.data.errors import InputError, import_extra
 
 SOLVER_PACKAGES = {
     "highs": ("HiGHS", "87dc4568-4c63-4d18-b0c0-bb2238e4078b"),

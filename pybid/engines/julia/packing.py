@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from pybid.arrays import Floats, Sparse
+from pybid.data.arrays import Floats, Sparse
 from pybid.engines.interface import Bilevel
-from pybid.problem import Model, Structure, Terms
+from pybid.engines.problem import Model, Structure, Terms
 
-BRIDGE_FORMAT = 1
+BRIDGE_FORMAT = 2
 
 _NETWORK = (
     *("base_mva", "gs", "bs", "vmin", "vmax", "reference", "from_bus", "to_bus"),
@@ -24,6 +24,8 @@ _TERMS = "price", "lower", "upper", "pd", "qd", "coupling_lower", "coupling_uppe
 _COMPANY = (
     *("control", "cost", "continues", "segment", "price"),
     *("fixed_mw", "fixed_profit", "floor", "ceiling"),
+    *("priced_by", "probability", "control_scenario", "bus_scenario", "row_scenario"),
+    *("tail", "beta"),
 )
 
 

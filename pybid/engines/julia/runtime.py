@@ -11,9 +11,9 @@ from pathlib import Path
 from tempfile import TemporaryFile
 from typing import Any
 
+from pybid.data.errors import InputError
 from pybid.engines.julia.environment import package_folder, require_julia
 from pybid.engines.julia.packing import BRIDGE_FORMAT
-from pybid.errors import InputError
 
 _SHARED_LIBRARIES = "libstdc++.so.6", "libcrypto.so.3", "libssl.so.3"
 _SETTINGS = {

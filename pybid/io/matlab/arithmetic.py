@@ -5,8 +5,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from pybid.arrays import Floats, Ints
-from pybid.errors import quoted
+from pybid.data.arrays import Floats, Ints
+from pybid.data.errors import quoted
 from pybid.io import limits
 from pybid.io.matlab.literals import Cells, read_matrix
 from pybid.io.matlab.scanner import Scanner

@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from pybid.arrays import Floats
+from pybid.data.arrays import Floats
 from pybid.io import limits
 from pybid.io.matlab.scanner import NUMBER, STRING, Scanner, unquote
 

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from pybid.errors import InputError, quoted
+from pybid.data.errors import InputError, quoted
 from pybid.io import limits
 
 NUMBER = r"(?:\d+(?:\.(?![*/^]|\.\.)\d*)?|\.\d+)(?:[eEdD][-+]?\d+)?"

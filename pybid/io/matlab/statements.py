@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pybid.errors import InputError, quoted
+from pybid.data.errors import InputError, quoted
 from pybid.io.matlab.arithmetic import Arithmetic, Value, scalar
 from pybid.io.matlab.columns import INDEX_FUNCTIONS
 from pybid.io.matlab.literals import BETWEEN_ROWS, read_cells

@@ -3,7 +3,7 @@
 from itertools import product
 from pathlib import Path
 
-from pybid.case import Case
+from pybid.data.case import Case
 from pybid.io import limits
 from pybid.io.draft import Draft
 from pybid.io.files import decode, read_bytes

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from pybid.errors import InputError, quoted
+from pybid.data.errors import InputError, quoted
 from pybid.io import limits
 
 _VERSIONS = range(30, 36)

@@ -9,7 +9,7 @@ from datetime import date, datetime, timedelta
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from pybid.errors import InputError
+from pybid.data.errors import InputError
 from pybid.io.tables.grid import Grid, as_cell
 from pybid.io.tables.headers import Cell, Layout, cell_text, key_of
 from pybid.io.tables.moments import DAY, NIGHT, best_reading, day_of, parse_moment, split_date

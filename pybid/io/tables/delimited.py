@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
 
-from pybid.errors import InputError
+from pybid.data.errors import InputError
 from pybid.io.tables.grid import Grid, check_shape, grid_of
 from pybid.io.tables.headers import HEADER_ROWS, Cell, Layout, NumberedRow
 

@@ -4,25 +4,36 @@ import io
 import warnings
 import zipfile
 from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import islice
 from typing import Any
 
-from pybid.errors import InputError, import_extra, quoted
+from pybid.data.errors import InputError, import_extra, quoted
 from pybid.io import limits
 from pybid.io.files import refusing_damage
 from pybid.io.tables.grid import Grid, as_cell, check_shape, grid_of
 from pybid.io.tables.headers import HEADER_ROWS, Layout, NumberedRow, key_of
 
 
-def excel_grid(data: bytes, layout: Layout, where: str, sheet_name: str | None) -> Grid:
+@contextmanager
+def _opened(data: bytes, where: str) -> Iterator[Any]:
     openpyxl = import_extra("openpyxl", "excel", f"{where}: reading Excel")
     with refusing_damage(where, "an Excel workbook (.xlsx)"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about styles and extensions, which don't matter here
         unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist())
         limits.check_size(unpacked, limits.UNPACKED_BYTES, where, "the workbook, unpacked,")
-        book = openpyxl.load_workbook(
+        yield openpyxl.load_workbook(
             io.BytesIO(data), read_only=True, data_only=True, keep_links=False
         )
+
+
+def sheet_names(data: bytes, where: str) -> list[str]:
+    with _opened(data, where) as book:
+        return [sheet.title for sheet in book.worksheets]
+
+
+def excel_grid(data: bytes, layout: Layout, where: str, sheet_name: str | None) -> Grid:
+    with _opened(data, where) as book:
         sheet = _sheet(book.worksheets, layout, where, sheet_name)
         if len(book.worksheets) > 1:
             where = f"{where}, sheet {quoted(sheet.title)}"

@@ -5,7 +5,7 @@ from datetime import date
 from itertools import chain
 from typing import Any
 
-from pybid.errors import import_extra
+from pybid.data.errors import import_extra
 from pybid.io import limits
 from pybid.io.files import refusing_damage
 from pybid.io.tables.grid import Grid, as_cell, check_shape, grid_of

@@ -8,7 +8,7 @@ from datetime import date, datetime, time, timedelta
 from itertools import chain, islice, pairwise
 from numbers import Real
 
-from pybid.errors import InputError, quoted
+from pybid.data.errors import InputError, quoted
 from pybid.io import limits
 from pybid.io.tables.headers import HEADER_ROWS, UNIT, Cell, Layout, NumberedRow, cell_text, unit_of
 from pybid.io.tables.tags import is_tagged, untagged

@@ -7,8 +7,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from pybid.arrays import Floats
-from pybid.errors import InputError
+from pybid.data.arrays import Floats
+from pybid.data.errors import InputError
 from pybid.io.tables.clock import BEGINNING, ENDING, Part, Times
 from pybid.io.tables.moments import Moment, span_start
 

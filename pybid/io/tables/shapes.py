@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from pybid.errors import InputError, first_few, quoted
+from pybid.data.errors import InputError, first_few, quoted
 from pybid.io.tables.clock import date_in, kind_of, time_kinds
 from pybid.io.tables.grid import Grid, check_shape
 from pybid.io.tables.headers import Cell, Layout, curve_columns, key_of, unit_of

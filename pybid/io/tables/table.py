@@ -10,10 +10,10 @@ from typing import TypeAlias
 
 import numpy as np
 
-from pybid.arrays import Floats, Ints
-from pybid.case import Case, unit_row
-from pybid.errors import InputError, first_few, quoted
-from pybid.hours import Hour, HourLabel
+from pybid.data.arrays import Floats, Ints
+from pybid.data.case import Case, unit_row
+from pybid.data.errors import InputError, first_few, quoted
+from pybid.data.hours import Hour, HourLabel
 from pybid.io import limits
 from pybid.io.tables.clock import Basis, Clock, Times, date_in, kind_of
 from pybid.io.tables.grid import Grid

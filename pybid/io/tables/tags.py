@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from pybid.errors import InputError, quoted
+from pybid.data.errors import InputError, quoted
 from pybid.io.tables.headers import UNIT, Cell, Layout, NumberedRow
 
 

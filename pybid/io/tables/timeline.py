@@ -10,9 +10,9 @@ from itertools import islice, pairwise
 
 import numpy as np
 
-from pybid.arrays import Floats, Ints
-from pybid.errors import InputError, quoted
-from pybid.hours import Hour, HourLabel
+from pybid.data.arrays import Floats, Ints
+from pybid.data.errors import InputError, quoted
+from pybid.data.hours import Hour, HourLabel
 from pybid.io import limits
 from pybid.io.tables.clock import ENDING, Basis, Times
 from pybid.io.tables.intervals import by_hour, shares

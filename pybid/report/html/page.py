@@ -4,6 +4,7 @@ from base64 import b64encode
 from importlib.resources import files
 
 from pybid import __version__
+from pybid.data.results import ResultData
 from pybid.io.export import replacing
 from pybid.report.files import Destination, check_report
 from pybid.report.html import markup
@@ -12,20 +13,19 @@ from pybid.report.html.markup import text
 from pybid.report.html.stories import about, answer_of, sections_of
 from pybid.report.plots.panel import Panel
 from pybid.report.words import listed
-from pybid.results import Result
 
 _MOST_ROWS = 200
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
-def write_page(result: Result, path: Destination) -> None:
+def write_page(result: ResultData, path: Destination) -> None:
     place = check_report(path)
     page = _page(result)
     with replacing(place) as draft:
         draft.write_text(page, encoding="utf-8")
 
 
-def _page(result: Result) -> str:
+def _page(result: ResultData) -> str:
     answer = answer_of(result)
     sections = sections_of(result)
     links = "".join(f"<a href='#s{n}'>{text(each.title)}</a>" for n, each in enumerate(sections))

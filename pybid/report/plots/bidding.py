@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pybid.hours import HourLabel
+from pybid.data.hours import HourLabel
+from pybid.data.results import ResultData
 from pybid.report.plots.panel import (
     BLUE,
     GREY,
@@ -22,12 +23,11 @@ from pybid.report.plots.panel import (
 )
 from pybid.report.reading import in_hour, own_units
 from pybid.report.words import figure
-from pybid.results import Result
 
 _MOST_UNITS = 12
 
 
-def _units(result: Result) -> list[int]:
+def _units(result: ResultData) -> list[int]:
     """The company's units, or else those that ask most above cost, or else the largest."""
     offers = result.offers
     if len(own := own_units(result)):
@@ -40,14 +40,14 @@ def _units(result: Result) -> list[int]:
     return sorted(ranked.nlargest(_MOST_UNITS, ["markup", "mw"]).index)
 
 
-def _paid(result: Result, unit: int) -> pd.DataFrame:
+def _paid(result: ResultData, unit: int) -> pd.DataFrame:
     """The unit's output and price, by hour."""
     dispatch = result.dispatch[result.dispatch["unit"] == unit]
     prices = result.prices[result.prices["bus"].isin(dispatch["bus"].unique())]
     return dispatch.merge(prices, on=["hour", "bus"])
 
 
-def curve_panels(result: Result, hour: HourLabel) -> list[Panel]:
+def curve_panels(result: ResultData, hour: HourLabel) -> list[Panel]:
     offers, panels = in_hour(result.offers, hour), []
     for unit in _units(result):
         own, paid = offers[offers["unit"] == unit], in_hour(_paid(result, unit), hour)
@@ -75,14 +75,14 @@ def _from_zero(axes: Axes) -> None:
     axes.set_ylim(low - margin if low else 0, high + margin)
 
 
-def hourly_offer_panels(result: Result) -> list[Panel]:
+def hourly_offer_panels(result: ResultData) -> list[Panel]:
     return [
         Panel(f"Unit {unit}: offers by hour", partial(_offers_by_hour, result, unit))
         for unit in _units(result)
     ]
 
 
-def _offers_by_hour(result: Result, unit: int, axes: Axes) -> None:
+def _offers_by_hour(result: ResultData, unit: int, axes: Axes) -> None:
     hours = result.summary["hour"].unique().tolist()
     edges = np.arange(len(hours) + 1) - 0.5
     by_hour = result.offers[result.offers["unit"] == unit].groupby("hour", sort=False)
@@ -113,7 +113,7 @@ def _offers_by_hour(result: Result, unit: int, axes: Axes) -> None:
     legend(axes)
 
 
-def profit_panels(result: Result) -> list[Panel]:
+def profit_panels(result: ResultData) -> list[Panel]:
     summary = result.summary
     if not summary["profit"].notna().any():
         return []
@@ -122,7 +122,7 @@ def profit_panels(result: Result) -> list[Panel]:
     return [Panel("Profit by hour", partial(_profit_by_hour, result))]
 
 
-def _other_profits(result: Result) -> list[tuple[str, pd.Series, str]]:
+def _other_profits(result: ResultData) -> list[tuple[str, pd.Series, str]]:
     """Those that tell something that `profit` does not."""
     summary = result.summary
     return [
@@ -135,7 +135,7 @@ def _other_profits(result: Result) -> list[tuple[str, pd.Series, str]]:
     ]
 
 
-def _one_profit(result: Result, axes: Axes) -> None:
+def _one_profit(result: ResultData, axes: Axes) -> None:
     summary = result.summary
     shown = [
         ("at cost", summary["baseline_profit"], GREY),
@@ -149,7 +149,7 @@ def _one_profit(result: Result, axes: Axes) -> None:
     axes.margins(x=0.2)
 
 
-def _profit_by_hour(result: Result, axes: Axes) -> None:
+def _profit_by_hour(result: ResultData, axes: Axes) -> None:
     summary = result.summary
     places, edges = np.arange(len(summary)), np.arange(len(summary) + 1) - 0.5
     is_short = len(summary) <= MOST_BARS
@@ -167,7 +167,7 @@ def _profit_by_hour(result: Result, axes: Axes) -> None:
     legend(axes)
 
 
-def markup_panels(result: Result, markups: pd.DataFrame | None) -> list[Panel]:
+def markup_panels(result: ResultData, markups: pd.DataFrame | None) -> list[Panel]:
     if markups is None or not markups["profit"].notna().any():
         return []
     hour = markups["hour"].iloc[0]

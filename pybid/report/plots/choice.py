@@ -3,18 +3,18 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from pybid.errors import InputError, import_extra
-from pybid.hours import HourLabel
+from pybid.data.errors import InputError, import_extra
+from pybid.data.hours import HourLabel
+from pybid.data.results import ResultData, key_hour
 from pybid.report.plots import bidding, comparisons, market
 from pybid.report.plots.panel import Panel
 from pybid.report.reading import has
-from pybid.results import Result, key_hour
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def offers(result: Result, hour: HourLabel | None = None) -> list[Panel]:
+def offers(result: ResultData, hour: HourLabel | None = None) -> list[Panel]:
     if not (has(result, "offers", "cost") and has(result, "dispatch") and _has_one_market(result)):
         return []
     if hour is None and result.summary["hour"].nunique() > 1:
@@ -22,7 +22,7 @@ def offers(result: Result, hour: HourLabel | None = None) -> list[Panel]:
     return bidding.curve_panels(result, key_hour(result) if hour is None else hour)
 
 
-def profit(result: Result) -> list[Panel]:
+def profit(result: ResultData) -> list[Panel]:
     if has(result, "screen") and "ranking" in result.frames:
         return comparisons.company_panels(result)
     if has(result, "audit"):
@@ -36,27 +36,27 @@ def profit(result: Result) -> list[Panel]:
     return []
 
 
-def _profit_and_risk(result: Result) -> list[Panel]:
+def _profit_and_risk(result: ResultData) -> list[Panel]:
     has_risk = has(result, "scenarios", "probability")
     return [*profit(result), *(comparisons.scenario_panels(result) if has_risk else [])]
 
 
-def _has_one_market(result: Result) -> bool:
+def _has_one_market(result: ResultData) -> bool:
     """An equilibrium's prices are those of several outcomes."""
     return has(result, "prices", "hour", "bus", "lmp") and "outcome" not in result.prices
 
 
-def prices(result: Result) -> list[Panel]:
+def prices(result: ResultData) -> list[Panel]:
     return market.price_panels(result) if _has_one_market(result) else []
 
 
-def network(result: Result, hour: HourLabel | None = None) -> list[Panel]:
+def network(result: ResultData, hour: HourLabel | None = None) -> list[Panel]:
     if not (_has_one_market(result) and "flows" in result.frames):
         return []
     return market.network_panels(result, key_hour(result) if hour is None else hour)
 
 
-def markup(result: Result) -> list[Panel]:
+def markup(result: ResultData) -> list[Panel]:
     return bidding.markup_panels(result, result._markups()) if result._markups else []
 
 
@@ -69,7 +69,7 @@ _PICTURES: dict[str, Callable[..., list[Panel]]] = {
 }
 
 
-def drawn(result: Result, picture: str, *hour: HourLabel | None) -> "Figure":
+def drawn(result: ResultData, picture: str, *hour: HourLabel | None) -> "Figure":
     import_extra("matplotlib", "plot", "a picture")
     from pybid.report.plots.figures import figure_of
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pybid.data.results import ResultData
 from pybid.report.plots.panel import (
     BLUE,
     GREY,
@@ -21,7 +22,6 @@ from pybid.report.plots.panel import (
     legend,
     thousands,
 )
-from pybid.results import Result
 
 _MOST_ROWS = 12
 
@@ -55,7 +55,7 @@ def by_hour(title: str, summary: pd.DataFrame, series: Series, unit: str) -> lis
     return [Panel(title, draw)]
 
 
-def company_panels(result: Result) -> list[Panel]:
+def company_panels(result: ResultData) -> list[Panel]:
     screen, ranked = result.screen, result.ranking["company"]
     sums = screen.groupby("company")[["profit", "baseline_profit", "consumer_cost", "welfare_loss"]]
     totals = sums.sum(min_count=1).reindex(ranked)
@@ -81,7 +81,7 @@ def _gain_by_hour(gain: pd.DataFrame, axes: Axes) -> None:
     thousands(axes.figure.colorbar(image, ax=axes, label="$/h").ax.yaxis)
 
 
-def scenario_totals(result: Result) -> pd.DataFrame:
+def scenario_totals(result: ResultData) -> pd.DataFrame:
     """By scenario, worst first: its probability and its profits summed over the hours."""
     scenarios = result.scenarios
     by_name = scenarios.groupby("scenario", sort=False)
@@ -90,7 +90,7 @@ def scenario_totals(result: Result) -> pd.DataFrame:
     return totals.assign(probability=by_name["probability"].first()).sort_values("profit")
 
 
-def scenario_panels(result: Result) -> list[Panel]:
+def scenario_panels(result: ResultData) -> list[Panel]:
     totals = scenario_totals(result)
     series = {"profit": ("these offers", BLUE), "baseline_profit": ("at cost", GREY)}
     series |= {"perfect_profit": ("if known", ORANGE)} if "perfect_profit" in totals else {}
@@ -116,13 +116,13 @@ def scenario_panels(result: Result) -> list[Panel]:
     return [*by_name, Panel("The spread of profit", spread)]
 
 
-def model_panels(result: Result) -> list[Panel]:
+def model_panels(result: ResultData) -> list[Panel]:
     totals = result.compare.groupby("model", sort=False)[["profit", "ac_profit"]].sum(min_count=1)
     series = {"profit": ("promised", GREY), "ac_profit": ("earned on ac", BLUE)}
     return bars("Profit by the model that chose the offers", totals, series, "$")
 
 
-def audited_panels(result: Result) -> list[Panel]:
+def audited_panels(result: ResultData) -> list[Panel]:
     series = {
         "profit": ("as offered", RED),
         "mitigated_profit": ("mitigated", BLUE),
@@ -132,7 +132,7 @@ def audited_panels(result: Result) -> list[Panel]:
     return bars("Profit by unit", totals.rename(lambda unit: f"unit {unit}"), series, "$")
 
 
-def outcome_panels(result: Result) -> list[Panel]:
+def outcome_panels(result: ResultData) -> list[Panel]:
     """In the hour in which consumers stand to lose most."""
     hour = result.outcomes["hour"].iloc[result.outcomes["consumer_cost"].fillna(0).argmax()]
     outcomes = result.outcomes[result.outcomes["hour"] == hour].set_index("outcome")

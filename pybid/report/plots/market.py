@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pybid.arrays import Floats
-from pybid.hours import HourLabel
+from pybid.data.arrays import Floats
+from pybid.data.hours import HourLabel
+from pybid.data.results import ResultData
 from pybid.report.plots.panel import (
     BLUE,
     GREY,
@@ -24,7 +25,6 @@ from pybid.report.plots.panel import (
 )
 from pybid.report.plots.placement import place_buses
 from pybid.report.reading import congested, in_hour, own_units
-from pybid.results import Result
 
 _MOST_NAMED = 12  # units or buses named on the map
 _SIDES = {
@@ -35,7 +35,7 @@ _SIDES = {
 }
 
 
-def price_panels(result: Result) -> list[Panel]:
+def price_panels(result: ResultData) -> list[Panel]:
     prices = result.prices
     if not prices["lmp"].notna().any():
         return []
@@ -118,7 +118,7 @@ def _colour_range(lmp: Floats) -> tuple[float, float, str]:
     return float(low), float(high), ("neither", "min", "max", "both")[cut]
 
 
-def network_panels(result: Result, hour: HourLabel) -> list[Panel]:
+def network_panels(result: ResultData, hour: HourLabel) -> list[Panel]:
     prices, flows = in_hour(result.prices, hour), in_hour(result.flows, hour)
     if not len(prices):
         return []

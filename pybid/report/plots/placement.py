@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from pybid.arrays import Floats, Ints, Sparse
+from pybid.data.arrays import Floats, Ints, Sparse
 
 _MOST_PIVOTS = 120
 _ROUNDS = 60

@@ -2,8 +2,8 @@
 
 from importlib import import_module
 
-from pybid.results import Result
+from pybid.data.results import ResultData
 
 
-def describe(result: Result) -> str:
+def describe(result: ResultData) -> str:
     return import_module(f"pybid.report.text.{result.command}").describe(result)

@@ -1,6 +1,6 @@
+from pybid.data.results import ResultData
 from pybid.report.text.figures import frame_table, paragraphs, title
 from pybid.report.text.layout import money, remarks
-from pybid.results import Result
 
 _HOURS = {
     "hour": "hour",
@@ -26,7 +26,7 @@ _UNITS = {
 }
 
 
-def describe(result: Result) -> str:
+def describe(result: ResultData) -> str:
     summary, units, options = result.summary, result.audit, result.options
     shown = units if len(summary) == 1 else units[units["fails_conduct"]]
     lines = [

@@ -1,8 +1,8 @@
 import pandas as pd
 
+from pybid.data.results import ResultData
 from pybid.report.text.layout import money, remarks, table
 from pybid.report.text.scenarios import scenario_parts
-from pybid.results import Result
 
 _MOST_PRICES_IN_A_ROW = 9
 _MEANINGS = {
@@ -15,7 +15,7 @@ _MEANINGS = {
 }
 
 
-def describe(result: Result) -> str:
+def describe(result: ResultData) -> str:
     summary, offers, options = result.summary, result.offers, result.options
     units = ", ".join(map(str, options["units"]))
     title = (
@@ -48,7 +48,7 @@ def _curve(prices: pd.Series) -> str:
     return " ".join(f"{price:6.2f}" for price in prices)
 
 
-def _figures(result: Result) -> dict[str, str]:
+def _figures(result: ResultData) -> dict[str, str]:
     summary = result.summary
     profit = "expected $/h" if "scenarios" in result.frames else "profit $/h"
     figures = {profit: "profit", "at cost $/h": "baseline_profit"}

@@ -1,8 +1,8 @@
+from pybid.data.results import ResultData
 from pybid.report.text.layout import money, table
-from pybid.results import Result
 
 
-def describe(result: Result) -> str:
+def describe(result: ResultData) -> str:
     summary, options = result.summary, result.options
     lmp = result.prices.groupby("hour", sort=False)["lmp"]
     output = result.dispatch.groupby("hour", sort=False)["mw"].sum()

@@ -1,8 +1,8 @@
 import pandas as pd
 
+from pybid.data.results import ResultData
 from pybid.report.text.figures import frame_table, paragraphs, title
 from pybid.report.text.layout import money, remarks
-from pybid.results import Result
 
 _MODELS = {
     "hour": "hour",
@@ -17,7 +17,7 @@ _MODELS = {
 _MATERIAL = 0.01  # of the best profit
 
 
-def describe(result: Result) -> str:
+def describe(result: ResultData) -> str:
     frame, units = result.compare, ", ".join(map(str, result.options["units"]))
     shown = frame.assign(
         gap_percent=100 * frame["gap"], baseline_percent=100 * frame["baseline_gap"]

@@ -1,6 +1,6 @@
+from pybid.data.results import ResultData
 from pybid.report.text.figures import frame_table, fringe_line, paragraphs, title
 from pybid.report.text.layout import money, remarks
-from pybid.results import Result
 
 _OUTCOMES = {
     "outcome": "outcome",
@@ -40,7 +40,7 @@ _HOURS = {
 }
 
 
-def describe(result: Result) -> str:
+def describe(result: ResultData) -> str:
     summary, outcomes = result.summary, result.outcomes
     heading, closing = title(result, "Equilibrium in"), [*fringe_line(summary), *remarks(summary)]
     if outcomes.empty:
@@ -60,7 +60,7 @@ def describe(result: Result) -> str:
     )
 
 
-def _by_hour(result: Result) -> str:
+def _by_hour(result: ResultData) -> str:
     outcomes, summary = result.outcomes, result.summary
     kinds = "competitive", "equilibrium", "equilibrium", "cartel"
     columns = {}
@@ -71,7 +71,7 @@ def _by_hour(result: Result) -> str:
     return frame_table(summary.assign(**columns), _HOURS)
 
 
-def _verdict(result: Result) -> list[str]:
+def _verdict(result: ResultData) -> list[str]:
     hour, tolerance = result.summary.iloc[0], result.options["tolerance"]
     if count := hour["equilibria"]:
         found = "1 equilibrium" if count == 1 else f"{count} distinct equilibria"

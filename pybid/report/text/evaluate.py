@@ -1,9 +1,9 @@
+from pybid.data.results import ResultData
 from pybid.report.text.layout import money, remarks, table
 from pybid.report.text.scenarios import scenario_parts
-from pybid.results import Result
 
 
-def describe(result: Result) -> str:
+def describe(result: ResultData) -> str:
     summary, options = result.summary, result.options
     units = ", ".join(map(str, options["units"]))
     title = (

@@ -1,6 +1,6 @@
+from pybid.data.results import ResultData
 from pybid.report.text.figures import frame_table, paragraphs, title
 from pybid.report.text.layout import money, remarks, table
-from pybid.results import Result
 
 _PRICES = {"bus": "bus", "lmp": "LMP", **{p: p for p in ("energy", "congestion", "losses")}}
 _HOURS = {
@@ -34,7 +34,7 @@ _ACCOUNTS = {
 _REFERENCES = {"load": "the load-weighted average", "slack": "the slack bus"}
 
 
-def describe(result: Result) -> str:
+def describe(result: ResultData) -> str:
     summary, reference = result.summary, result.options["reference"]
     heading, reasons = title(result, "Prices in"), remarks(summary, ["reason"])
     if result.prices.empty:

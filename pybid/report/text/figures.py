@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from pybid.data.results import ResultData
 from pybid.report.text.layout import money, table
-from pybid.results import Result
 
 
 def frame_table(frame: pd.DataFrame, headers: Mapping[str, str]) -> str:
@@ -28,7 +28,7 @@ def _cell(value: object) -> object:
     return "-" if value is None else value
 
 
-def title(result: Result, what: str) -> str:
+def title(result: ResultData, what: str) -> str:
     options = result.options
     model = f" on {options['model']}" if "model" in options else ""
     return f"{what} {options['case']}{model}, {result.summary['engine'].iloc[0]} engine"

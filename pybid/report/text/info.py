@@ -1,12 +1,12 @@
 import re
 
+from pybid.data.results import ResultData
 from pybid.report.text.layout import money
-from pybid.results import Result
 
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 
-def describe(result: Result) -> str:
+def describe(result: ResultData) -> str:
     """Every unit is listed, however many there are, so that the output can be searched."""
     total, units = result.summary.to_dict("records")[0], result.units
     listing = units[["unit"]].assign(

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
-from pybid.results import name_hours
+from pybid.data.results import name_hours
 
 _MOST_ROWS = 50
 

@@ -2,8 +2,8 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from pybid.data.results import ResultData
 from pybid.report.text.layout import money, table
-from pybid.results import Result
 
 _THREE_BUSES = """3 buses: Tables III (soc) and IV (dc), in $/h, MW and $/MWh
 The costs are read from Table III. The voltage range (0.9 to 1.1), the reactive limits (±100 MVAr)
@@ -16,7 +16,7 @@ The paper's system is modified in ways that it does not give, so only the kind o
 compared. Ours is case118, with its own load and its costs in three segments."""
 
 
-def describe(result: Result) -> str:
+def describe(result: ResultData) -> str:
     options = result.options
     title = f"The paper's studies on the {options['engine']} engine; 3 buses by {options['method']}"
     parts = [_scenarios(result.scenarios), _day(result.day_ahead), _companies(result.companies)]

@@ -1,7 +1,7 @@
 """What `bid` and `evaluate` add when there are scenarios."""
 
+from pybid.data.results import ResultData
 from pybid.report.text.layout import money, table
-from pybid.results import Result
 
 _BY_SCENARIO = {
     "profit": "profit $",
@@ -15,7 +15,7 @@ _TOTALS = {
 }
 
 
-def scenario_parts(result: Result) -> list[str]:
+def scenario_parts(result: ResultData) -> list[str]:
     if "scenarios" not in result.frames or result.scenarios.empty:
         return []
     summary, options, by_name = (

@@ -1,9 +1,9 @@
 import textwrap
 
+from pybid.bidding.notes import TOP_OF_THE_GRID
+from pybid.data.results import ResultData
 from pybid.report.text.figures import frame_table, fringe_line, paragraphs, title
 from pybid.report.text.layout import remarks
-from pybid.results import Result
-from pybid.strategy.notes import TOP_OF_THE_GRID
 
 _STRUCTURE = {
     "company": "company",
@@ -36,7 +36,7 @@ _RANKING = {
 }
 
 
-def describe(result: Result) -> str:
+def describe(result: ResultData) -> str:
     summary, screen, ranking = result.summary, result.screen, result.ranking
     heading = title(result, "Market power in")
     if screen.empty:

@@ -2,11 +2,11 @@
 
 from types import ModuleType
 
+from pybid.data.results import ResultData
 from pybid.report.html.content import Answer, Listing, Section
 from pybid.report.html.stories import audit, bid, compare, equilibrium, market, screen
 from pybid.report.reading import has
 from pybid.report.words import count
-from pybid.results import Result
 
 # Each has `answer` and `sections`.
 _STORIES: dict[str, ModuleType] = {
@@ -20,25 +20,25 @@ _STORIES: dict[str, ModuleType] = {
 }
 
 
-def about(result: Result) -> str:
+def about(result: ResultData) -> str:
     case, model = result.options.get("case"), result.options.get("model")
     parts = f"pybid {result.command}", case, model and f"{model} model"
     return " · ".join(str(part) for part in parts if part)
 
 
-def _story(result: Result) -> ModuleType | None:
+def _story(result: ResultData) -> ModuleType | None:
     is_whole = result.command != "screen" or "ranking" in result.frames  # a killed run's is not
     return _STORIES.get(result.command) if has(result, "summary") and is_whole else None
 
 
-def answer_of(result: Result) -> Answer:
+def answer_of(result: ResultData) -> Answer:
     if story := _story(result):
         return story.answer(result)
     first = next((Listing(name, frame) for name, frame in result.frames.items()), None)
     return Answer(f"The result of {result.command}", listing=first)
 
 
-def sections_of(result: Result) -> list[Section]:
+def sections_of(result: ResultData) -> list[Section]:
     story = _story(result)
     tables = [
         Listing(f"{name} ({count(len(frame), 'row')})", frame, bool(story) or place == 0)

@@ -2,13 +2,13 @@
 
 import pandas as pd
 
+from pybid.data.results import ResultData
 from pybid.report.html.content import Answer, Listing, Section, columns
 from pybid.report.html.stories import market
 from pybid.report.plots import choice
 from pybid.report.plots.comparisons import bars, by_hour
 from pybid.report.plots.panel import BLUE, GREY, RED
 from pybid.report.words import count, dollars, figure, listed
-from pybid.results import Result
 
 _UNITS = {
     "hour": "hour",
@@ -27,7 +27,7 @@ _PRICES = {
 }
 
 
-def answer(result: Result) -> Answer:
+def answer(result: ResultData) -> Answer:
     summary, audit, options = result.summary, result.audit, result.options
     missing = ("What is missing", market.unanswered(summary, summary["price"].isna()))
     if summary["price"].isna().all():
@@ -62,7 +62,7 @@ def answer(result: Result) -> Answer:
     return Answer(headline, figures, [*tests, missing], columns("Units", worst_first, _UNITS))
 
 
-def sections(result: Result) -> list[Section]:
+def sections(result: ResultData) -> list[Section]:
     summary = result.summary
     if len(summary) > 1:
         prices = by_hour("Average price by hour", summary, _PRICES, "$/MWh")

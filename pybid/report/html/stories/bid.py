@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from pybid.data.results import ResultData, key_hour, name_hours
 from pybid.report.html.content import Answer, Listing, Section
 from pybid.report.html.stories import market, scenarios
 from pybid.report.plots import choice
 from pybid.report.reading import has, in_hour, own_units
 from pybid.report.words import count, dollars, figure, listed
-from pybid.results import Result, key_hour, name_hours
 
 _CENT = 0.005
 _MOST_UNITS_IN_WORDS = 4
@@ -22,7 +22,7 @@ _PROOFS = {
 }
 
 
-def answer(result: Result) -> Answer:
+def answer(result: ResultData) -> Answer:
     summary = result.summary
     answered = summary.dropna(subset=["profit"])
     missing = ("What is missing", market.unanswered(summary, summary["profit"].isna()))
@@ -54,7 +54,7 @@ def answer(result: Result) -> Answer:
     return Answer(f"{headline}.", figures, points, _offer_listing(result))
 
 
-def _what_to_offer(result: Result) -> str:
+def _what_to_offer(result: ResultData) -> str:
     offers, hour = result.offers, key_hour(result)
     if ((offers["price"] - offers["cost"]).abs() < _CENT).all():
         return "Offer every segment at its cost."
@@ -88,7 +88,7 @@ def _proof(answered: pd.DataFrame) -> list[str]:
     return sentences
 
 
-def _risks(result: Result, answered: pd.DataFrame) -> list[str]:
+def _risks(result: ResultData, answered: pd.DataFrame) -> list[str]:
     profit, worst = answered["profit"].sum(), answered["worst_profit"].sum(skipna=False)
     if not np.isfinite(worst):
         risks = ["No worst case is known, should ties go against the company."]
@@ -113,7 +113,7 @@ def _risks(result: Result, answered: pd.DataFrame) -> list[str]:
     return [*risks, f"All of this takes {given} as given."]
 
 
-def _price_effect(result: Result) -> str:
+def _price_effect(result: ResultData) -> str:
     if result._markups is None:
         return ""
     at_cost = result._markups().query("multiplier == 1").iloc[0]
@@ -132,12 +132,12 @@ def _price_effect(result: Result) -> str:
     )
 
 
-def _paid(result: Result) -> pd.DataFrame:
+def _paid(result: ResultData) -> pd.DataFrame:
     hour = key_hour(result)
     return in_hour(own_units(result), hour).merge(in_hour(result.prices, hour), on=["hour", "bus"])
 
 
-def _price_setters(result: Result) -> str:
+def _price_setters(result: ResultData) -> str:
     if has(result, "scenarios"):  # an expected price is nobody's offer
         return ""
     offers = _paid(result).merge(result.offers, on=["hour", "unit"])
@@ -159,7 +159,7 @@ def _notes(summary: pd.DataFrame) -> str:
     )
 
 
-def _offer_listing(result: Result) -> Listing:
+def _offer_listing(result: ResultData) -> Listing:
     offers = result.offers
     columns = {"mw": "MW", "price": "offer, $/MWh", "cost": "cost, $/MWh"}
     if len(result.summary) == 1:
@@ -171,7 +171,7 @@ def _offer_listing(result: Result) -> Listing:
     return Listing("Offers in $/MWh, by unit and segment", rows[["hour", *wide, *figures.values()]])
 
 
-def sections(result: Result) -> list[Section]:
+def sections(result: ResultData) -> list[Section]:
     offers = choice.offers(result)
     if offers and result.summary["hour"].nunique() > 1:
         in_one = choice.offers(result, key_hour(result))

@@ -1,10 +1,10 @@
 """Offers chosen on each model, judged on ac."""
 
+from pybid.data.results import ResultData
 from pybid.report.html.content import Answer, Section, columns
 from pybid.report.html.stories.market import unanswered
 from pybid.report.plots import choice
 from pybid.report.words import dollars, listed
-from pybid.results import Result
 
 _MODELS = {
     "hour": "hour",
@@ -16,7 +16,7 @@ _MODELS = {
 }
 
 
-def answer(result: Result) -> Answer:
+def answer(result: ResultData) -> Answer:
     summary, frame = result.summary, result.compare
     on_ac = frame.pivot(index="hour", columns="model", values="ac_profit").dropna()
     missing = ("What is missing", unanswered(summary, ~summary["hour"].isin(on_ac.index)))
@@ -29,6 +29,6 @@ def answer(result: Result) -> Answer:
     return Answer(f"On the AC network the best offers earn {each}.", figures, [missing], listing)
 
 
-def sections(result: Result) -> list[Section]:
+def sections(result: ResultData) -> list[Section]:
     words = "A simpler model misleads where its offers earn on ac much less than they promise."
     return [Section("Promise and outcome", words, choice.profit(result))]

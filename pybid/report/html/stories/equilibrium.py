@@ -1,12 +1,12 @@
 """Where competing companies end up, beside the competitive outcome and the cartel's."""
 
+from pybid.data.results import ResultData
 from pybid.report.html.content import Answer, Section, columns
 from pybid.report.html.stories.market import unanswered
 from pybid.report.plots import choice
 from pybid.report.plots.comparisons import by_hour
 from pybid.report.plots.panel import BLUE, GREY, RED
 from pybid.report.words import count, dollars, figure
-from pybid.results import Result
 
 _OUTCOMES = {
     "hour": "hour",
@@ -40,7 +40,7 @@ _KINDS = {
 }
 
 
-def answer(result: Result) -> Answer:
+def answer(result: ResultData) -> Answer:
     summary, outcomes = result.summary, result.outcomes
     missing = ("What is missing", unanswered(summary, ~summary["hour"].isin(outcomes["hour"])))
     if outcomes.empty:
@@ -68,7 +68,7 @@ def _span(low: float, high: float) -> str:
     return " to ".join(dict.fromkeys([figure(low), figure(high)]))
 
 
-def _headline(result: Result) -> str:
+def _headline(result: ResultData) -> str:
     summary, settled = result.summary, result.outcomes.query("kind == 'equilibrium'")
     if settled.empty:
         if (summary["verdict"] == "none exists").all():
@@ -82,7 +82,7 @@ def _headline(result: Result) -> str:
     return f"{found}, where consumers pay {extra} more than with offers at cost."
 
 
-def sections(result: Result) -> list[Section]:
+def sections(result: ResultData) -> list[Section]:
     if result.outcomes.empty:
         return []
     panels = choice.profit(result)

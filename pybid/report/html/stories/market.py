@@ -2,14 +2,14 @@
 
 import pandas as pd
 
+from pybid.data.results import ResultData, key_hour
 from pybid.report.html.content import Answer, Listing, Section
 from pybid.report.plots import choice
 from pybid.report.reading import congested, has, in_hour
 from pybid.report.words import count, dollars, figure, listed
-from pybid.results import Result, key_hour
 
 
-def answer(result: Result) -> Answer:
+def answer(result: ResultData) -> Answer:
     summary, lmp = result.summary, result.prices["lmp"].dropna()
     cleared = summary.dropna(subset=["cost"])
     missing = ("What is missing", unanswered(summary, summary["cost"].isna()))
@@ -43,7 +43,7 @@ def unanswered(summary: pd.DataFrame, is_missing: pd.Series) -> str:
     return f"There is no answer for {hours}. In hour {first['hour']}: {first['reason']}."
 
 
-def congestion(result: Result) -> str:
+def congestion(result: ResultData) -> str:
     """A sentence on the hour that matters most."""
     hour = key_hour(result)
     full, lmp = in_hour(congested(result), hour), in_hour(result.prices, hour)["lmp"].dropna()
@@ -58,11 +58,11 @@ def congestion(result: Result) -> str:
     return f"{prices} $/MWh{when(result)}, and {branches if names else 'no branch is'} congested."
 
 
-def when(result: Result) -> str:
+def when(result: ResultData) -> str:
     return f" in hour {key_hour(result)}" if len(result.summary) > 1 else ""
 
 
-def sections(result: Result) -> list[Section]:
+def sections(result: ResultData) -> list[Section]:
     meaning = "The price at a bus is the cost of serving one more MW there."
     found = [Section("Prices", meaning, choice.prices(result))]
     if panels := choice.network(result):
@@ -71,7 +71,7 @@ def sections(result: Result) -> list[Section]:
     return found
 
 
-def _congested_branches(result: Result) -> list[Listing]:
+def _congested_branches(result: ResultData) -> list[Listing]:
     if not has(result, "flows") or not len(full := congested(result)):
         return []
     by_branch = full.groupby(["branch", "from_bus", "to_bus"], sort=False, as_index=False)

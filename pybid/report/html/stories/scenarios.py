@@ -1,10 +1,10 @@
 """What scenarios add to a bid or an evaluation."""
 
+from pybid.data.results import ResultData
 from pybid.report.html.content import Section, columns
 from pybid.report.plots.comparisons import scenario_panels, scenario_totals
 from pybid.report.reading import has
 from pybid.report.words import dollars
-from pybid.results import Result
 
 _BY_SCENARIO = {
     "scenario": "scenario",
@@ -20,7 +20,7 @@ _TOTALS = {
 }
 
 
-def risk(result: Result) -> str:
+def risk(result: ResultData) -> str:
     if not has(result, "scenarios") or (totals := scenario_totals(result))["profit"].isna().all():
         return ""
     answered, profit = result.summary.dropna(subset=["profit"]), totals["profit"].dropna()
@@ -38,7 +38,7 @@ def risk(result: Result) -> str:
     return " ".join(sentences)
 
 
-def sections(result: Result) -> list[Section]:
+def sections(result: ResultData) -> list[Section]:
     if not has(result, "scenarios"):
         return []
     words = (

@@ -1,10 +1,10 @@
 """A screen: who holds market power, when, and behind which line."""
 
+from pybid.data.results import ResultData
 from pybid.report.html.content import Answer, Section, columns
 from pybid.report.html.stories.market import unanswered
 from pybid.report.plots import choice
 from pybid.report.words import count, dollars, figure
-from pybid.results import Result
 
 _LEADING = 3  # findings that open the page
 _RANKING = {
@@ -38,7 +38,7 @@ _STRUCTURE = {
 }
 
 
-def answer(result: Result) -> Answer:
+def answer(result: ResultData) -> Answer:
     summary, screen = result.summary, result.screen
     missing = ("What is missing", unanswered(summary, ~summary["hour"].isin(screen["hour"])))
     if screen["gain"].isna().all():
@@ -69,7 +69,7 @@ def answer(result: Result) -> Answer:
     return Answer(headline, figures, points, columns("Ranking", ranking, _RANKING))
 
 
-def sections(result: Result) -> list[Section]:
+def sections(result: ResultData) -> list[Section]:
     screen = result.screen
     if screen.empty:
         return []

@@ -1,0 +1,1 @@
+"""A company's best offers. `solve` is the one way to them."""

@@ -1,0 +1,1 @@
+"""Companies that bid against each other."""

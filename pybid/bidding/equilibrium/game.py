@@ -1,0 +1,152 @@
+"""Several companies in one market, under the neutral tie rule.
+
+Each clearing's box is drawn for every company's units at once. So it settles a company's offers
+whenever the rivals' lie in it too, and later rounds seldom clear again what earlier ones did.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import accumulate, chain, pairwise
+
+import numpy as np
+
+from pybid.bidding.grid import Curves
+from pybid.bidding.outcome import Box, Outcome
+from pybid.bidding.problem import BiddingProblem
+from pybid.bidding.search.growing import Growing
+from pybid.bidding.search.spaces import AllCurves
+from pybid.bidding.search.tree import MOST_FAILURES, Tree
+from pybid.bidding.trials import Trial, trial_of
+from pybid.data.arrays import Bools, Floats, Ints
+from pybid.engines.problem import Status
+from pybid.market.builder import Guarantee
+from pybid.market.clearing import Clearing
+from pybid.market.model import Prices
+from pybid.market.pro_rata import ProRata
+from pybid.market.settlement import Company
+
+
+@dataclass(frozen=True, eq=False)
+class Play:
+    """One clearing, and the box of everyone's offers that end the same way."""
+
+    curves: Curves
+    box: Box
+    profits: Floats  # each company's objective; −∞ if the clearing failed
+    output: Floats  # by unit of the game, scenario after scenario
+    lmp: Floats
+    tied: bool = False  # another tie rule might end otherwise
+    failure: str = ""
+
+    def seen_by(self, company: int, units: slice) -> Outcome:
+        profit, box = self.profits[company], Box(self.box.lowest[units], self.box.highest[units])
+        own = self.output[units], self.lmp[units]
+        both = np.full((2, 1), profit)
+        return Outcome(self.curves[units], profit, profit, box, box, *own, both, self.failure)
+
+    def ends_like(self, other: "Play") -> bool:
+        mw, price = np.abs(self.output - other.output), np.abs(self.lmp - other.lmp)
+        return self is other or bool((mw < 0.01).all() and (price < 1e-3).all())
+
+
+def _flat(curves: Curves) -> Ints:
+    return np.fromiter(chain.from_iterable(curves), np.intp)
+
+
+class Game:
+    """The `problem` is that of all the `companies` as one, with their grids company by company."""
+
+    def __init__(self, problem: BiddingProblem, companies: Sequence[Company]) -> None:
+        self.problem, self.companies = problem, companies
+        self.model = problem.scenarios.envelope
+        self.units, self.grids = list(problem.grids), list(problem.grids.values())
+        ends = accumulate((len(self.model.unit_hours(c.units)) for c in companies), initial=0)
+        self.own = [slice(*pair) for pair in pairwise(ends)]  # by company: its place among `units`
+        self.at_cost = problem.at_cost
+        self.plays: list[Play] = []
+        self.failures: list[str] = []
+        self._bidders = [problem.bidder(index) for (index,) in problem.each]
+        self._operators = [ProRata(bidder.model) for bidder in self._bidders]
+        self._settlements = [[c.settlement(b.model) for b in self._bidders] for c in companies]
+        segments = np.array([len(curve) for curve in self.at_cost], np.intp)
+        self._unit_of_axis = np.repeat(range(len(self.units)), segments)
+        self._boxes = Growing((2, len(self._unit_of_axis)), np.int16)
+
+    @property
+    def solved(self) -> Status:
+        is_convex = Guarantee.CONVEX in self.problem.guarantees
+        return Status.OPTIMAL if is_convex else Status.LOCALLY_OPTIMAL
+
+    def stopped(self) -> bool:
+        return len(self.failures) >= MOST_FAILURES or self.problem.stopped()
+
+    def profits(self, clearings: Sequence[Clearing]) -> Floats:
+        """Each company's objective."""
+        by_company = (zip(own, clearings, strict=True) for own in self._settlements)
+        profits = ([s.by_period(c.solution) for s, c in own] for own in by_company)
+        return np.array([self.problem.objective(np.array(each)) for each in profits])
+
+    def _clearings(self, prices: Prices, *, shown: bool) -> list[Clearing]:
+        scenarios = self.problem.scenarios
+        return [
+            operator.clear(operator.model.priced(scenarios.prices_in(index, prices)), shown=shown)
+            for index, operator in enumerate(self._operators)
+        ]
+
+    def clear_afresh(self, prices: Prices) -> Trial:
+        return trial_of(self.problem, prices, self._clearings(prices, shown=True))
+
+    def play(self, curves: Curves) -> Play:
+        known = self.known(curves, slice(0))
+        return known[0] if known else self._clear(curves)
+
+    def known(self, curves: Curves, free: slice) -> list[Play]:
+        """The plays whose boxes hold these curves, whatever the `free` units offer."""
+        point, boxes = _flat(curves), self._boxes.rows
+        inside = (boxes[:, 0] <= point) & (point <= boxes[:, 1])
+        inside |= np.isin(self._unit_of_axis, range(len(self.units))[free])
+        return [self.plays[index] for index in np.flatnonzero(inside.all(axis=1))]
+
+    def _clear(self, curves: Curves) -> Play:
+        clearings = self._clearings(self.problem.prices(curves), shown=False)
+        if all(each.status.solved for each in clearings):
+            play = self._play_of(curves, clearings)
+        else:
+            reason = self.problem.scenarios.named([each.reason for each in clearings])
+            self.failures.append(reason or "a clearing failed")
+            lost, unknown = np.full(len(self.companies), -np.inf), np.full(len(curves), np.nan)
+            play = Play(
+                curves, Box(curves, curves), lost, unknown, unknown, failure=self.failures[-1]
+            )
+        self.plays.append(play)
+        self._boxes.append([_flat(play.box.lowest), _flat(play.box.highest)])
+        return play
+
+    def _play_of(self, curves: Curves, clearings: Sequence[Clearing]) -> Play:
+        """Limits that the prices don't touch can move without changing which prices are lowest."""
+        boxes, own = [], []
+        for index, (bidder, each) in enumerate(zip(self._bidders, clearings, strict=True)):
+            offered = self.problem.curves_in(index, curves)
+            boxes.append(bidder.box(offered, each.solution, may_slide=each.may_slide))
+            own.append(bidder.own(each.solution))
+        output, lmp = np.hstack(own)
+        tied = any(each.may_slide or each.prices_may_move for each in clearings)
+        return Play(
+            curves, self.problem.common_box(boxes), self.profits(clearings), output, lmp, tied
+        )
+
+    def settle_all(self, curves: Curves, free: slice, most: float = np.inf) -> bool:
+        """Play all that the `free` units can offer, in `most` clearings; says whether it could."""
+        self.play(curves)
+        outcomes = [play.seen_by(0, free) for play in self.known(curves, free)]
+        regions: list[Bools] | None = None if any(curves[free]) else []
+        tree = Tree(AllCurves(self.grids[free]), outcomes, "optimistic", regions=regions)
+
+        def clear(tried: Curves) -> Outcome:
+            return self._clear(replaced(curves, free, tried)).seen_by(0, free)
+
+        return tree.cover(clear, self.stopped, most) and not any(each.failure for each in outcomes)
+
+
+def replaced(curves: Curves, units: slice, others: Curves) -> Curves:
+    return (*curves[: units.start], *others, *curves[units.stop :])

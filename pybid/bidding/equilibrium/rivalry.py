@@ -1,0 +1,151 @@
+"""Where competing companies end up, and where they would if they acted as one."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from pybid.bidding.equilibrium.game import Game
+from pybid.bidding.equilibrium.payoffs import steadiest_profiles
+from pybid.bidding.equilibrium.responses import RespondingGame
+from pybid.bidding.equilibrium.rounds import Point, Walk, judged, starting_points, walk
+from pybid.bidding.problem import BiddingProblem
+from pybid.bidding.solve import solve
+from pybid.bidding.trials import Trial, confirms
+from pybid.engines.problem import Status
+from pybid.market.settlement import Company
+
+CARTEL_CLEARINGS = 1000  # a cartel is one very large company; without a limit it may never finish
+_CARTEL_SHARE_OF_TIME = 0.25
+_CLIMBED = "best responses over linked hours are climbs, so regrets may be larger"
+
+
+@dataclass(frozen=True, eq=False)
+class Cleared:
+    """Offers and their fresh clearing. A cartel's have no `point`."""
+
+    trial: Trial
+    status: Status
+    point: Point | None = None
+    note: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Rivalry:
+    competitive: Cleared
+    equilibria: list[Cleared]
+    nearest: Cleared | None  # the point of least regret, if there is no equilibrium
+    walks: list[Walk]
+    reached: list[int | None]  # by walk: its place in `equilibria`
+    enumerated: bool
+    none_exists: bool
+    status: Status
+    reason: str
+    clearings: int
+
+
+def _timed(problem: BiddingProblem, share: float) -> BiddingProblem:
+    """With this share of the time, from now."""
+    seconds = (problem.options.time_limit or float("inf")) * len(problem.scenarios.horizon.hours)
+    return replace(
+        problem, options=problem.options.with_time(share), deadline=time.time() + share * seconds
+    )
+
+
+def compete(
+    problem: BiddingProblem, companies: Sequence[Company], starts: int, tolerance: float
+) -> Rivalry:
+    """`tolerance` is the gain, in $/h, that a company would not move for."""
+    game = RespondingGame(_timed(problem, 1 - _CARTEL_SHARE_OF_TIME), companies)
+    competitive = judged(game, game.at_cost)
+    walks: list[Walk] = []
+    for number, (origin, curves) in enumerate(starting_points(game, starts)):
+        if not walks or not game.stopped():
+            walks.append(walk(game, origin, curves, number % len(companies), tolerance))
+    listed = steadiest_profiles(game, tolerance)
+    points = [each.point for each in walks] + [judged(game, curves) for curves in listed or ()]
+    status, reason = _what_is_proved(game, points)
+    steady = [point for point in points if point.is_equilibrium(tolerance)]
+    equilibria: list[Cleared] = []
+
+    def place(point: Point) -> int | None:
+        play, known = game.play(point.curves), [each.point for each in equilibria if each.point]
+        return next((k for k, p in enumerate(known) if game.play(p.curves).ends_like(play)), None)
+
+    for point in sorted(steady, key=lambda point: point.profits.sum()):
+        if place(point) is None and (fresh := _cleared(game, point)).status.solved:
+            equilibria.append(fresh)
+    if any(place(point) is None for point in steady):
+        reason = reason or "a point with no regret is left out: a fresh clearing did not confirm it"
+    nearest = min([*points, competitive], key=lambda point: point.distance)
+    return Rivalry(
+        competitive=_cleared(game, competitive),
+        equilibria=equilibria,
+        nearest=None if equilibria else _cleared(game, nearest),
+        walks=walks,
+        reached=[place(each.point) if each.ending == "equilibrium" else None for each in walks],
+        enumerated=listed is not None,
+        none_exists=listed is not None and not steady and status is Status.OPTIMAL,
+        status=status,
+        reason=reason,
+        clearings=len(game.plays),
+    )
+
+
+def _what_is_proved(game: Game, points: Sequence[Point]) -> tuple[Status, str]:
+    if game.failures:
+        return Status.FAILED, f"{len(game.failures)} clearings failed ({game.failures[0]})"
+    if game.stopped():
+        return Status.TIME_LIMIT, "the search was cut short"
+    is_proved = all(point.proved.all() for point in points)
+    return (game.solved, "") if is_proved else (Status.LOCALLY_OPTIMAL, _CLIMBED)
+
+
+def _cleared(game: Game, point: Point) -> Cleared:
+    fresh = game.clear_afresh(game.problem.prices(point.curves))
+    if not fresh.status.solved or not all(
+        map(confirms, game.profits(fresh.clearings), point.profits)
+    ):
+        return Cleared(fresh, Status.FAILED, None, "a fresh clearing did not confirm it")
+    if point.proved.all():
+        return Cleared(fresh, game.solved, point)
+    return Cleared(fresh, _what_is_proved(game, [point])[0], point, "its regrets may be larger")
+
+
+def collude(problem: BiddingProblem) -> tuple[Cleared, int]:
+    """The offers that earn the companies most together, and the clearings that it took.
+
+    No tie rule pays more than the optimistic one, whose search is much the faster. So its answer
+    stands if the neutral rule pays the same for it; only otherwise is every curve tried.
+    """
+    problem = replace(_timed(problem, _CARTEL_SHARE_OF_TIME), most_clearings=CARTEL_CLEARINGS)
+    result, game = solve(problem), RespondingGame(problem, [problem.company])
+    start = problem.at_cost if result.curves is None else result.curves
+    best, clearings = (
+        Cleared(game.clear_afresh(problem.prices(start)), result.status),
+        result.clearings,
+    )
+    is_proved = not result.reason
+    if result.trial is None or not confirms(best.trial.objective, result.trial.objective):
+        response = game.best_of_all_curves(0, start, max(CARTEL_CLEARINGS - clearings, 0))
+        status = (
+            Status.FAILED
+            if game.failures
+            else game.solved
+            if response.proved
+            else Status.TIME_LIMIT
+        )
+        best = Cleared(game.clear_afresh(problem.prices(response.curves)), status)
+        clearings, is_proved = clearings + len(game.plays), status.solved
+    if not is_proved:
+        most = "" if result.bound is None else f", but no more than {result.bound:,.2f} $/h"
+        best = replace(
+            best, note=f"the best found in {clearings:,} clearings; it may earn more{most}"
+        )
+    return best, clearings
+
+
+def no_worse_than_rivals(cartel: Cleared, rivalry: Rivalry) -> Cleared:
+    """A cartel whose search proved nothing can still make the offers that competing led to."""
+    others = [cartel, *rivalry.equilibria, *filter(None, [rivalry.nearest])]
+    best = max((each.trial for each in others), key=lambda trial: trial.objective)
+    return replace(cartel, trial=best) if cartel.note else cartel

@@ -1,0 +1,1 @@
+"""The box search, for one scenario and for many. docs/methods.md explains each stage."""

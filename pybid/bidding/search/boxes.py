@@ -1,0 +1,202 @@
+"""The box search: a good answer first, then the proof. docs/methods.md explains each stage."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from pybid.bidding.bidder import Bidder
+from pybid.bidding.grid import Curves
+from pybid.bidding.outcome import EQUAL_PROFIT, Box, Outcome
+from pybid.bidding.problem import MOST_LINKED_CLEARINGS, is_small
+from pybid.bidding.search.bounds import Bounds
+from pybid.bidding.search.incumbents import Incumbents
+from pybid.bidding.search.spaces import AllCurves, FewCurves, OneUnit, ThresholdCurves
+from pybid.bidding.search.tree import MOST_FAILURES, Tree
+from pybid.data.arrays import Bools
+from pybid.market.builder import Guarantee
+from pybid.parallel.pool import Lost, WorkerPool
+
+_FEW_UNITS = 4
+_MOST_CLEARINGS_TO_FIRM = 200
+_SPLITS_FOR_BOUND = 150
+_SPLITS_TO_PRUNE = 3
+
+
+@dataclass(frozen=True)
+class Shortcuts:
+    """Ways to reach the optimum sooner. None may change it; tests switch on each alone."""
+
+    climb: bool = True
+    own_price_bound: bool = True
+    convex_bound: bool = True
+    symmetry: bool = True
+
+
+class Search:
+    """For a model that guarantees boxes. It ends once `stopped`, or after `most` outcomes."""
+
+    def __init__(
+        self,
+        bidder: Bidder,
+        stopped: Callable[[], bool] = lambda: False,
+        most: float = np.inf,
+        shortcuts: Shortcuts = Shortcuts(),
+    ) -> None:
+        self.bidder, self.rule, self._out_of_time, self._most = bidder, bidder.rule, stopped, most
+        self.incumbents = Incumbents(bidder.grids, self.rule)
+        self.proved = self.has_climbed = False
+        self._is_convex = Guarantee.CONVEX in bidder.guarantees
+        self._shortcuts = shortcuts
+        self._thresholds = [ThresholdCurves(grid) for grid in bidder.grids]
+        self._pool = WorkerPool(bidder)
+        self._climbed: Curves | None = None
+        self._bounds = Bounds(self._thresholds, float(bidder.settlement.cash.sum()))
+        self._has_cuts = shortcuts.convex_bound and self._is_convex and bidder.profit_is_local
+        self._prunes = self._has_cuts or (shortcuts.own_price_bound and bidder.profit_is_local)
+        self._few = FewCurves(self._thresholds, self._twins() if shortcuts.symmetry else ())
+        prune = self._prune if self._prunes else None
+        self._proof = Tree(self._few, self.incumbents.outcomes, self.rule, prune)
+
+    def record(self, outcome: Outcome) -> None:
+        self.incumbents.add(outcome)
+        if self._has_cuts and not outcome.failure:
+            self._bounds.add_cut(outcome.output, outcome.lmp)
+
+    def run(self) -> None:
+        """Search on from the outcomes recorded so far, of which one must have cleared."""
+        climbs = self._shortcuts.climb and len(self._thresholds) > 1
+        if climbs:
+            self.climb()
+        if is_small(self.bidder.model, self.bidder.grids):
+            # A portfolio may well be cut short, so each new best is climbed from at once.
+            again = self.climb if climbs and len(self._thresholds) > _FEW_UNITS else None
+            most = MOST_LINKED_CLEARINGS if self.bidder.model.inputs.links else np.inf
+            self.proved = self._exhaust(self._proof, again, most)
+            self._firm_up()
+            if not self.proved:
+                self.climb()
+        self.has_climbed = not (self.proved or self._stopped())
+
+    @property
+    def no_unit_can_gain(self) -> bool:
+        """Whether no change to a single unit's curve improves the offers now chosen."""
+        return self.proved or self._climbed == self.incumbents.choice()[1]
+
+    def _stopped(self) -> bool:
+        hopeless = (
+            len(self.incumbents.failures) >= MOST_FAILURES or self.incumbents.best_profit == np.inf
+        )
+        return hopeless or len(self.incumbents.outcomes) >= self._most or self._out_of_time()
+
+    def _twins(self) -> list[list[int]]:
+        groups, bidder = defaultdict(list), self.bidder
+        for index, (unit, grid) in enumerate(zip(bidder.units, bidder.grids, strict=True)):
+            shape = grid.prices, *map(tuple, (grid.offer.mw, grid.offer.cost))
+            groups[bidder.model.unit_bus[unit], shape].append(index)
+        return list(groups.values()) if Guarantee.NODAL_PRICE in bidder.guarantees else []
+
+    def _prune(self, region: Bools) -> None:
+        # A closer look pays only where it costs much less than the clearing that it may save.
+        splits = _SPLITS_TO_PRUNE if self._has_cuts and self.bidder.clears_slowly else 0
+        self._bounds.prune(region, self.incumbents.best_profit - EQUAL_PROFIT, splits)
+
+    def _exhaust(
+        self, tree: Tree, on_new_best: Callable[[], None] | None = None, most: float = np.inf
+    ) -> bool:
+        """Clear points until the tree is empty, which it then says, or until it must stop."""
+        pool, outcomes, clear = self._pool, self.incumbents.outcomes, type(self.bidder).outcome
+        away, most = 0, most + len(outcomes)
+
+        def collect(*, wait: bool) -> None:
+            nonlocal away
+            for node, outcome in pool.collect(1.0 if wait else 0.0):
+                away -= 1
+                tree.open.insert(0, node)
+                if not isinstance(outcome, Lost):  # a lost worker's region is simply open again
+                    self.record(outcome)
+
+        while (tree.open or away) and not self._stopped() and len(outcomes) < most:
+            best = self.incumbents.best_profit
+            while len(tree.open) > 1 and pool.has_room(clear, (outcomes[0].curves,)):
+                if (node := tree.take(self._stopped, oldest=True)) is None:
+                    break
+                pool.send(node, clear, (tree.curves_in(node, middle=self._has_cuts),))
+                away, self.bidder.is_alone = away + 1, False
+            if (node := tree.take(self._stopped)) is not None:
+                self.record(self.bidder.outcome(tree.curves_in(node, middle=self._has_cuts)))
+                pool.note_task_done_here()
+                tree.open.append(node)
+            collect(wait=not tree.open)
+            if on_new_best is not None and self.incumbents.best_profit > best + EQUAL_PROFIT:
+                while away:
+                    collect(wait=True)
+                on_new_best()
+        while away:
+            collect(wait=True)
+        return not tree.open
+
+    def climb(self) -> None:
+        """Move one unit at a time until none can gain."""
+        self._climb_steep_curves()
+        # The offers returned are lowered towards cost, which can open other moves. That matters
+        # only where the proof may be cut short.
+        while len(self._thresholds) > _FEW_UNITS and not self._stopped():
+            held, best = self.incumbents.choice()[1], self.incumbents.best_profit
+            if held == self._climbed:
+                return
+            for unit in range(len(self._thresholds)):
+                if (
+                    not self._search_one(unit, held)
+                    or self.incumbents.best_profit > best + EQUAL_PROFIT
+                ):
+                    self._climb_steep_curves()
+                    break
+            else:
+                self._climbed = held
+
+    def _climb_steep_curves(self) -> None:
+        settled, unit = 0, 0
+        while settled < len(self._thresholds) and not self._stopped():
+            best = self.incumbents.best_profit
+            self._search_one(unit, self._steepest(self.incumbents.choice()[0].box))
+            settled = 1 if self.incumbents.best_profit > best + EQUAL_PROFIT else settled + 1
+            unit = (unit + 1) % len(self._thresholds)
+
+    def _steepest(self, box: Box) -> Curves:
+        """Threshold curves that lie in the box, so that the units hold their output."""
+        first, _ = self._few.span(box)
+        return self._few.curves(np.minimum(first, [len(c.curves) - 1 for c in self._thresholds]))
+
+    def _search_one(self, unit: int, held: Curves) -> bool:
+        space = OneUnit(self._thresholds[unit], unit, held)
+        return self._exhaust(Tree(space, self.incumbents.outcomes, self.rule))
+
+    def _firm_up(self) -> None:
+        """Around a tie, look for offers with the same best case and a higher worst, or less
+        mark-up."""
+        chosen, curves = self.incumbents.choice()
+        is_firm = chosen.worst >= self.incumbents.best_profit - EQUAL_PROFIT
+        at_cost = tuple(grid.at_cost for grid in self.bidder.grids)
+        if is_firm and (curves == at_cost or chosen.box == chosen.worst_case_box):
+            return
+        space = AllCurves(self.bidder.grids)
+        boxes = [each.box for each in self.incumbents.best_outcomes]
+        if self.rule == "pessimistic":  # the best case may fall, so any lower offers will do
+            boxes.append(Box(at_cost, curves))
+        regions = [space.between(*space.span(box)) for box in boxes]
+        tree = Tree(space, self.incumbents.outcomes, "pessimistic", regions=regions)
+        self._exhaust(tree, most=_MOST_CLEARINGS_TO_FIRM)
+
+    def bound(self) -> float:
+        """The most that any offers on the grid can earn, in a convex market; ∞ if not known."""
+        if self.proved:
+            return self.incumbents.best_profit
+        if not self._has_cuts or self.incumbents.failures:
+            return np.inf
+        # No offer on the grid says how high the price can go at full output; withholding does.
+        for output, lmp in self.bidder.withholding_cuts():
+            self._bounds.add_cut(output, lmp, everywhere=True)
+        regions = [node.region for node in self._proof.open]
+        return self._bounds.highest(regions, self.incumbents.best_profit, _SPLITS_FOR_BOUND)

@@ -1,0 +1,54 @@
+"""`pybid.bid`."""
+
+from functools import partial
+from typing import Unpack
+
+from pybid.bidding.solve import solve
+from pybid.commands.earnings import SUMMARY, CompanyJob
+from pybid.commands.markups import with_markups
+from pybid.data.horizon import Horizon
+from pybid.data.results import Schema
+from pybid.report.result import Result
+from pybid.run.arguments import Arguments, with_shared_arguments
+from pybid.run.companies import Units, one_company
+from pybid.run.job import Findings
+from pybid.run.runner import run
+from pybid.run.study import study_of
+
+
+@with_shared_arguments
+def bid(
+    case: object,
+    units: Units | None = None,
+    *,
+    owners: object = None,
+    offers: object = None,
+    **arguments: Unpack[Arguments],
+) -> Result:
+    """The offers that earn the owner of `units` most, hour by hour, in MW, $/MWh and $/h.
+
+    `units` are numbers, counted from 1, or names. `time_limit` is in seconds for each hour.
+    `offers` are the rivals'. docs/api.md has every argument.
+
+    >>> import pybid
+    >>> pybid.bid("paper3", units=[2], model="dc").summary.profit.round(2).tolist()
+    [1100.0]
+    """
+    study = study_of("bid", case, {"units": units, "owners": owners, "offers": offers, **arguments})
+    job = Bid(study.inputs.case, study.options, one_company(study.inputs, study.arguments))
+    finish = partial(with_markups, job, study.inputs.horizons)
+    return run(study, job, finish, units=[row + 1 for row in job.company.units])
+
+
+class Bid(CompanyJob):
+    @property
+    def schema(self) -> Schema:
+        return self.frames(
+            SUMMARY | ({"hourly_offers_profit": float} if self.options.may_link_hours else {}),
+            {"information_value": float, "mean_offers_loss": float},
+            {"perfect_profit": float, "mean_offers_profit": float},
+        )
+
+    def work(self, horizon: Horizon) -> Findings:
+        problem = self.problem(horizon)
+        return self.findings(problem, solve(problem, ac_check=self.options.ac_check))

@@ -1,0 +1,47 @@
+"""`pybid.clear`."""
+
+from typing import Unpack
+
+from pybid.commands.market_tables import MARKET_TABLES, market_tables, market_warnings, offer_table
+from pybid.data.results import Schema
+from pybid.market.model import MarketModel
+from pybid.market.ties import clear_as_offered
+from pybid.report.result import Result
+from pybid.run.arguments import Arguments, with_shared_arguments
+from pybid.run.job import Findings, ScenarioJob, no_answer, summary_columns
+from pybid.run.runner import run
+from pybid.run.study import study_of
+
+
+@with_shared_arguments
+def clear(case: object, *, offers: object = None, **arguments: Unpack[Arguments]) -> Result:
+    """Clear the market, hour by hour. Results are in MW, $/MWh and $/h.
+
+    With no `segments` and no `offers` the case's own cost curves are used exactly. Otherwise
+    units with no offer give `segments` (default 3) at cost. docs/api.md has every argument.
+
+    >>> import pybid
+    >>> pybid.clear("paper3", model="dc").prices.lmp.round(2).tolist()
+    [17.0, 17.0, 17.0]
+    """
+    study = study_of("clear", case, {"offers": offers, **arguments}, exact=True)
+    return run(study, Clear(study.inputs.case, study.options))
+
+
+class Clear(ScenarioJob):
+    @property
+    def schema(self) -> Schema:
+        frames = {"summary": summary_columns(cost=float), **MARKET_TABLES}
+        return self.with_scenarios({**frames, **self.options.device_frames})
+
+    def work_on(self, model: MarketModel) -> Findings:
+        clearing = clear_as_offered(model, self.options.bidding.ties)
+        if not clearing.has_dispatch:
+            return no_answer(clearing.status, clearing.reason)
+        running = model.running.tolist() if model.options.segments else []
+        offers = offer_table(model, {at: model.terms.price[model.columns_of(at)] for at in running})
+        return Findings(
+            {"status": clearing.status.value, "reason": clearing.reason, "cost": clearing.costs()},
+            {**market_tables(clearing), "offers": offers},
+            [*filter(None, [clearing.reason]), *market_warnings(clearing)],
+        )

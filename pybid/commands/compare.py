@@ -1,0 +1,127 @@
+"""`pybid.compare`."""
+
+import time
+from dataclasses import replace
+from typing import Any, Unpack
+
+import numpy as np
+
+from pybid.bidding.problem import BiddingProblem, BidOptions, bidding_problem
+from pybid.bidding.solve import solve
+from pybid.bidding.trials import Trial
+from pybid.commands.earnings import CompanyJob, summary_of
+from pybid.commands.market_tables import MARKET_TABLES, offer_table
+from pybid.data.arrays import Floats
+from pybid.data.horizon import Horizon
+from pybid.data.results import Schema, Table
+from pybid.engines.problem import Model
+from pybid.parallel.pool import WorkerPool
+from pybid.report.result import Result
+from pybid.run.arguments import Arguments, with_shared_arguments
+from pybid.run.companies import Units, one_company
+from pybid.run.job import Findings, summary_columns
+from pybid.run.runner import run
+from pybid.run.study import study_of
+from pybid.run.tables import filled, joined, tidy, weakest
+
+_FIGURES = "profit", "ac_profit", "shortfall", "baseline_profit", "bound"
+_FRAMES: Schema = {
+    "summary": summary_columns(profit=float, baseline_profit=float, best_model=str),
+    "compare": {
+        "model": str,
+        "status": str,
+        **dict.fromkeys((*_FIGURES, "cost", "ac_cost", "gap", "baseline_gap"), float),
+        "clearings": int,
+        "seconds": float,
+        "reason": str,
+        "note": str,
+    },
+    "offers": {"model": str, **MARKET_TABLES["offers"]},
+}
+_SAME_PROFIT = 0.05  # $/h
+
+
+@with_shared_arguments
+def compare(
+    case: object,
+    units: Units | None = None,
+    *,
+    owners: object = None,
+    offers: object = None,
+    **arguments: Unpack[Arguments],
+) -> Result:
+    """The best offers for `units` on `dc`, `soc` and `ac`, and what each earns on `ac`, in $/h.
+
+    docs/prices.md has every argument.
+
+    >>> import pybid
+    >>> pybid.compare("paper3_tight", units=[1]).compare.ac_profit.round().tolist()
+    [855.0, 672.0, 855.0]
+    """
+    given = {"units": units, "owners": owners, "offers": offers, **arguments}
+    study = study_of("compare", case, given)
+    job = Compare(study.inputs.case, study.options, one_company(study.inputs, study.arguments))
+    return run(study, job, units=[row + 1 for row in job.company.units])
+
+
+class Compare(CompanyJob):
+    @property
+    def schema(self) -> Schema:
+        return _FRAMES
+
+    def work(self, horizon: Horizon) -> Findings:
+        pool, models = WorkerPool(self), (Model.AC, Model.DC, Model.SOC)  # the longest at the ends
+        options = self.options.bidding.with_time(min(pool.processes, 3) / 3)
+        ac, dc, soc = pool.map(Compare._on, [(horizon, m, options) for m in models], queued=False)
+        rows = [row for row, _ in (dc, soc, ac)]
+        # Linked hours are judged as a whole, since offers may give up one hour for another.
+        totals = np.nan_to_num([row["ac_profit"].sum() for row in rows], nan=-np.inf)
+        best = rows[totals.argmax()]["ac_profit"]
+        for row in rows:
+            row["shortfall"] = best - row["ac_profit"]
+            row["baseline_gap"] = _gap(row["baseline_cost"], ac[0]["baseline_cost"])
+        reasons = [f"on {row['model'][0]}, {row['reason'][0]}" for row in rows if row["reason"][0]]
+        good = (row["model"][0] for row in rows if row["shortfall"].sum() <= _SAME_PROFIT)
+        summary = {
+            "status": weakest(row["status"][0] for row in rows).value,
+            "profit": best,
+            "baseline_profit": ac[0]["baseline_profit"],
+            "best_model": next(good, ""),
+            "reason": "; ".join(reasons),
+        }
+        offers = joined((table for _, table in (dc, soc, ac)), _FRAMES["offers"])
+        tables = {"compare": tidy(joined(rows, _FRAMES["compare"])), "offers": offers}
+        return Findings(tidy(summary), tables, reasons)
+
+    def _on(
+        self, horizon: Horizon, model: Model, options: BidOptions
+    ) -> tuple[dict[str, Any], Table]:
+        began, market = time.perf_counter(), replace(self.options.market, model=model)
+        problem = bidding_problem(self.case, horizon, market, self.company, options)
+        result, periods = solve(problem, ac_check=True), np.arange(len(horizon.hours))
+        cost, ac_cost = _cost(problem, result.trial), _cost(problem, result.on_ac)
+        row = {
+            **summary_of(problem, result),
+            "period": periods,
+            "model": model.value,
+            "cost": cost,
+            "ac_cost": ac_cost,
+            "gap": _gap(cost, ac_cost),
+            "seconds": (time.perf_counter() - began) / len(periods),
+        }
+        offers = offer_table(
+            problem.scenarios.envelope, result.trial.prices if result.trial else {}
+        )
+        row = filled(row, _FRAMES["compare"]) | {"baseline_cost": _cost(problem, result.at_cost)}
+        return row, {**offers, "model": model.value}
+
+
+def _cost(problem: BiddingProblem, trial: Trial | None) -> Floats:
+    """The market's, as expected, by period."""
+    if trial is None:
+        return np.full(len(problem.scenarios.horizon.hours), np.nan)
+    return problem.scenarios.probabilities @ np.array([each.costs() for each in trial.clearings])
+
+
+def _gap(cost: Floats, ac_cost: Floats) -> Floats:
+    return (ac_cost - cost) / np.where(ac_cost != 0, np.abs(ac_cost), np.nan)

@@ -1,0 +1,184 @@
+"""What a company's offers earn, as the frames of `bid` and `evaluate`."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pybid.bidding.problem import BiddingProblem, bidding_problem
+from pybid.bidding.solve import BidResult
+from pybid.bidding.trials import Trial
+from pybid.commands.market_tables import (
+    MARKET_TABLES,
+    market_tables,
+    market_warnings,
+    offer_table,
+    tie_warnings,
+)
+from pybid.data.arrays import Floats
+from pybid.data.horizon import Horizon
+from pybid.data.results import ColumnTypes, Schema, Table
+from pybid.engines.problem import Model, Status
+from pybid.market.clearing import Clearing
+from pybid.market.settlement import Company
+from pybid.run.job import Findings, Job, named_warnings, no_answer
+from pybid.run.tables import expected, joined
+
+SUMMARY = {
+    "status": str,
+    **dict.fromkeys(("profit", "bound", "worst_profit", "ac_profit", "baseline_profit"), float),
+    "clearings": int,
+    "seconds": float,
+    "engine": str,
+    "reason": str,  # why something is missing or unproved
+    "note": str,
+}
+_PROFITS = dict.fromkeys(("profit", "worst_profit", "ac_profit", "baseline_profit"), float)
+_DISPATCH = {"scenario": str, "unit": int, "mw": float, "lmp": float, "profit": float}
+
+
+@dataclass(frozen=True, eq=False)
+class CompanyJob(Job):
+    company: Company
+
+    def problem(self, horizon: Horizon) -> BiddingProblem:
+        options = self.options
+        return bidding_problem(self.case, horizon, options.market, self.company, options.bidding)
+
+    def frames(self, summary: ColumnTypes, risk: ColumnTypes, by_scenario: ColumnTypes) -> Schema:
+        """The last two are columns that come only with scenarios."""
+        market = {**MARKET_TABLES, **self.options.device_frames}
+        if not self.options.has_scenarios:
+            return {"summary": summary, **market}
+        summary = {**summary, "objective": float, "cvar": float, **risk}
+        scenarios = {
+            "scenario": str,
+            "probability": float,
+            "status": str,
+            **_PROFITS,
+            **by_scenario,
+        }
+        return {
+            "summary": summary,
+            **market,
+            "scenarios": scenarios,
+            "scenario_dispatch": _DISPATCH,
+        }
+
+    def findings(self, problem: BiddingProblem, result: BidResult) -> Findings:
+        if (trial := result.trial) is None:
+            clearings = in_first_hour(problem, result.clearings)
+            return no_answer(result.status, result.reason, clearings=clearings)
+        scenarios, schema, profits = problem.scenarios, self.schema, by_scenario(problem, result)
+        tables = {"offers": offer_table(scenarios.envelope, trial.prices)}
+        each = [market_tables(c) if c.status.solved else {} for c in trial.clearings]
+        for name in each[0] if trial.status.solved else ():
+            tables[name] = expected(
+                [own[name] for own in each], scenarios.probabilities, schema[name]
+            )
+        if not problem.is_certain:
+            tables["scenarios"] = _scenario_table(problem, trial, profits)
+            own = zip(scenarios.names, trial.clearings, each, strict=True)
+            tables["scenario_dispatch"] = joined(
+                (self._dispatch(*o) for o in own if o[2]), _DISPATCH
+            )
+        failed = ac_failures(result)
+        warnings = [
+            [*filter(None, [why]), *tie_warnings(c, self.company), *market_warnings(c)]
+            if c.status.solved
+            else []
+            for c, why in zip(trial.clearings, failed, strict=True)
+        ]
+        is_unproved = not (result.status.solved or result.status is Status.TIME_LIMIT)
+        told = [result.reason] * is_unproved + named_warnings(scenarios, warnings)
+        return Findings(summary_of(problem, result), tables, told)
+
+    def _dispatch(self, name: str, clearing: Clearing, tables: dict[str, Table]) -> Table:
+        model = clearing.model
+        own = model.unit_hours(self.company.units)
+        rows = np.searchsorted(model.running, own)
+        dispatch = {column: cells[rows] for column, cells in tables["dispatch"].items()}
+        return {
+            **dispatch,
+            "scenario": name,
+            "lmp": clearing.solution.lmp[model.unit_bus[own]] + 0.0,
+        }
+
+
+def in_first_hour(problem: BiddingProblem, count: int) -> list[int]:
+    """For a count that belongs to the whole horizon."""
+    return [count] + [0] * (len(problem.scenarios.horizon.hours) - 1)
+
+
+def by_scenario(problem: BiddingProblem, result: BidResult) -> dict[str, Floats]:
+    """Each column of profits, by scenario and period."""
+    assert result.trial is not None
+    profits, unknown = result.trial.profits, result.trial.profits * np.nan
+    worst = [each.settlement(problem.company, worst=True) for each in result.trial.clearings]
+    is_ac = problem.scenarios.options.model is Model.AC
+    return {
+        "profit": profits,
+        "worst_profit": np.array(worst),
+        "ac_profit": result.on_ac.profits if result.on_ac else profits if is_ac else unknown,
+        "baseline_profit": result.others["baseline"],
+        "perfect_profit": result.others.get("perfect", unknown),
+        "mean_offers_profit": result.others.get("mean", unknown),
+        # Where no ramp can bind, the hourly offers are the answer.
+        "hourly_offers_profit": result.others.get("hourly", profits),
+    }
+
+
+def ac_failures(result: BidResult) -> list[str]:
+    """By scenario: why offers that earn something on their own model earn nothing known on `ac`."""
+    assert result.trial is not None
+    pairs = zip(result.trial.clearings, (result.on_ac or result.trial).clearings, strict=True)
+    return [
+        ("on ac, " if ac.status is Status.UNBOUNDED else "the AC check failed: ") + ac.reason
+        if own.status.solved and not ac.status.solved
+        else ""
+        for own, ac in pairs
+    ]
+
+
+def summary_of(
+    problem: BiddingProblem, result: BidResult, *, checks_ac: bool = True
+) -> dict[str, Any]:
+    """By period. Profits are expected values."""
+    clearings = in_first_hour(problem, result.clearings)
+    about = {"status": result.status.value, "reason": result.reason, "clearings": clearings}
+    if result.trial is None:
+        return about
+    risk, chances = problem.options.risk, problem.scenarios.probabilities
+    profits, failed = by_scenario(problem, result), ac_failures(result)
+
+    def score(name: str) -> Floats:
+        known = ~np.isnan(profits[name]).any(axis=0)
+        return np.where(known, risk.objective(np.nan_to_num(profits[name].T), chances), np.nan)
+
+    objective = score("profit")
+    on_ac = failed[0] if len(set(failed)) == 1 else problem.scenarios.named(failed)
+    if checks_ac and result.trial.status.solved and not result.on_ac:
+        on_ac = "" if problem.scenarios.options.model is Model.AC else "the AC check was skipped"
+    # A bound on linked hours holds for their sum, so they share its margin.
+    margin = np.nan if result.bound is None else (result.bound - objective.sum()) / len(objective)
+    return about | {
+        **{name: chances @ values for name, values in profits.items()},
+        "objective": objective,
+        "cvar": risk.cvar(profits["profit"].T, chances) + 0 * objective,
+        "bound": objective + margin,
+        "information_value": np.maximum(score("perfect_profit") - objective, 0.0),
+        "mean_offers_loss": np.maximum(objective - score("mean_offers_profit"), 0.0),
+        "reason": "; ".join(filter(None, [result.reason, on_ac])),
+        "note": ["; ".join(notes) for notes in result.notes],
+    }
+
+
+def _scenario_table(problem: BiddingProblem, trial: Trial, profits: dict[str, Floats]) -> Table:
+    scenarios, periods = problem.scenarios, trial.profits.shape[1]
+    return {
+        "period": np.arange(periods).repeat(len(scenarios)),
+        "scenario": scenarios.names * periods,
+        "probability": np.tile(scenarios.probabilities, periods),
+        "status": [each.status.value for each in trial.clearings] * periods,
+        **{name: values.T.ravel() for name, values in profits.items()},
+    }

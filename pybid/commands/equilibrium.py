@@ -1,0 +1,232 @@
+"""`pybid.equilibrium`."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Unpack
+
+import numpy as np
+
+from pybid.bidding.equilibrium.rivalry import (
+    Cleared,
+    Rivalry,
+    collude,
+    compete,
+    no_worse_than_rivals,
+)
+from pybid.bidding.problem import BiddingProblem, bidding_problem, grids_for
+from pybid.commands.earnings import in_first_hour
+from pybid.commands.market_tables import MARKET_TABLES, market_tables, offer_table
+from pybid.data.horizon import Horizon
+from pybid.data.results import Schema, Table
+from pybid.engines.problem import Status
+from pybid.io.values import number, whole_number
+from pybid.market.clearing import Clearing
+from pybid.market.pro_rata import clear_pro_rata
+from pybid.market.settlement import Company
+from pybid.monitor.measures import harm, totals
+from pybid.monitor.structure import concentration
+from pybid.parallel.pool import WorkerPool
+from pybid.report.result import Result
+from pybid.run.arguments import Arguments, with_shared_arguments
+from pybid.run.companies import all_companies, numbered
+from pybid.run.job import Findings, Job, no_answer, summary_columns
+from pybid.run.runner import run
+from pybid.run.study import study_of
+from pybid.run.tables import expected, joined, of_rows, tidy
+
+_MOST_STARTS = 1000
+_FIGURES = "price", "lerner", "load_payment", "consumer_cost", "cost", "welfare_loss"
+_FRAMES: Schema = {
+    "summary": summary_columns(
+        verdict=str,
+        equilibria=int,
+        regret=float,
+        cycles=int,
+        enumerated=bool,
+        cost=float,
+        fringe_units=int,
+        clearings=int,
+        note=str,
+    ),
+    "outcomes": {
+        "outcome": str,
+        "kind": str,
+        "status": str,
+        **dict.fromkeys(("profit", "regret", *_FIGURES), float),
+        "note": str,
+    },
+    "profits": {"outcome": str, "company": str, "mw": float, "profit": float, "regret": float},
+    "starts": {
+        "start": int,
+        "origin": str,
+        "ending": str,
+        "moves": int,
+        "regret": float,
+        "outcome": str,
+    },
+    "cycles": {"start": int, "step": int, "company": str, "gain": float, **MARKET_TABLES["offers"]},
+    **{name: {"outcome": str, **MARKET_TABLES[name]} for name in ("offers", "dispatch", "prices")},
+}
+
+
+@with_shared_arguments
+def equilibrium(
+    case: object,
+    owners: object = None,
+    *,
+    offers: object = None,
+    starts: int = 4,
+    tolerance: float = 0.01,
+    **arguments: Unpack[Arguments],
+) -> Result:
+    """Offers from which no company can gain alone, hour by hour, in MW, $/MWh and $/h.
+
+    `owners` is a file or a frame with the columns unit and company. `tolerance` is the gain, in
+    $/h, that a company would not move for. docs/equilibrium.md has every argument.
+
+    >>> import pandas as pd, pybid
+    >>> owners = pd.DataFrame({"unit": [1, 2], "company": ["North", "South"]})
+    >>> pybid.equilibrium("paper3", owners, model="dc").summary.verdict.tolist()
+    ['equilibrium']
+    """
+    starts = whole_number("starts", starts, 1, _MOST_STARTS)
+    tolerance = number("tolerance", tolerance, above=0)
+    study = study_of("equilibrium", case, {"owners": owners, "offers": offers, **arguments})
+    job = Equilibrium(
+        study.inputs.case, study.options, all_companies(study.inputs), starts, tolerance
+    )
+    return run(study, job, owners=numbered(job.companies), starts=starts, tolerance=tolerance)
+
+
+@dataclass(frozen=True, eq=False)
+class Equilibrium(Job):
+    companies: Mapping[str, Company]
+    starts: int
+    tolerance: float
+
+    @property
+    def schema(self) -> Schema:
+        return _FRAMES
+
+    def _problem(self, horizon: Horizon) -> BiddingProblem:
+        """Of all the companies as one, though each has the grids that it would have alone."""
+        each, options = self.companies.values(), self.options
+        cartel = Company(sum((c.units for c in each), ()), sum((c.contracts for c in each), ()))
+        problem = bidding_problem(self.case, horizon, options.market, cartel, options.bidding)
+        own = (grids_for(problem.scenarios.envelope, c, options.bidding.grid) for c in each)
+        return replace(problem, grids={at: grid for grids in own for at, grid in grids.items()})
+
+    def _search(self, problem: BiddingProblem, as_cartel: bool) -> Any:
+        if as_cartel:
+            return collude(problem)
+        return compete(problem, list(self.companies.values()), self.starts, self.tolerance)
+
+    def work(self, horizon: Horizon) -> Findings:
+        problem = self._problem(horizon)
+        scenarios = problem.scenarios
+        as_given = [clear_pro_rata(scenarios.model(index)) for (index,) in problem.each]
+        if lost := [each.status for each in as_given if not each.status.solved]:
+            return no_answer(lost[0], scenarios.named([each.reason for each in as_given]))
+        tasks = [(problem, False), (problem, True)]
+        rivalry, (cartel, clearings) = WorkerPool(self, wait=0.3).map(Equilibrium._search, tasks)
+        named = {"competitive": rivalry.competitive}
+        named |= {f"equilibrium {k}": each for k, each in enumerate(rivalry.equilibria, 1)}
+        named |= {"least regret": rivalry.nearest} if rivalry.nearest else {}
+        named["cartel"] = no_worse_than_rivals(cartel, rivalry)
+        fresh = rivalry.competitive.trial  # the one shown, so that it differs by exactly 0
+        competitive = list(map(totals, fresh.clearings if fresh.status.solved else as_given))
+        outcomes = [self._outcome(problem, *each, competitive) for each in named.items()]
+        tables: dict[str, Table] = {
+            name: joined((own[name] for own in outcomes if name in own), columns)
+            for name, columns in _FRAMES.items()
+            if name != "summary"
+        }
+        tables["starts"] = of_rows(_starts(rivalry), _FRAMES["starts"])
+        tables["cycles"] = joined(self._cycles(problem, rivalry), _FRAMES["cycles"])
+        tables |= {name: tidy(tables[name]) for name in ("outcomes", "profits", "starts", "cycles")}
+        judged = [each.point for each in (*rivalry.equilibria, rivalry.nearest) if each]
+        loops = {frozenset(move.curves for move in w.moves[w.loop :]) for w in rivalry.walks}
+        owners = {name: company.units for name, company in self.companies.items()}
+        summary = {
+            "status": rivalry.status.value,
+            "verdict": "equilibrium"
+            if rivalry.equilibria
+            else "none exists"
+            if rivalry.none_exists
+            else "none found",
+            "equilibria": len(rivalry.equilibria),
+            "regret": max(
+                (p.regrets.max() for p in judged if p and p.proved.all()), default=np.nan
+            ),
+            "cycles": len(loops - {frozenset()}),
+            "enumerated": rivalry.enumerated,
+            "cost": scenarios.probabilities @ [each["cost"] for each in competitive],
+            "fringe_units": concentration(scenarios.envelope, owners)["fringe_units"],
+            "clearings": in_first_hour(problem, rivalry.clearings + clearings),
+            "reason": rivalry.reason,
+            "note": "; ".join(dict.fromkeys(g.note for g in problem.grids.values() if g.note)),
+        }
+        return Findings(tidy(summary), tables, [rivalry.reason] if rivalry.reason else [])
+
+    def _outcome(
+        self, problem: BiddingProblem, name: str, cleared: Cleared, competitive: list[Any]
+    ) -> dict[str, Table]:
+        """Its rows of each frame, as expected over the scenarios."""
+        trial, scenarios = cleared.trial, problem.scenarios
+        periods = np.arange(trial.profits.shape[1])
+        about = {"period": periods, "outcome": name, "kind": name.rstrip("0123456789 ")}
+        if not trial.status.solved:
+            return {"outcomes": {**about, "status": Status.FAILED.value, "note": trial.reason}}
+        regrets = cleared.point.regrets if cleared.point else np.full(len(self.companies), np.nan)
+        about |= {"status": cleared.status.value, "note": cleared.note, "regret": regrets.max()}
+
+        def tables_of(clearing: Clearing, reference: Any) -> dict[str, Table]:
+            model, sums = clearing.model, totals(clearing)
+            made = model.outputs(clearing.solution).reshape(len(periods), -1)
+            profits = (
+                {"period": periods, "company": company, "regret": regret}
+                | {"mw": made[:, list(own.units)].sum(axis=1), "profit": clearing.settlement(own)}
+                for (company, own), regret in zip(self.companies.items(), regrets, strict=True)
+            )
+            figures = {
+                **sums,
+                **harm(sums, reference),
+                "profit": clearing.settlement(problem.company),
+            }
+            own_frames = {
+                "outcomes": about | figures,
+                "profits": joined(profits, _FRAMES["profits"]),
+            }
+            return market_tables(clearing) | own_frames
+
+        each = list(map(tables_of, trial.clearings, competitive))
+        tables = {
+            frame: expected([own[frame] for own in each], scenarios.probabilities, _FRAMES[frame])
+            for frame in ("outcomes", "profits", "dispatch", "prices")
+        }
+        tables["offers"] = offer_table(scenarios.envelope, trial.prices)
+        return {frame: {**table, "outcome": name} for frame, table in tables.items()}
+
+    def _cycles(self, problem: BiddingProblem, rivalry: Rivalry) -> Iterator[Table]:
+        """For each step of each cycle, the offers that its mover turns to."""
+        names, model = list(self.companies), problem.scenarios.envelope
+        for start, walk in enumerate(rivalry.walks, 1):
+            for step, move in enumerate(walk.moves[walk.loop :], 1):
+                name, prices = names[move.company], problem.prices(move.curves)
+                own = {at: prices[at] for at in model.unit_hours(self.companies[name].units)}
+                about = {"start": start, "step": step, "company": name, "gain": move.gain}
+                yield {**about, **offer_table(model, own)}
+
+
+def _starts(rivalry: Rivalry) -> Iterator[dict[str, Any]]:
+    for start, (walk, place) in enumerate(zip(rivalry.walks, rivalry.reached, strict=True), 1):
+        unconfirmed = walk.ending == "equilibrium" and place is None
+        yield {
+            "period": 0,
+            "start": start,
+            "origin": walk.origin,
+            "ending": "unsettled" if unconfirmed else walk.ending,
+            "moves": len(walk.moves),
+            "regret": walk.point.regrets.max() if walk.point.proved.all() else np.nan,
+            "outcome": "" if place is None else f"equilibrium {place + 1}",
+        }

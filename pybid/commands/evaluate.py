@@ -1,0 +1,74 @@
+"""`pybid.evaluate`."""
+
+from typing import Unpack
+
+from pybid.bidding.solve import BidResult
+from pybid.bidding.trials import check_on_ac, try_offers
+from pybid.commands.earnings import SUMMARY, CompanyJob
+from pybid.data.errors import InputError
+from pybid.data.horizon import Horizon
+from pybid.data.results import Schema
+from pybid.parallel.pool import WorkerPool
+from pybid.report.result import Result
+from pybid.run.arguments import Arguments, with_shared_arguments
+from pybid.run.companies import Units, one_company
+from pybid.run.job import Findings
+from pybid.run.runner import run
+from pybid.run.study import study_of
+
+
+@with_shared_arguments
+def evaluate(
+    case: object,
+    offers: object = None,
+    *,
+    units: Units | None = None,
+    owners: object = None,
+    **arguments: Unpack[Arguments],
+) -> Result:
+    """What `offers` earn, hour by hour and in each of the `scenarios`, in MW, $/MWh and $/h.
+
+    The company owns every unit in `offers`, unless `units` or `company` says which it owns; the
+    others' offers are then rivals'. docs/uncertainty.md has the frames.
+
+    >>> import pybid
+    >>> offers = pybid.bid("paper3", units=[2], model="dc").offers
+    >>> pybid.evaluate("paper3", offers, model="dc").summary.profit.round(2).tolist()
+    [1100.0]
+    """
+    given = {"units": units, "owners": owners, "offers": offers, **arguments}
+    study = study_of("evaluate", case, given)
+    if not (offered := sorted({unit for hour in study.inputs.hours for unit in hour.offers})):
+        raise InputError("there are no offers to evaluate; give offers")
+    company = one_company(study.inputs, study.arguments, tuple(offered))
+    job = Evaluate(study.inputs.case, study.options, company)
+    return run(study, job, units=[row + 1 for row in company.units])
+
+
+class Evaluate(CompanyJob):
+    @property
+    def schema(self) -> Schema:
+        return self.frames(
+            {n: SUMMARY[n] for n in SUMMARY if n not in ("bound", "clearings")}, {}, {}
+        )
+
+    def work(self, horizon: Horizon) -> Findings:
+        problem = self.problem(horizon)
+        pool, model = WorkerPool(problem), problem.scenarios.envelope
+        at_cost, notes = problem.prices(problem.at_cost), []
+        for hour, own in zip(horizon.hours, model.by_hour(at_cost), strict=True):
+            unlisted = ", ".join(str(unit + 1) for unit in own if unit not in hour.offers)
+            notes.append([f"unit {unlisted} has no offer, so offers at cost"] * bool(unlisted))
+        listed = (
+            at
+            for at in at_cost
+            if at % model.unit_count in horizon.hours[at // model.unit_count].offers
+        )
+        trial = try_offers(pool, at_cost | {at: model.offer(at).price for at in listed})
+        result = BidResult(
+            *(trial.status, trial.reason, 0, trial),
+            on_ac=check_on_ac(pool, trial) if self.options.ac_check else None,
+            others={"baseline": try_offers(pool, at_cost).profits},
+            notes=notes,
+        )
+        return self.findings(problem, result)

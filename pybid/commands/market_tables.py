@@ -1,0 +1,138 @@
+"""A clearing as the tables that users see, under their own unit numbers and bus labels."""
+
+import numpy as np
+
+from pybid.data.arrays import Floats, Ints
+from pybid.data.results import Schema, Table
+from pybid.market import readings
+from pybid.market.clearing import Clearing
+from pybid.market.components.shedding import SHED
+from pybid.market.model import MarketModel, Prices
+from pybid.market.settlement import Company, unit_profits
+
+MARKET_TABLES: Schema = {
+    "offers": {"unit": int, "segment": int, "mw": float, "price": float, "cost": float},
+    "dispatch": {
+        "unit": int,
+        "bus": None,
+        "mw": float,
+        "profit": float,
+        "name": str,
+        "mvar": float,
+    },
+    "prices": {
+        "bus": None,
+        "lmp": float,
+        "voltage": float,
+        "angle": float,
+        "reactive_price": float,
+    },
+    "flows": {
+        "branch": int,
+        "from_bus": None,
+        "to_bus": None,
+        "mw": float,
+        "limit": float,
+        "mva": float,
+    },
+}
+
+
+def market_tables(clearing: Clearing) -> dict[str, Table]:
+    model, solution = clearing.model, clearing.solution
+    network, lines, label = model.network, model.case.branches, model.case.buses.label
+    on, (mw, mva) = model.running, model.session.equations.branch_flows(solution)
+    tables: dict[str, Table] = {
+        "dispatch": {
+            **unit_rows(model, on),
+            "mw": _tidy(model.outputs(solution)[on]),
+            "profit": _tidy(unit_profits(model, solution)[on]),
+            "mvar": _tidy(readings.reactive_outputs(model, solution)[on]),
+        },
+        "prices": {
+            **bus_rows(model),
+            "lmp": solution.lmp + 0.0,
+            "voltage": _tidy(readings.voltages(model, solution)),
+            "angle": _tidy(readings.angles(model, solution)),
+            "reactive_price": _tidy(readings.reactive_prices(model, solution)),
+        },
+        "flows": {
+            "period": model.bus_period[network.from_bus],
+            "branch": network.branch_rows + 1,
+            "from_bus": label[lines.from_bus[network.branch_rows]],
+            "to_bus": label[lines.to_bus[network.branch_rows]],
+            "mw": _tidy(mw),
+            "limit": np.where(np.isfinite(network.limit), network.limit, np.nan),
+            "mva": _tidy(mva),
+        },
+    }
+    for each in model.components:
+        if each.report:
+            tables |= each.report(
+                model.inputs.devices[each.table], model.columns, solution.controls
+            )
+    return tables
+
+
+def unit_rows(model: MarketModel, unit_hours: Ints) -> Table:
+    (period, unit), case = np.divmod(unit_hours, model.unit_count), model.case
+    names, buses = np.array(case.units.name, object), case.buses.label[case.units.bus]
+    return {"period": period, "unit": unit + 1, "bus": buses[unit], "name": names[unit]}
+
+
+def bus_rows(model: MarketModel) -> Table:
+    return {"period": model.bus_period, "bus": model.case.buses.label[model.network.bus_rows]}
+
+
+def _tidy(values: Floats) -> Floats:
+    """Drops the digits that are only a solver's noise, and the sign of zero."""
+    return values.round(8) + 0.0
+
+
+def offer_table(model: MarketModel, prices: Prices) -> Table:
+    own = np.concatenate([np.zeros(0, np.intp), *map(model.columns_of, prices)])
+    return {
+        "period": model.columns.period[own],
+        "unit": model.columns.resource[own] + 1,
+        "segment": model.columns.segment[own] + 1,
+        "mw": model.terms.upper[own],
+        "price": np.concatenate([np.zeros(0), *prices.values()]),
+        "cost": model.columns.cost[own],
+    }
+
+
+def market_warnings(clearing: Clearing) -> list[str]:
+    shed = float(clearing.model.injected(SHED, clearing.solution).sum())
+    no_floor = "no unit can turn down, so the price has no lower limit; the next MW's is shown"
+    return [no_floor] * clearing.has_no_floor + [f"{shed:,.1f} MW of load is shed"] * (shed > 0.05)
+
+
+def tie_warnings(clearing: Clearing, company: Company) -> list[str]:
+    """Says so, and names the cause, where the worst case is materially below the best."""
+    model, best, worst = clearing.model, clearing.best_profit, clearing.worst_profit
+    units, causes = model.unit_hours(company.units), []
+    if not units or best - worst <= max(0.5, 1e-3 * abs(best)):
+        return []
+    outputs = model.outputs(clearing.best), model.outputs(clearing.worst)
+    if clearing.dispatch_tied:
+        moved = np.abs(outputs[0] - outputs[1])
+        rivals = [unit for unit in np.flatnonzero(moved > 1e-3).tolist() if unit not in units]
+        for unit in sorted(rivals, key=lambda unit: -moved[unit])[:3]:
+            offer = model.offer(unit)
+            segment = np.searchsorted(offer.edges, (outputs[0][unit] + outputs[1][unit]) / 2) - 1
+            name, hour, when = model.unit_name(unit).partition(" in hour")
+            at = f"at {offer.price[segment]:.2f} $/MWh{hour}{when}"
+            causes.append(f"the offers tie with {name}'s segment {segment + 1} {at}")
+        causes = causes or ["the offers tie with each other or with shed load"]
+    if clearing.price_tied:
+        high, low = (each.lmp[model.unit_bus[units]] for each in (clearing.best, clearing.worst))
+        widest = int(np.argmax(high - low))
+        span = f"can be anywhere from {low[widest]:.2f} to {high[widest]:.2f} $/MWh"
+        causes.append(
+            f"supply ends exactly on a step, with {model.unit_name(units[widest])} at "
+            f"{outputs[0][units[widest]]:,.1f} MW, so its price "
+            + (span if np.isfinite(worst) else "has no lower limit")
+        )
+    most = f"{best:,.2f} $/h" if len(model.periods) == 1 else f"${best:,.2f} in all"
+    least = f"as little as {worst:,.2f}" if np.isfinite(worst) else "any amount less"
+    return [f"the offers can earn {most} or {least}: {'; '.join(causes)}"]

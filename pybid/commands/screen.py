@@ -1,0 +1,197 @@
+"""`pybid.screen`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Unpack
+
+import numpy as np
+
+from pybid.bidding.grid import WITHHELD
+from pybid.bidding.problem import BidOptions, bidding_problem
+from pybid.bidding.solve import solve
+from pybid.bidding.trials import try_offers
+from pybid.commands.earnings import summary_of
+from pybid.commands.market_tables import MARKET_TABLES, market_warnings, offer_table
+from pybid.data.horizon import Horizon
+from pybid.data.results import Schema, Table
+from pybid.market.clearing import Clearing
+from pybid.market.model import MarketModel, Prices
+from pybid.market.pro_rata import clear_pro_rata
+from pybid.market.scenarios import Scenarios
+from pybid.market.settlement import Company
+from pybid.monitor import structure
+from pybid.monitor.measures import effects, totals
+from pybid.parallel.pool import WorkerPool
+from pybid.report.result import Result
+from pybid.run.arguments import Arguments, with_shared_arguments
+from pybid.run.companies import all_companies, numbered
+from pybid.run.job import Findings, Job, no_answer, summary_columns
+from pybid.run.runner import run
+from pybid.run.study import study_of
+from pybid.run.tables import expected, filled, joined, of_rows, tidy, weakest
+
+_HARM = "price_rise", "lerner", "withheld_mw", "output_gap", "consumer_cost", "welfare_loss"
+_EFFECTS = {**dict.fromkeys((*_HARM, "unoffered_mw"), float), "line": str}
+_STANDING = {**dict.fromkeys(("capacity", "share", "hhi", "rsi"), float), "pivotal": bool}
+_FRAMES: Schema = {
+    "summary": summary_columns(
+        **dict.fromkeys(("load", "capacity", "hhi"), float),
+        fringe_units=int,
+        **dict.fromkeys(("price", "load_payment", "cost"), float),
+        clearings=int,
+    ),
+    "screen": {
+        "company": str,
+        "status": str,
+        **dict.fromkeys(("profit", "baseline_profit", "gain", "bound"), float),
+        **_EFFECTS,
+        **_STANDING,
+        "network_pivotal": None,  # true, false or missing
+        "unserved_mw": float,
+        "three_pivotal": bool,
+        "clearings": int,
+        "reason": str,
+        "note": str,
+    },
+    "three_pivotal": {
+        "branch": int,
+        "line": str,
+        "shadow_price": float,
+        "company": str,
+        **dict.fromkeys(("relief", "supply", "demand", "rsi3"), float),
+        "fails": bool,
+    },
+    "offers": {"company": str, **MARKET_TABLES["offers"]},
+}
+_SINGULAR = "the power flow is singular here, so no line could be tested or named"
+
+
+@with_shared_arguments
+def screen(
+    case: object, owners: object = None, *, offers: object = None, **arguments: Unpack[Arguments]
+) -> Result:
+    """Each company's market power, hour by hour, in MW, $/MWh and $/h.
+
+    `owners` is a file or a frame with the columns unit and company. Each company in turn makes
+    its best offers while the others offer at cost, or as `offers` says. docs/monitor.md has every
+    argument.
+
+    >>> import pandas as pd, pybid
+    >>> owners = pd.DataFrame({"unit": [1, 2], "company": ["North", "South"]})
+    >>> pybid.screen("paper3", owners, model="dc").screen.gain.round(2).tolist()
+    [200.0, 600.0]
+    """
+    from pybid.monitor.ranking import with_ranking  # it needs pandas, which workers do not
+
+    study = study_of("screen", case, {"owners": owners, "offers": offers, **arguments})
+    job = Screen(study.inputs.case, study.options, all_companies(study.inputs))
+    return run(study, job, with_ranking, owners=numbered(job.companies))
+
+
+@dataclass(frozen=True, eq=False)
+class Screen(Job):
+    companies: Mapping[str, Company]
+
+    @property
+    def schema(self) -> Schema:
+        return self.with_scenarios(_FRAMES)
+
+    def work(self, horizon: Horizon) -> Findings:
+        scenarios = Scenarios(self.case, horizon, self.options.market)
+        models = map(scenarios.model, range(len(scenarios)))
+        found = self.over_scenarios(scenarios, [self._structure(clear_pro_rata(m)) for m in models])
+        if "screen" not in found.tables:
+            return found
+        pool, count = WorkerPool(self, wait=0.3), len(self.companies)
+        bidding = self.options.bidding.with_time(min(pool.processes, count) / count)
+        withholding = self.options.market.voll is not None
+        bidding = replace(bidding, grid=replace(bidding.grid, withholding=withholding))
+        largest = sorted(self.companies, key=lambda name: -len(self.companies[name].units))
+        names = largest[::2] + largest[1::2][::-1]  # the pool works from both ends
+        done = pool.map(Screen._power, [(horizon, name, bidding) for name in names], queued=False)
+        rows, offers = zip(*(done[names.index(name)] for name in self.companies), strict=True)
+        powers = joined(rows, _FRAMES["screen"])
+        standing = {name: found.tables["screen"][name] for name in (*_STANDING, "three_pivotal")}
+        reasons = [f"{row['company']}: {row['reason']}" for row in rows if row["reason"]]
+        summary = {
+            **found.summary,
+            "status": weakest([np.ravel(found.summary["status"])[0], *powers["status"]]).value,
+            "clearings": np.bincount(powers["period"], powers["clearings"]),
+            "reason": "; ".join(reasons),
+        }
+        tables = {"screen": tidy(powers | standing), "offers": joined(offers, _FRAMES["offers"])}
+        return Findings(summary, {**found.tables, **tables}, [*found.warnings, *reasons])
+
+    def _structure(self, clearing: Clearing) -> Findings:
+        """Of one scenario, before anyone moves an offer."""
+        if not clearing.status.solved:
+            return no_answer(clearing.status, clearing.reason)
+        model, warnings = clearing.model, market_warnings(clearing)
+        owners = {name: company.units for name, company in self.companies.items()}
+        try:
+            tests = structure.three_pivotal(clearing, owners)
+        except RuntimeError:
+            tests, warnings = [], [*warnings, _SINGULAR]
+        failing = {(test["period"], test["company"]) for test in tests if test["fails"]}
+        market, periods = structure.concentration(model, owners), range(len(model.periods))
+        rows = (
+            {
+                "period": periods,
+                "company": name,
+                "hhi": market["hhi"],
+                **structure.standing(model, units),
+                "three_pivotal": [(period, name) in failing for period in periods],
+            }
+            for name, units in owners.items()
+        )
+        tables = {
+            "screen": joined(rows, _FRAMES["screen"]),
+            "three_pivotal": tidy(of_rows(tests, _FRAMES["three_pivotal"])),
+        }
+        return Findings(
+            {"status": clearing.status.value, **tidy(market | totals(clearing))}, tables, warnings
+        )
+
+    def _power(
+        self, horizon: Horizon, name: str, options: BidOptions
+    ) -> tuple[dict[str, Any], Table]:
+        """One company's rows, and its best offers."""
+        company, periods = self.companies[name], np.arange(len(horizon.hours))
+        problem = bidding_problem(self.case, horizon, self.options.market, company, options)
+        scenarios, row = problem.scenarios, {"period": periods, "company": name}
+        if not (problem.grids or company.contracts):
+            nothing = dict.fromkeys(
+                ("profit", "baseline_profit", "gain", "unserved_mw", *_HARM), 0.0
+            )
+            words = {"status": "optimal", "reason": "", "note": "it has no unit in service"}
+            return {**row, **nothing, **words, "network_pivotal": False}, {"period": []}
+        models = map(scenarios.model, range(len(scenarios)))
+        row |= structure.unserved_without(models, scenarios.probabilities, company.units)
+        result = solve(problem)
+        row |= summary_of(problem, result, checks_ac=False)
+        if (best := result.trial) is None:
+            return row, {"period": []}
+        # Against offering at cost under the same tie rule, so that a tie alone shows no harm.
+        at_cost = problem.prices(problem.at_cost)
+        is_moved = any((best.prices[at] != price).any() for at, price in at_cost.items())
+        before = try_offers(WorkerPool(problem), at_cost) if is_moved else best
+        if before.status.solved:
+            pairs = zip(before.clearings, best.clearings, strict=True)
+            each = [{"period": periods, **effects(*pair, company.units)} for pair in pairs]
+            row |= filled(expected(each, scenarios.probabilities, _EFFECTS), _EFFECTS)
+            row["baseline_profit"] = scenarios.probabilities @ before.profits
+            row["gain"] = scenarios.probabilities @ (best.profits - before.profits)
+        return row, {**_offers(scenarios.envelope, best.prices), "company": name}
+
+
+def _offers(model: MarketModel, prices: Prices) -> Table:
+    """A withheld segment has no MW, and a price that keeps the curve from falling."""
+    shown = {
+        at: np.maximum.accumulate(np.where(price == WITHHELD, model.offer(at).cost, price))
+        for at, price in prices.items()
+    }
+    table = offer_table(model, shown)
+    return {
+        **table,
+        "mw": np.where(offer_table(model, prices)["price"] == WITHHELD, 0, table["mw"]),
+    }

@@ -1,0 +1,1 @@
+"""Frozen inputs, and the frames of a result, in MW, degrees and $."""

@@ -1,0 +1,67 @@
+"""The stated forms of the inputs, which hashes are taken of. docs/runs.md describes them.
+
+A form never changes once it is released, so these list what they hold. A new field counts in no
+hash until a new form, or a new entry beside these, takes it in.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from pybid.data.case import Case
+from pybid.data.costs import Cost, Polynomial
+from pybid.data.hours import Hour, Position, Scenario
+from pybid.data.ramps import Ramp
+
+_CASE_1 = {
+    "buses": "label in_service is_reference pd qd gs bs vmin vmax area",
+    "units": "name bus in_service pmin pmax qmin qmax cost reactive_cost",
+    "branches": "from_bus to_bus in_service r x b tap shift limit angle_min angle_max",
+    "dc_lines": "from_bus to_bus pmin pmax qmin_from qmax_from qmin_to qmax_to "
+    "loss_fixed loss_rate cost",
+}
+
+
+def listed(record: object, names: str) -> dict[str, Any]:
+    return {name: getattr(record, name) for name in names.split()}
+
+
+def case_form(case: Case, name: str = "", notes: Sequence[str] = ()) -> dict[str, Any]:
+    """Form 1. Its own name and notes don't count."""
+    parts = {part: listed(getattr(case, part), names) for part, names in _CASE_1.items()}
+    for part, column in (("units", "cost"), ("units", "reactive_cost"), ("dc_lines", "cost")):
+        if (curves := parts[part][column]) is not None:
+            parts[part][column] = list(map(_cost_form, curves))
+    return {"name": name, "base_mva": case.base_mva, **parts, "notes": notes}
+
+
+def _cost_form(curve: Cost) -> dict[str, Any]:
+    return listed(curve, "coefficients" if isinstance(curve, Polynomial) else "mw dollars")
+
+
+def position_form(position: Position) -> dict[str, Any]:
+    return listed(position, "exposure cash")
+
+
+def scenario_form(scenario: Scenario) -> dict[str, Any]:
+    return listed(scenario, "name probability changes")
+
+
+def ramps_form(ramps: Mapping[int, Ramp]) -> dict[int, Any]:
+    return {unit: listed(ramp, "up down initial") for unit, ramp in sorted(ramps.items())}
+
+
+def hourly_forms(hours: Sequence[Hour]) -> dict[str, Any]:
+    """Form 1 of each table by hour that the market has. The order of its rows doesn't count."""
+    forms: dict[str, list[Any]] = {
+        "offers": [[(u, o.mw, o.price) for u, o in sorted(h.offers.items())] for h in hours],
+        "load": [(hour.label, hour.factor, hour.bus_load) for hour in hours],
+        "conditions": [sorted(hour.changes.items()) for hour in hours],
+        "contracts": [
+            [(n, position_form(h.contracts[n])) for n in sorted(h.contracts)] for h in hours
+        ],
+        "scenarios": [
+            [(s.name, s.probability, sorted(s.changes.items())) for s in hour.scenarios]
+            for hour in hours
+        ],
+    }
+    return {name: form for name, form in forms.items() if any(form)}

@@ -1,0 +1,62 @@
+"""The frames of a result, and the plain tables that they are gathered from."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import groupby
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+
+from pybid.data.hours import HourLabel
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Table: TypeAlias = Mapping[str, Any]  # by column
+ColumnTypes: TypeAlias = Mapping[str, type | None]  # None: as the case's labels are
+Schema: TypeAlias = Mapping[str, ColumnTypes]  # by frame; each also begins with `hour`
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ResultData:
+    command: str
+    frames: Mapping[str, "pd.DataFrame"]
+    options: Mapping[str, Any] = field(default_factory=dict)  # plain values, as in JSON
+    warnings: tuple[str, ...] = ()
+    _markups: Callable[[], "pd.DataFrame"] | None = None  # clears the market, so on demand
+
+    def __getattr__(self, name: str) -> "pd.DataFrame":
+        frames = self.__dict__.get("frames", {})
+        if name not in frames:
+            raise AttributeError(f"no frame {name!r}; this result has {', '.join(frames)}")
+        return frames[name]
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self.frames]
+
+    def __repr__(self) -> str:
+        sizes = ", ".join(f"{name} ({len(frame)} rows)" for name, frame in self.frames.items())
+        return f"<Result of {self.command}: {sizes}>"
+
+
+def key_hour(result: ResultData) -> HourLabel:
+    """The hour with the greatest gain over offering at cost, or else with the highest prices."""
+    summary = result.summary
+    if {"profit", "baseline_profit"} <= set(summary) and summary["profit"].notna().any():
+        answered = summary.dropna(subset=["profit"])
+        gain = (answered["profit"] - answered["baseline_profit"]).fillna(0).round(2)
+        return answered["hour"].tolist()[np.lexsort([-answered["profit"], -gain])[0]]
+    if "prices" in result.frames and result.prices["lmp"].notna().any():
+        level = result.prices.groupby("hour", sort=False)["lmp"].mean().dropna()
+        return level.index.tolist()[level.argmax()]
+    return summary["hour"].tolist()[0]
+
+
+def name_hours(labels: Sequence[HourLabel], places: Sequence[int]) -> str:
+    """For example "hours 1 to 6, 24"."""
+    runs = [[p for _, p in run] for _, run in groupby(enumerate(places), lambda x: x[1] - x[0])]
+    names = [
+        f"{labels[r[0]]} to {labels[r[-1]]}" if len(r) > 1 else f"{labels[r[0]]}" for r in runs
+    ]
+    listed = ", ".join(names[:8]) + (", …" if len(names) > 8 else "")
+    return f"hour{'s' if len(places) > 1 else ''} {listed}"

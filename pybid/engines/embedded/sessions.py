@@ -1,0 +1,168 @@
+"""The embedded markets: which solver clears what, and line limits added only when they bind."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pybid.data.arrays import Floats, Ints
+from pybid.engines.embedded.attempt import Attempt
+from pybid.engines.embedded.simplex import Simplex
+from pybid.engines.embedded.starts import Starts
+from pybid.engines.interface import SolverSession
+from pybid.engines.physics.equations import Equations
+from pybid.engines.problem import Model, Solution, Status, Structure, Terms
+
+if TYPE_CHECKING:
+    from pybid.engines.embedded.conic import Conic
+    from pybid.engines.embedded.interior import Interior
+
+_OVERLOADED = 1 + 1e-8
+_NEARLY_FULL = 0.75
+_MOST_BUSES_TO_RESCUE = 300  # beyond, Ipopt can take many minutes on the cones
+
+
+def session_for(structure: Structure) -> SolverSession:
+    if structure.model is Model.AC or len(structure.curvature) > 1:
+        return _InteriorSession(structure)
+    if structure.model is Model.SOC or len(structure.curvature):
+        return _ConicSession(structure)
+    return _LinearSession(structure)
+
+
+class _LazyConstraints(ABC):
+    """A cold clearing holds every row. A warm one leaves out the line limits not yet monitored."""
+
+    def __init__(self, structure: Structure) -> None:
+        self.equations = Equations(structure)
+        self._all_rows = np.arange(self.equations.row_count)
+        self._monitored = ~self.equations.is_line_limit
+
+    def clear(self, terms: Terms, *, cold: bool = False) -> Solution:
+        attempt = self._cold(terms) if cold else self._warm(terms)
+        if not attempt.status.solved:
+            return Solution(attempt.status, attempt.reason)
+        return self.equations.solution(attempt.z, attempt.multipliers)
+
+    @abstractmethod
+    def _cold(self, terms: Terms) -> Attempt: ...
+
+    @abstractmethod
+    def _relaxed(self, terms: Terms) -> Attempt: ...
+
+    @abstractmethod
+    def _add_rows(self, rows: Ints) -> None: ...
+
+    def _warm(self, terms: Terms) -> Attempt:
+        while (attempt := self._relaxed(terms)).status.solved:
+            if not self._monitor_more(attempt.z, above=_OVERLOADED):
+                return attempt
+        # What is infeasible with fewer limits is infeasible; anything else may need them all.
+        return attempt if attempt.status is Status.INFEASIBLE else self._cold(terms)
+
+    def _monitor_more(self, z: Floats, above: float) -> bool:
+        """If a limit left out is loaded `above` this share, monitor all that are nearly full."""
+        if self._monitored.all():
+            return False
+        loading = np.where(self._monitored, 0.0, self.equations.line_loading(z))
+        if loading.max() <= above:
+            return False
+        added = np.flatnonzero(loading > _NEARLY_FULL)
+        self._monitored[added] = True
+        self._add_rows(added)
+        return True
+
+    def _interior(self, rows: Ints) -> "Interior":
+        from pybid.engines.embedded.interior import Interior
+
+        return Interior(self.equations, rows)
+
+
+class _LinearSession(_LazyConstraints):
+    """`dc` with linear costs, on HiGHS."""
+
+    @cached_property
+    def _whole(self) -> Simplex:
+        return Simplex(self.equations, self._all_rows)
+
+    @cached_property
+    def _part(self) -> Simplex:
+        return Simplex(self.equations, np.flatnonzero(self._monitored))
+
+    def _cold(self, terms: Terms) -> Attempt:
+        self._whole.forget()
+        return self._whole.solve(terms)
+
+    def _relaxed(self, terms: Terms) -> Attempt:
+        return self._part.solve(terms)
+
+    def _add_rows(self, rows: Ints) -> None:
+        self._part.add_rows(rows)
+
+
+class _ConicSession(_LazyConstraints):
+    """`soc`, and `dc` with quadratic costs, on Clarabel; on Ipopt where Clarabel stalls."""
+
+    _part: "Conic | None" = None
+    _hasty = True
+
+    def _conic(self, rows: Ints, *, hasty: bool) -> "Conic":
+        from pybid.engines.embedded.conic import Conic
+
+        return Conic(self.equations, rows, hasty=hasty)
+
+    def _cold(self, terms: Terms) -> Attempt:
+        attempt = self._conic(self._all_rows, hasty=False).solve(terms)
+        is_small = self.equations.network.bus_count <= _MOST_BUSES_TO_RESCUE
+        if attempt.status is Status.FAILED and is_small:
+            second = self._interior(self._all_rows).solve(terms)
+            return second if second.status.solved else attempt
+        return attempt
+
+    def _relaxed(self, terms: Terms) -> Attempt:
+        self._part = self._part or self._conic(np.flatnonzero(self._monitored), hasty=self._hasty)
+        attempt = self._part.solve(terms)
+        self._hasty = self._part.haste_pays
+        return attempt
+
+    def _add_rows(self, rows: Ints) -> None:
+        self._part = None
+
+
+class _InteriorSession(_LazyConstraints):
+    """`ac`, and any model with cubic costs, on Ipopt, started from the nearest outcome."""
+
+    _part: "Interior | None" = None
+
+    @cached_property
+    def _starts(self) -> Starts:
+        return Starts(self.equations)
+
+    @cached_property
+    def _whole(self) -> "Interior":
+        return self._interior(self._all_rows)
+
+    def _cold(self, terms: Terms) -> Attempt:
+        attempt = self._whole.solve(terms)
+        if attempt.status.solved:
+            self._monitor_more(attempt.z, above=_NEARLY_FULL)
+            self._starts.keep(terms, attempt)
+        return attempt
+
+    def _warm(self, terms: Terms) -> Attempt:
+        if not self._starts:
+            return self._cold(terms)
+        attempt = super()._warm(terms)
+        if attempt.status.solved:
+            self._starts.keep(terms, attempt)
+        return attempt
+
+    def _relaxed(self, terms: Terms) -> Attempt:
+        self._part = self._part or self._interior(np.flatnonzero(self._monitored))
+        attempt = self._part.solve_from(terms, self._starts.nearest(terms))
+        # From a warm start, Ipopt's "infeasible" is only local: a flat start decides.
+        return attempt if attempt.status.solved else Attempt(Status.FAILED, attempt.reason)
+
+    def _add_rows(self, rows: Ints) -> None:
+        self._part = None

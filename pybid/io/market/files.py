@@ -1,0 +1,196 @@
+"""A market as a folder of one network file and tables, or as a workbook with a sheet for each."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+
+from pybid.data.case import Case
+from pybid.data.errors import InputError, first_few, quoted, reason
+from pybid.io import limits
+from pybid.io.cases import read_network
+from pybid.io.export import write_csv, write_workbook
+from pybid.io.files import is_file, read_bytes
+from pybid.io.market.network import PARTS, frame_of, matpower_fields, read_frames
+from pybid.io.tables.copies import TableCopy, copy_of
+from pybid.io.tables.excel import sheet_names
+from pybid.io.tables.headers import Layout
+
+Copies = Mapping[str, Sequence[TableCopy]]
+
+_NETWORKS = (".m", ".mat", ".raw")
+_TABLE_FILES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".parquet", ".pq")
+_OURS = "% A market saved by pybid.\n"
+_ABOUT = "case"  # the sheet that holds base_mva
+
+
+def holds_market(source: object) -> bool:
+    """A folder with no network file does not hide the case of the same name."""
+    if not isinstance(source, str | PathLike) or source == "":
+        return False
+    path = Path(source).expanduser()
+    if is_file(path):
+        return path.suffix.lower() in (".xlsx", ".xlsm")
+    try:
+        return path.is_dir() and (
+            bool(_networks(path)) or not re.match("case|paper|pglib", str(source))
+        )
+    except (OSError, ValueError):
+        return False
+
+
+def _files(folder: Path) -> list[Path]:
+    """But for those that are hidden, and Office's locks."""
+    return [path for path in sorted(folder.iterdir()) if not path.name.startswith((".", "~$"))]
+
+
+def _networks(folder: Path) -> list[Path]:
+    return [path for path in _files(folder) if path.suffix.lower() in _NETWORKS]
+
+
+def _keyword(name: str, keywords: Collection[str]) -> tuple[str, int] | None:
+    """The table that a file or a sheet of this name holds, and its place among the conditions."""
+    key = re.sub(r"[\s-]+", "_", name.strip().lower())
+    if later := re.fullmatch(r"conditions_(\d{1,4})", key):
+        return "conditions", int(later[1])
+    return (key, 1) if key in keywords else None
+
+
+def read(
+    path: Path, keywords: Collection[str]
+) -> tuple[Case, dict[str, list[TableCopy]], tuple[str, ...]]:
+    """The network, which may lack costs; the tables by keyword; and notes on what is not used."""
+    if path.is_dir():
+        if len(networks := _networks(path)) != 1:
+            found = first_few([each.name for each in networks]) or "none"
+            raise InputError(
+                f"{path}: a market needs one network file ({', '.join(_NETWORKS)}); found {found}"
+            )
+        case = replace(read_network(networks[0]), name=path.resolve().name)
+        others = [each for each in _files(path) if each not in networks]
+        named = {each.name: each.stem * (each.suffix.lower() in _TABLE_FILES) for each in others}
+    else:
+        data = read_bytes(path, limits.TABLE_BYTES)
+        titles = {title.strip().lower(): title for title in sheet_names(data, str(path))}
+        case = _network_in(path, data, titles)
+        named = {title: title for key, title in titles.items() if key not in (*PARTS, _ABOUT)}
+    places: dict[tuple[str, int], str] = {}
+    for name, stem in named.items():
+        if (key := _keyword(stem, keywords)) and places.setdefault(key, name) != name:
+            raise InputError(f"{path}: {places[key]} and {name} both give the {key[0]}; keep one")
+    tables: dict[str, list[TableCopy]] = defaultdict(list)
+    for (keyword, _), name in sorted(places.items()):
+        tables[keyword].append(
+            copy_of(path / name, keyword) if path.is_dir() else TableCopy(str(path), data, name)
+        )
+    unused = first_few([name for name in named if name not in places.values()], 30)
+    note = f"{path}: not used: {unused}; the tables are {', '.join(keywords)}"
+    return case, dict(tables), (note,) if unused else ()
+
+
+def _network_in(path: Path, data: bytes, titles: Mapping[str, str]) -> Case:
+    if missing := [name for name in (_ABOUT, "buses", "units") if name not in titles]:
+        raise InputError(f"{path}: a market's workbook needs the sheet {quoted(missing[0])}")
+    frames = {}
+    for part, index in {**PARTS, _ABOUT: "base_mva"}.items():
+        if part in titles:
+            sheet = TableCopy(str(path), data, titles[part])
+            sheet.grid(Layout(part, (index,), (), {}, ""))
+            if index not in (frame := sheet.frame()):
+                raise InputError(
+                    f"{path}, sheet {quoted(titles[part])}: no column is headed '{index}'"
+                )
+            frames[part] = frame.set_index(index)
+    base_mva = frames.pop(_ABOUT).index.tolist()
+    frames.setdefault("branches", frames["units"].iloc[:0, :0])
+    return read_frames(frames, path.stem, base_mva, str(path))
+
+
+def save(
+    path: Path, case: Case, tables: Copies, keywords: Collection[str], check: Callable[[Path], None]
+) -> None:
+    """Nothing is written until a draft passes the `check`. Only a saved market is written over."""
+    named = {
+        name + f"_{n}" * (n > 1): each
+        for name, own in tables.items()
+        for n, each in enumerate(own, 1)
+    }
+    network = {part: frame_of(case, part) for part in PARTS}
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with TemporaryDirectory(prefix=".", dir=path.parent) as scratch:
+            draft = Path(scratch, path.name or "market")
+            if path.suffix.lower() == ".xlsx":
+                sheets = _sheets(network, case) | {
+                    name: each.frame() for name, each in named.items()
+                }
+                if path.exists():
+                    there = sheet_names(read_bytes(path, limits.TABLE_BYTES), str(path))
+                    _refuse_others(
+                        path, set(there) - {*PARTS, *sheets} if _ABOUT in there else there
+                    )
+                write_workbook(sheets, draft)
+                check(draft)
+                draft.replace(path)
+                return
+            draft.mkdir()
+            (draft / "case.m").write_text(
+                _matpower_text(matpower_fields(network, case.base_mva, "")), "utf-8"
+            )
+            for name, each in named.items():
+                file = draft / f"{name}.csv"
+                file.write_bytes(each.content) if each.is_text else write_csv(each.frame(), file)
+            check(draft)
+            _move_into(path, draft, keywords)
+    except OSError as error:
+        raise InputError(f"{path}: can't be written: {reason(error)}") from None
+
+
+def _sheets(network: Mapping[str, Any], case: Case) -> dict[str, Any]:
+    import pandas as pd
+
+    filled = {part: frame.reset_index() for part, frame in network.items() if len(frame)}
+    return {_ABOUT: pd.DataFrame({"base_mva": [case.base_mva]}), **filled}
+
+
+def _move_into(folder: Path, draft: Path, keywords: Collection[str]) -> None:
+    folder.mkdir(exist_ok=True)
+    tables = [each for each in _files(folder) if _keyword(each.stem, ("costs", *keywords))]
+    there, new = {each.name for each in (*_networks(folder), *tables)}, _files(draft)
+    is_ours = "case.m" in there and _OURS.encode() in (folder / "case.m").read_bytes()[:200]
+    _refuse_others(folder, there - {each.name for each in new} if is_ours else there)
+    for each in new:
+        each.replace(folder / each.name)
+
+
+def _refuse_others(path: Path, names: Iterable[str]) -> None:
+    if listed := first_few(sorted(names)):
+        raise InputError(
+            f"{path} already holds {listed}; nothing was changed, so save it elsewhere"
+        )
+
+
+def _matpower_text(fields: Mapping[str, Any]) -> str:
+    lines = ["function mpc = market\n", _OURS]
+    for name, value in fields.items():
+        if isinstance(value, np.ndarray):
+            rows = ("\t".join(_number(each) for each in row) for row in value.tolist())
+            value = "[\n" + "".join(f"\t{row};\n" for row in rows) + "]"
+        elif isinstance(value, list):
+            value = (
+                "{\n" + "".join("\t'{}';\n".format(text.replace("'", "''")) for text in value) + "}"
+            )
+        else:
+            value = repr(value)
+        lines.append(f"mpc.{name} = {value};\n")
+    return "".join(lines)
+
+
+def _number(value: float) -> str:
+    return repr(value).removesuffix(".0").replace("inf", "Inf")

@@ -1,0 +1,226 @@
+"""A case as frames that a user edits, and as MATPOWER's tables, through which edits are checked."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pybid.data.arrays import Floats
+from pybid.data.case import Case
+from pybid.data.costs import Cost, Polynomial
+from pybid.data.errors import InputError, quoted
+from pybid.io.matrices import COLUMNS, Origin
+from pybid.io.pypower import case_from_dict
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+PARTS = {"buses": "bus", "units": "unit", "branches": "branch", "dc_lines": "dc_line"}  # the index
+_TABLES = {"buses": "bus", "units": "gen", "branches": "branch", "dc_lines": "dcline"}
+_NONE, _BUS_COLUMNS = np.inf, ("bus", "from_bus", "to_bus")
+# Each column, with its name in MATPOWER and what a blank means; None where one is refused.
+_COLUMNS: dict[str, dict[str, tuple[str, float | None]]] = {
+    "buses": {
+        "in_service": ("", 1),
+        "is_reference": ("", 0),
+        "pd": ("Pd", 0),
+        "qd": ("Qd", 0),
+        "gs": ("Gs", 0),
+        "bs": ("Bs", 0),
+        "vmin": ("Vmin", 0.9),
+        "vmax": ("Vmax", 1.1),
+        "area": ("area", 1),
+        "angle": ("Va", 0),
+    },
+    "units": {
+        "bus": ("bus", None),
+        "in_service": ("status", 1),
+        "pmin": ("Pmin", 0),
+        "pmax": ("Pmax", None),
+        "qmin": ("Qmin", 0),
+        "qmax": ("Qmax", 0),
+    },
+    "branches": {
+        "from_bus": ("fbus", None),
+        "to_bus": ("tbus", None),
+        "in_service": ("status", 1),
+        "r": ("r", 0),
+        "x": ("x", None),
+        "b": ("b", 0),
+        "tap": ("ratio", 1),
+        "shift": ("angle", 0),
+        "limit": ("rateA", _NONE),
+        "angle_min": ("angmin", -_NONE),
+        "angle_max": ("angmax", _NONE),
+    },
+    "dc_lines": {
+        "from_bus": ("fbus", None),
+        "to_bus": ("tbus", None),
+        "pmin": ("Pmin", 0),
+        "pmax": ("Pmax", None),
+        "qmin_from": ("QminF", 0),
+        "qmax_from": ("QmaxF", 0),
+        "qmin_to": ("QminT", 0),
+        "qmax_to": ("QmaxT", 0),
+        "loss_fixed": ("loss0", 0),
+        "loss_rate": ("loss1", 0),
+    },
+}
+_TEXTS = {"units": ("name", "cost", "reactive_cost"), "dc_lines": ("cost",)}
+_SWITCHES = {"true": 1.0, "false": 0.0}
+
+
+def frame_of(case: Case, part: str) -> "pd.DataFrame":
+    import pandas as pd
+
+    rows, labels = getattr(case, part), case.buses.label
+    columns = {
+        name: labels[getattr(rows, name)] if name in _BUS_COLUMNS else getattr(rows, name).copy()
+        for name in _COLUMNS[part]
+    }
+    for name in _TEXTS.get(part, ()):
+        if (cells := getattr(rows, name)) is not None:
+            columns[name] = np.array([c if name == "name" else _written(c) for c in cells], object)
+    index = pd.Index(labels if part == "buses" else range(1, len(rows) + 1), name=PARTS[part])
+    return pd.DataFrame({n: pd.Series(c, index, c.dtype) for n, c in columns.items()})
+
+
+def _written(curve: Cost) -> float | str:
+    """$/MWh; or else coefficients from the highest power down, or points as MW:$/h."""
+    if not isinstance(curve, Polynomial):
+        return " ".join(
+            f"{float(mw)!r}:{float(d)!r}" for mw, d in zip(curve.mw, curve.dollars, strict=True)
+        )
+    if len(curve.coefficients) <= 2 and not curve.constant:
+        return float(sum(curve.coefficients))
+    padded = (*curve.coefficients, 0.0)[: max(len(curve.coefficients), 2)]
+    return " ".join(repr(float(each)) for each in reversed(padded))
+
+
+def case_of(frames: Mapping[str, "pd.DataFrame"], base: Case, where: str) -> Case:
+    """`base` with these of its parts in place of its own, checked as a file is."""
+    frames = {part: frames[part] if part in frames else frame_of(base, part) for part in PARTS}
+    return read_frames(frames, base.name, base.base_mva, where, base.notes)
+
+
+def read_frames(
+    frames: Mapping[str, "pd.DataFrame"],
+    name: str,
+    base_mva: object,
+    where: str,
+    notes: Sequence[str] = (),
+) -> Case:
+    parts = {table: part for part, table in _TABLES.items()}
+    parts |= {"gencost": "units", "dclinecost": "dc_lines"}
+
+    def place(table: str, row: int | None) -> str:
+        if row is None or table not in parts:
+            return where
+        index = frames[parts[table]].index
+        return f"{where}, {PARTS[parts[table]]} {index[row % len(index)]}"
+
+    unused = [
+        f"{where}: column {quoted(column)} of its {part} is not used"
+        for part, frame in frames.items()
+        for column in frame.columns
+        if column not in (*_COLUMNS[part], *_TEXTS.get(part, ()))
+    ]
+    fields = matpower_fields(frames, base_mva, where)
+    case = case_from_dict(fields, Origin(name, where, place, converted=True))
+    return replace(case, notes=tuple(dict.fromkeys((*notes, *unused, *case.notes))))
+
+
+def matpower_fields(
+    frames: Mapping[str, "pd.DataFrame"], base_mva: object, where: str
+) -> dict[str, Any]:
+    labels = frames["buses"].index.tolist()
+    is_numbered = all(isinstance(label, int | float) and label % 1 == 0 for label in labels)
+    numbers = {label: label if is_numbered else row for row, label in enumerate(labels, 1)}
+    if len(numbers) < len(labels):
+        raise InputError(
+            f"{where}: bus {next(n for n in labels if labels.count(n) > 1)} is listed twice"
+        )
+    fields: dict[str, Any] = {"version": "2", "baseMVA": base_mva}
+    for part, frame in frames.items():
+        if part != "buses" and frame.index.tolist() != list(range(1, len(frame) + 1)):
+            raise InputError(
+                f"{where}: its {part} must be numbered 1 to {len(frame)} in order, since tables "
+                "name them by number; to take one out, set its in_service to False"
+            )
+        values = {name: _numbers(frame, part, name, numbers, where) for name in _COLUMNS[part]}
+        own = {theirs: values[name] for name, (theirs, _) in _COLUMNS[part].items()}
+        if part == "buses":
+            kind = np.where(values["in_service"], 1 + 2 * values["is_reference"], 4)
+            own |= {"bus_i": np.array(list(numbers.values())), "type": kind}
+        elif part == "branches":
+            if (own["rateA"] == 0).any():
+                place = f"{where}, branch {np.argmax(own['rateA'] == 0) + 1}"
+                raise InputError(
+                    f"{place}: the limit is 0; give inf for none, or take it out of service"
+                )
+            own["rateA"] = np.where(own["rateA"] == np.inf, 0.0, own["rateA"])
+            own |= {name: own[name].clip(-360, 360) for name in ("angmin", "angmax")}
+        names = COLUMNS[_TABLES[part]].split() + ["angmin", "angmax"] * (part == "branches")
+        usual = dict.fromkeys(("Vm", "Vg", "Vf", "Vt", "zone", "status"), np.ones(len(frame)))
+        fields[_TABLES[part]] = np.column_stack(
+            [(usual | own).get(n, np.zeros(len(frame))) for n in names]
+        )
+    units, lines = frames["units"], frames.get("dc_lines")
+    fields["gencost"] = _cost_rows(units, "unit", ("cost", "reactive_cost"), where)
+    if lines is not None and "cost" in lines:
+        fields["dclinecost"] = _cost_rows(lines, "dc_line", ("cost",), where)
+    if "name" in units and any(names := [str(n) if n == n and n else "" for n in units["name"]]):
+        fields["gen_name"] = names
+    return fields | ({} if is_numbered else {"bus_label": list(map(str, labels))})
+
+
+def _numbers(
+    frame: "pd.DataFrame", part: str, name: str, buses: Mapping[Any, Any], where: str
+) -> Floats:
+    values, blank = np.empty(len(frame)), _COLUMNS[part][name][1]
+    for row, cell in enumerate(frame[name].tolist() if name in frame else [None] * len(frame)):
+        try:
+            if _is_blank(cell):
+                values[row] = float(blank)  # type: ignore[arg-type]
+            elif name in _BUS_COLUMNS:
+                values[row] = buses[cell if cell in buses else str(cell)]
+            else:
+                values[row] = _SWITCHES.get(cell.lower(), cell) if isinstance(cell, str) else cell
+        except (TypeError, ValueError, KeyError):
+            wanted = "a bus of the market" if name in _BUS_COLUMNS else "a number"
+            found = "blank" if _is_blank(cell) else f"{quoted(cell)}, not {wanted}"
+            raise InputError(
+                f"{where}, {PARTS[part]} {frame.index[row]}: {name} is {found}"
+            ) from None
+    return values
+
+
+def _is_blank(cell: Any) -> bool:
+    return cell is None or str(cell) in ("", "nan", "<NA>")
+
+
+def _cost_rows(frame: "pd.DataFrame", kind: str, columns: Sequence[str], where: str) -> Floats:
+    rows: list[list[float]] = []
+    for column in (name for name in columns if name in frame or name == "cost"):
+        for number, cell in zip(frame.index, frame.get(column, [None] * len(frame)), strict=True):
+            is_free = _is_blank(cell) and (kind, column) != ("unit", "cost")
+            try:
+                points = [
+                    list(map(float, item.split(":")))
+                    for item in ("0" if is_free else str(cell)).split()
+                ]
+                (size,) = set(map(len, points))
+                numbers = [each for point in points for each in point]
+                if size > 2 or np.isnan(numbers).any():
+                    raise ValueError
+            except ValueError:
+                found = "blank" if _is_blank(cell) else quoted(cell)
+                raise InputError(
+                    f"{where}, {kind} {number}: {column} is {found}; give $/MWh, coefficients as "
+                    "'0.01 40 0', or points of MW and $/h as '0:0 50:800'"
+                ) from None
+            numbers += [0.0] * (len(numbers) == 1)
+            rows.append([3 - size, 0, 0, len(numbers) // size, *numbers])
+    width = max(map(len, rows), default=4)
+    return np.array([row + [0.0] * (width - len(row)) for row in rows])

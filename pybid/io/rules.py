@@ -1,0 +1,74 @@
+"""A market's rules, from text or a mapping, and the offers that must keep them."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, fields, replace
+
+import numpy as np
+
+from pybid.data.case import Units
+from pybid.data.errors import InputError, quoted
+from pybid.data.offers import MAX_SEGMENTS, SubmittedOffer, submitted_offer
+from pybid.data.rules import PRESETS, Rules
+from pybid.io.values import number, whole_number
+
+_RULES = tuple(field.name for field in fields(Rules))
+
+
+def read_rules(given: object) -> Rules | None:
+    """From "ercot", "cap=500,tick=0.01", "pjm,markup=0.1" or a mapping of the same names."""
+    if given is None:
+        return None
+    if not isinstance(given, str | Mapping):
+        raise InputError(f"rules must be text or a dict, not a {type(given).__name__}")
+    values: dict[str, float | None] = {}
+    for name, value in (_rules_in(given) if isinstance(given, str) else given).items():
+        if name not in _RULES:
+            raise InputError(f"there is no rule {name!r}; choose from {', '.join(_RULES)}")
+        above = 0 if name in ("tick", "rounding") else None
+        values[name] = None if value is None else number(f"the rule {name}", value, above=above)
+    most = values.pop("segments", None)
+    segments = None if most is None else whole_number("the rule segments", most, 1, MAX_SEGMENTS)
+    rules = Rules(segments=segments, **values)
+    if rules.markup is not None and rules.markup < 0:
+        raise InputError("the rule markup is a share above cost, such as 0.1; it can't be negative")
+    low, high = replace(rules, markup=None).allowed_range(0.0)
+    if low > high:
+        raise InputError(
+            f"the rules allow no price from the floor {rules.floor} to the cap {rules.cap}"
+        )
+    return rules
+
+
+def _rules_in(text: str) -> dict[str, object]:
+    preset: dict[str, object] = {}
+    own: dict[str, object] = {}
+    for item in text.lower().split(","):
+        name, is_rule, value = (part.strip() for part in item.partition("="))
+        if not is_rule and (name not in PRESETS or preset):
+            raise InputError(
+                f"the rules can't use {quoted(name)}; give one market ({', '.join(PRESETS)}), "
+                "rules such as cap=1000,tick=0.01, or both"
+            )
+        if name in own:
+            raise InputError(f"the rule {name} is given twice")
+        if not is_rule:
+            preset = asdict(PRESETS[name])
+            continue
+        try:
+            own[name] = None if value == "none" else float(value)
+        except ValueError:
+            raise InputError(f"the rule {name} must be a number, not {quoted(value)}") from None
+    return preset | own
+
+
+def refuse_broken_rules(rules: Rules, offers: Mapping[int, SubmittedOffer], units: Units) -> None:
+    """For one hour's offers, with the units as they stand in it."""
+    for unit, given in offers.items():
+        if units.in_service[unit]:
+            limits, name = (units.pmin[unit], units.pmax[unit]), f"unit {unit + 1}"
+            offer, has_width = submitted_offer(units.cost[unit], *limits, given, name)
+            cost = np.full(len(given.mw), np.inf)  # a segment with no MW left has none to mark up
+            cost[has_width] = offer.cost
+            for segment, place in enumerate(given.places):
+                if broken := rules.broken_by(segment, given.price[segment], cost[segment]):
+                    raise InputError(f"{place}: {name} breaks a rule: {broken}")

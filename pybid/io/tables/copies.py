@@ -1,0 +1,97 @@
+"""A table as it stood when a market was read, whatever becomes of its file or its frame."""
+
+import re
+from copy import copy
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pybid.data.errors import InputError
+from pybid.io import limits
+from pybid.io.files import decode, is_file, read_bytes
+from pybid.io.tables.delimited import delimited_grid
+from pybid.io.tables.excel import excel_grid
+from pybid.io.tables.frames import frame_grid, parquet_grid
+from pybid.io.tables.grid import Grid
+from pybid.io.tables.headers import Layout
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_DAY = Path(__file__).parents[2] / "data" / "day.csv"
+_PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d*)(\.\d*)?([eE][-+]?\d+)?")
+
+
+@dataclass(eq=False)
+class TableCopy:
+    where: str
+    content: Any  # a file's bytes, or a frame
+    sheet: str | None = None
+    _layout: Layout | None = None
+
+    @property
+    def is_text(self) -> bool:
+        return isinstance(self.content, bytes) and not self.content.startswith((b"PK\3\4", b"PAR1"))
+
+    def grid(self, layout: Layout) -> Grid:
+        """A file's format is told from its content."""
+        data, self._layout = self.content, layout
+        if not isinstance(data, bytes):
+            return frame_grid(data, layout, self.where)
+        if data.startswith(b"PK\3\4") or self.sheet is not None:
+            return excel_grid(data, layout, self.where, self.sheet)
+        if data.startswith(b"PAR1"):
+            return parquet_grid(data, layout, self.where)
+        if data.startswith(b"\xd0\xcf\x11\xe0"):
+            raise InputError(f"{self.where}: an old or encrypted workbook; save it as plain .xlsx")
+        return delimited_grid(decode(data, self.where), layout, self.where)
+
+    def frame(self) -> "pd.DataFrame":
+        """The cells under its header, once it has been read. Plain numbers become numbers."""
+        import pandas as pd
+
+        assert self._layout is not None
+        grid, columns = self.grid(self._layout), []
+        for at in range(len(grid.header)):
+            cells: list[Any] = [None if cell == "" else cell for cell in grid.column(at)]
+            texts = [cell for cell in cells if isinstance(cell, str)]
+            is_plain = grid.delimiter == "," and all(map(_PLAIN_NUMBER.fullmatch, texts))
+            if is_plain or not texts:
+                cells = [None if cell is None else float(cell) for cell in cells]
+                is_whole = all(cell is not None and cell.is_integer() for cell in cells)
+                cells = list(map(int, cells)) if is_whole and _is_label(grid.header[at]) else cells
+            columns.append(
+                pd.Series(
+                    cells, name=grid.header[at], dtype=object if texts and not is_plain else None
+                )
+            )
+        return pd.concat(columns, axis=1)
+
+
+def _is_label(header: str) -> bool:
+    """Other columns stay floats, so that a user can put any figure in them."""
+    return bool(
+        re.search("hour|unit|bus|branch|area|segment|year|month|day|period", header.lower())
+    )
+
+
+def copy_of(source: object, what: str) -> TableCopy:
+    """`book.xlsx#Sheet` names a workbook's sheet, and the load "day" is the built-in one."""
+    if isinstance(source, TableCopy):
+        return source
+    if isinstance(source, str | PathLike):
+        path = _DAY if (what, source) == ("load", "day") and not is_file("day") else Path(source)
+        book, _, sheet = str(path).rpartition("#")
+        if not is_file(path) and is_file(book):
+            return TableCopy(book, read_bytes(Path(book), limits.TABLE_BYTES), sheet)
+        return TableCopy(str(path), read_bytes(path, limits.TABLE_BYTES))
+    if not (hasattr(source, "iloc") and hasattr(source, "index")):
+        raise InputError(f"the {what} must be a file or a frame, not a {type(source).__name__}")
+    return TableCopy(f"the {what} frame", source)
+
+
+def copies_of(source: object, what: str) -> list[TableCopy]:
+    """Only conditions may be several tables."""
+    sources = source if what == "conditions" and isinstance(source, list | tuple) else [source]
+    return [copy_of(copy(each), what) for each in sources]

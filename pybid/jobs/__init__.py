@@ -1,1 +1,0 @@
-"""One hour's work for each command: picklable, so that any process can do it."""

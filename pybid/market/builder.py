@@ -1,0 +1,229 @@
+"""What components add their columns and rows to, and what the model is built from."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from enum import Flag, auto
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from pybid.data.arrays import Floats, Ints, Labels, Sparse
+from pybid.data.case import Case
+from pybid.data.errors import InputError
+from pybid.data.hours import HourLabel, Position
+from pybid.data.network import NO_LIMIT, network_of, side_by_side
+from pybid.data.offers import DEFAULT_SEGMENTS, SubmittedOffer
+from pybid.data.results import Schema, Table
+from pybid.engines.problem import Model
+from pybid.market.curves import Pieces
+
+ENERGY, REACTIVE = "energy", "reactive"
+
+
+class Guarantee(Flag):
+    """What a search may rely on. Each holds only if every component present grants it."""
+
+    CONVEX = auto()  # an optimum is global, so bounds hold and `optimal` can be proved
+    BOXES = auto()  # a clearing holds for a box of offers, and a few curves stand for all
+    NODAL_PRICE = auto()  # an offer is compared with its bus's price and with nothing else
+    ALL = CONVEX | BOXES | NODAL_PRICE
+
+
+@dataclass(frozen=True)
+class MarketOptions:
+    """How the operator clears. With no `segments` it uses the case's own curves exactly."""
+
+    model: Model = Model.AC
+    segments: int | None = DEFAULT_SEGMENTS
+    voll: float | None = None
+    linear_limit: float | None = None
+    engine: str = "embedded"
+
+
+@dataclass(frozen=True, eq=False)
+class Period:
+    """One hour as it stands in one scenario. Units are rows of the case."""
+
+    case: Case
+    offers: Mapping[int, SubmittedOffer] = field(default_factory=dict)
+    offer_factors: Floats | None = None  # by unit: they multiply its prices
+    contracts: Mapping[str, Position] = field(default_factory=dict)
+    label: HourLabel = 1
+
+
+@dataclass(frozen=True, eq=False)
+class ModelInputs:
+    periods: tuple[Period, ...]
+    options: MarketOptions
+    devices: Mapping[str, Any] = field(default_factory=dict)  # as in `Horizon`
+    links: tuple[str, ...] = ()
+    has_history: bool = True  # whether initial states hold before the first period
+
+
+@dataclass(frozen=True, eq=False)
+class Columns:
+    """What each of the operator's controls is."""
+
+    product: Labels
+    resource: Ints  # a row of the product's own table: a unit, a DC line, a bus
+    period: Ints
+    unit_hour: Ints  # who is paid for it: period × units + unit, or −1
+    cost: Floats  # its true cost, whatever the price offered
+
+    @property
+    def segment(self) -> Ints:
+        """From 0, within its product, resource and period."""
+        tags, index = (self.product, self.resource, self.period), np.arange(len(self.cost))
+        is_first = np.any([np.roll(tag, 1) != tag for tag in tags], axis=0)
+        return index - np.maximum.accumulate(index * is_first)
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """A named block of limits on the columns. What stands in a priced row is paid its price."""
+
+    name: str
+    entries: tuple[Ints, Ints, Floats]  # row in the block, column and weight
+    lower: Floats
+    upper: Floats
+    is_priced: bool = False
+
+
+class Builder:
+    """The network has a copy for each period, and buses are numbered across them all."""
+
+    def __init__(self, inputs: ModelInputs) -> None:
+        self.inputs, self.periods, self.options = inputs, inputs.periods, inputs.options
+        cases = [period.case for period in self.periods]
+        copies = list(map(network_of, cases))
+        self.network = network = side_by_side(copies)
+        if self.options.model is Model.DC and not network.x.all():
+            raise InputError(
+                f"branch {network.branch_rows[network.x == 0][0] + 1} of {cases[0].name} has no "
+                "reactance, which the dc model cannot hold; give it one, or use soc or ac"
+            )
+        self.bus_period = np.arange(len(cases)).repeat([each.bus_count for each in copies])
+        self.bus = np.zeros((len(cases), len(cases[0].buses)), np.intp)  # by period and case's row
+        self.bus[self.bus_period, network.bus_rows] = np.arange(network.bus_count)
+        loads = np.array([case.buses.pd + 1j * case.buses.qd for case in cases])
+        self.load = loads[self.bus_period, network.bus_rows]
+        self.reach = 2 * np.maximum(np.bincount(self.bus_period, np.abs(self.load)), 1.0)
+        self.fixed = np.zeros(network.bus_count, complex)  # injected whatever the controls do
+        self.fixed_cost = np.zeros(len(cases))
+        self.unit_count = len(cases[0].units)
+        self.minimum = np.zeros(len(cases) * self.unit_count, complex)  # by unit-hour
+        self.minimum_cost = np.zeros(len(self.minimum))
+        self.free_reactive: list[Floats] = []  # each 4 × source: bus, unit-hour, least and most
+        self.rows: list[Rows] = []
+        self.count = 0
+        self._tags: list[Columns] = []
+        self._terms: list[Floats] = []
+        self._injections: list[tuple[Ints, Ints, Any]] = []
+
+    def add_columns(
+        self,
+        product: str,
+        period: ArrayLike,
+        resource: Ints,
+        lower: ArrayLike,
+        upper: ArrayLike,
+        price: ArrayLike = 0.0,
+        *,
+        cost: ArrayLike | None = None,
+        unit_hour: ArrayLike = -1,
+        curvature: Floats | None = None,
+    ) -> Ints:
+        """One for each of `resource`; the rest may be single values."""
+        count, powers = len(resource), 0 if curvature is None else len(curvature)
+        tags, terms = np.empty((2, count), np.intp), np.empty((4 + powers, count))
+        tags[0], tags[1] = period, unit_hour
+        terms[0], terms[1], terms[2], terms[3] = (
+            lower,
+            upper,
+            price,
+            price if cost is None else cost,
+        )
+        terms[4:] = 0.0 if curvature is None else curvature
+        self._tags.append(Columns(np.full(count, product), resource, tags[0], tags[1], terms[3]))
+        self._terms.append(terms)
+        self.count += count
+        return np.arange(self.count - count, self.count)
+
+    def inject(self, columns: Ints, buses: Ints, share: ArrayLike = 1.0) -> None:
+        """MW + j·MVAr put into each bus for each unit of its column."""
+        self._injections.append((buses, columns, np.zeros(len(columns), complex) + share))
+
+    def add_pieces(
+        self,
+        product: str,
+        period: int,
+        resource: Ints,
+        pieces: Pieces,
+        injections: Sequence[tuple[Ints, Any]],
+        *,
+        is_unit: bool = False,
+    ) -> None:
+        """Devices with cost curves. Each of `injections` has, by device, a bus and a share."""
+        own = resource[pieces.device]
+        columns = self.add_columns(
+            *(product, period, own, pieces.lower, pieces.upper, pieces.price),
+            cost=pieces.cost,
+            unit_hour=period * self.unit_count + own if is_unit else -1,
+            curvature=pieces.curvature,
+        )
+        self.fixed_cost[period] += pieces.minimum_cost.sum()
+        for buses, share in injections:
+            shares = np.zeros(len(buses), complex) + share
+            self.inject(columns, buses[pieces.device], shares[pieces.device])
+            np.add.at(self.fixed, buses, shares * pieces.minimum)
+            if is_unit:
+                self.minimum[period * self.unit_count + resource] += shares * pieces.minimum
+
+    def columns(self) -> Columns:
+        """Those added so far."""
+        names = [each.name for each in fields(Columns)]
+        return Columns(*(np.concatenate([getattr(t, n) for t in self._tags]) for n in names))
+
+    def terms(self) -> tuple[Floats, Floats, Floats, Floats]:
+        """Prices, lower and upper bounds, and curvature."""
+        table, start = np.zeros((max(map(len, self._terms)), self.count)), 0
+        for block in self._terms:
+            table[: len(block), start : (start := start + block.shape[1])] = block
+        # Other tools write 1e9 for no limit, which a solver cannot scale.
+        bounds = np.where(np.abs(table[:2]) < NO_LIMIT, table[:2], np.copysign(np.inf, table[:2]))
+        powers = np.nonzero(table[4:])[0].max(initial=-1) + 1
+        return table[2], bounds[0], bounds[1], table[4 : 4 + powers]
+
+    def injections(self) -> list[Sparse]:
+        """Bus × column, in MW and in MVAr."""
+        buses, columns, shares = map(np.concatenate, zip(*self._injections, strict=True))
+        parts, shape = (shares.real, shares.imag), (self.network.bus_count, self.count)
+        return [
+            sparse.csr_array((p[p != 0], (buses[p != 0], columns[p != 0])), shape) for p in parts
+        ]
+
+    def side_rows(self) -> tuple[Sparse, Floats, Floats]:
+        """Row × column, with the lower and the upper sides."""
+        if not self.rows:
+            return sparse.csr_array((0, self.count)), np.zeros(0), np.zeros(0)
+        blocks = [
+            sparse.csr_array((each.entries[2], each.entries[:2]), (len(each.lower), self.count))
+            for each in self.rows
+        ]
+        lower, upper = np.hstack([[each.lower, each.upper] for each in self.rows])
+        return sparse.vstack(blocks, format="csr"), lower, upper
+
+
+@dataclass(frozen=True)
+class Component:
+    """One kind of device. With a `table`, it is present only in a market that has that table."""
+
+    add: Callable[[Builder], Guarantee]
+    table: str = ""
+    # Whether its table ties these hours together. If it does not, the table has no effect.
+    links: Callable[[Any, Sequence[Case]], bool] | None = None
+    frames: Schema = field(default_factory=dict)
+    # Those frames' rows, from its table, the model's columns and their values.
+    report: Callable[[Any, Columns, Floats], Mapping[str, Table]] | None = None

@@ -1,0 +1,69 @@
+"""One clearing of a model, with its ties resolved for a company."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from pybid.data.arrays import Floats
+from pybid.engines.problem import Solution, Status, Terms
+from pybid.market.model import MarketModel
+from pybid.market.settlement import Company
+
+TieRule: TypeAlias = Literal["optimistic", "pessimistic"]
+
+_NONE = Solution(Status.FAILED)
+
+
+@dataclass(frozen=True, eq=False)
+class Clearing:
+    """The best and the worst case for the company. A profit is infinite where prices have no
+    limit, and if that is so under the `rule`, the status is `unbounded`."""
+
+    model: MarketModel
+    terms: Terms
+    status: Status
+    reason: str = ""
+    rule: TieRule = "optimistic"
+    best: Solution = _NONE
+    worst: Solution = _NONE
+    best_profit: float = np.nan
+    worst_profit: float = np.nan
+    dispatch_tied: bool = False  # the two profits differ by the dispatch
+    price_tied: bool = False  # or by the prices
+    may_slide: bool = False  # output may vary, even if profit does not
+    prices_may_move: bool = False
+    has_no_floor: bool = False  # a price shown is the next MW's, since none is lowest
+
+    @property
+    def has_dispatch(self) -> bool:
+        return self.best.status.solved
+
+    @property
+    def solution(self) -> Solution:
+        return self.best if self.rule == "optimistic" else self.worst
+
+    @property
+    def profit(self) -> float:
+        """NaN unless the status is a solved one."""
+        profit = self.best_profit if self.rule == "optimistic" else self.worst_profit
+        return profit if self.status.solved else np.nan
+
+    def settlement(self, company: Company, *, worst: bool = False) -> Floats:
+        """Profit by period, in $/h. NaN where it has no answer or no limit."""
+        if not self.status.solved or (worst and not np.isfinite(self.worst_profit)):
+            return np.full(len(self.model.periods), np.nan)
+        return company.settlement(self.model).by_period(self.worst if worst else self.solution)
+
+    def costs(self) -> Floats:
+        """By period: what the operator minimised."""
+        if not self.has_dispatch:
+            return np.full(len(self.model.periods), np.nan)
+        return self.model.costs(self.terms, self.solution)
+
+
+def unbounded_reason(model: MarketModel, profit: float) -> str:
+    within = f"within the {model.rows[0].name}, " if model.inputs.links and model.rows else ""
+    if profit > 0:
+        return f"{within}load uses up all supply, so the price has no upper limit; --voll sets one"
+    return f"{within}no unit can turn down any further, so the price has no lower limit"

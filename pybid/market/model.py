@@ -1,0 +1,199 @@
+"""One scenario of a horizon as the operator's problem, and where each unit is in it."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+from scipy import sparse
+
+from pybid.data.arrays import Floats, Ints, Sparse
+from pybid.data.digest import digest
+from pybid.data.offers import Offer, SubmittedOffer
+from pybid.engines.problem import Model, Solution, Structure, Terms
+from pybid.market.builder import ENERGY, Builder, Guarantee, ModelInputs, Period
+from pybid.market.components import COMPONENTS
+from pybid.market.session import Session, forget_session, session_for
+
+Prices: TypeAlias = Mapping[int, Floats]  # by unit-hour: its segments' prices
+
+
+class MarketModel:
+    """A *unit-hour* is period × `unit_count` + the unit's row in the case.
+
+    Buses and branches are numbered as in `network`, which has a copy for each period.
+    """
+
+    def __init__(self, inputs: ModelInputs) -> None:
+        self.inputs, self.periods, self.options = inputs, inputs.periods, inputs.options
+        build, kind = Builder(inputs), inputs.options.model
+        self.components = [c for c in COMPONENTS if not c.table or c.table in inputs.devices]
+        self.guarantees = ~Guarantee.CONVEX if kind is Model.AC else Guarantee.ALL
+        for component in self.components:
+            self.guarantees &= component.add(build)
+        (price, lower, upper, curvature), (coupling, *sides) = build.terms(), build.side_rows()
+        slant = self.options.linear_limit if kind is Model.SOC else None
+        active, reactive = build.injections()
+        self.structure = Structure(
+            build.network, kind, active, reactive, coupling, curvature, slant
+        )
+        net = build.load - build.fixed
+        self.terms = Terms(price, lower, upper, net.real.copy(), net.imag.copy(), *sides)
+        self.case, self.network = self.periods[0].case, build.network  # the case is for its labels
+        self.columns, self.rows, self.load = build.columns(), build.rows, build.load.real
+        self.bus_period, self.unit_count = build.bus_period, build.unit_count
+        self.unit_bus = build.bus[:, self.case.units.bus].ravel()
+        self.is_on = np.concatenate([period.case.units.in_service for period in self.periods])
+        self.minimum, self.minimum_cost = build.minimum.real.copy(), build.minimum_cost
+        self.fixed_mvar, self.free_reactive = build.minimum.imag, build.free_reactive
+        self._fixed_cost = build.fixed_cost
+        # By column: the unit-hour whose MW it is, or −1.
+        self.unit_of_column = np.where(self.columns.product == ENERGY, self.columns.unit_hour, -1)
+        self._energy = np.flatnonzero(self.unit_of_column >= 0)
+        self._seller = self.unit_of_column[self._energy]
+        self._first = np.searchsorted(self._seller, np.arange(len(self.minimum) + 1))
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """Building again costs less than sending the arrays."""
+        return type(self), (self.inputs,)
+
+    def variant(
+        self, each: Callable[[Period], Period] | None = None, **changes: Any
+    ) -> "MarketModel":
+        """The only way to derive another model, so that no device is lost on the way.
+
+        `each` changes every period. `changes` are to the options, or else to the inputs.
+        """
+        options = {name: changes.pop(name) for name in list(changes) if hasattr(self.options, name)}
+        inputs = replace(self.inputs, options=replace(self.options, **options), **changes)
+        return MarketModel(
+            replace(inputs, periods=tuple(map(each, inputs.periods))) if each else inputs
+        )
+
+    def with_offers(self, offers: Mapping[int, Offer]) -> "MarketModel":
+        """These unit-hours submit these offers. Every price is then final, with no factor."""
+        given = self.by_hour({**self.offers, **offers})
+        periods = [
+            replace(p, offers={u: SubmittedOffer(o.mw, o.price) for u, o in own.items()})
+            for p, own in zip(self.periods, given, strict=True)
+        ]
+        return self.variant(periods=tuple(replace(p, offer_factors=None) for p in periods))
+
+    def by_hour(self, by_unit_hour: Mapping[int, Any]) -> list[dict[int, Any]]:
+        """For each period, the values by the unit's row."""
+        parts: list[dict[int, Any]] = [{} for _ in self.periods]
+        for unit_hour, value in by_unit_hour.items():
+            parts[unit_hour // self.unit_count][unit_hour % self.unit_count] = value
+        return parts
+
+    @property
+    def session(self) -> Session:
+        return session_for(self.structure, self.options.engine, self._key)
+
+    def forget_session(self) -> None:
+        forget_session(self._key)
+
+    @cached_property
+    def _key(self) -> str:
+        return digest((self.structure, self.options.engine))
+
+    def unit_hours(self, units: Iterable[int]) -> list[int]:
+        """Those in which these units are on, period by period."""
+        starts, rows = range(0, len(self.is_on), self.unit_count), list(units)
+        return [start + row for start in starts for row in rows if self.is_on[start + row]]
+
+    @cached_property
+    def running(self) -> Ints:
+        return np.flatnonzero(self.is_on)
+
+    @cached_property
+    def submitted(self) -> list[int]:
+        """The unit-hours that are on and have an offer of their own."""
+        each = (
+            index * self.unit_count + u for index, p in enumerate(self.periods) for u in p.offers
+        )
+        return sorted(unit_hour for unit_hour in each if self.is_on[unit_hour])
+
+    def columns_of(self, unit_hour: int) -> Ints:
+        return self._energy[self._first[unit_hour] : self._first[unit_hour + 1]]
+
+    def offer(self, unit_hour: int) -> Offer:
+        own, least = self.columns_of(unit_hour), (self.minimum, self.minimum_cost)
+        segments = self.terms.upper[own], self.columns.cost[own], self.terms.price[own]
+        return Offer(float(least[0][unit_hour]), float(least[1][unit_hour]), *segments)
+
+    @cached_property
+    def offers(self) -> dict[int, Offer]:
+        """By unit-hour that is on. There are none where the curves are exact."""
+        running = self.running.tolist() if self.options.segments else []
+        return {unit_hour: self.offer(unit_hour) for unit_hour in running}
+
+    def priced(self, prices: Prices) -> Terms:
+        price = self.terms.price.copy()
+        for unit_hour, curve in prices.items():
+            price[self.columns_of(unit_hour)] = curve
+        return replace(self.terms, price=price)
+
+    @cached_property
+    def _by_column(self) -> Sparse:
+        structure = self.structure
+        return sparse.vstack([structure.active, structure.reactive, -structure.coupling]).T.tocsr()
+
+    def effective_prices(self, solution: Solution) -> Floats:
+        """By column: the price that its offer is compared with. For most, that is the LMP."""
+        prices = solution.lmp, solution.reactive_price, solution.coupling_price
+        return self._by_column @ np.concatenate(prices)
+
+    def outputs(self, solution: Solution) -> Floats:
+        """MW by unit-hour; zero for those that are off."""
+        above = np.bincount(self._seller, solution.controls[self._energy], len(self.minimum))
+        return self.minimum + above
+
+    @cached_property
+    def _segment_starts(self) -> Floats:
+        before = np.concatenate([[0.0], np.cumsum(self.terms.upper[self._energy])])
+        return self.minimum[self._seller] + before[:-1] - before[self._first[self._seller]]
+
+    def running_costs(self, outputs: Floats) -> Floats:
+        """True $/h by unit-hour. Cheap segments run first, whichever the operator took."""
+        if self.options.segments is None:
+            curves = [curve for period in self.periods for curve in period.case.units.cost]
+            mw = outputs[:, None]
+            return self.is_on * [c.running_cost(q)[0] for c, q in zip(curves, mw, strict=True)]
+        above = np.maximum(outputs[self._seller] - self._segment_starts, 0.0)
+        cost = np.minimum(above, self.terms.upper[self._energy]) * self.columns.cost[self._energy]
+        return self.minimum_cost + np.bincount(self._seller, cost, len(outputs))
+
+    def costs(self, terms: Terms, solution: Solution) -> Floats:
+        """By period: what the operator minimised, with the cost of output that always runs."""
+        cost = terms.price * solution.controls
+        for power, coefficients in enumerate(self.structure.curvature, start=2):
+            cost += coefficients * solution.controls**power
+        return self.by_period(cost, self.columns.period) + self._fixed_cost
+
+    def by_period(self, values: Floats, period: Ints | None = None) -> Floats:
+        """Adds up values that are by bus, or whose periods are given."""
+        period = self.bus_period if period is None else period
+        return np.bincount(period, values, len(self.periods)).astype(float)
+
+    def made(self, solution: Solution) -> Floats:
+        """MW by bus from all units."""
+        return np.bincount(self.unit_bus, self.outputs(solution), len(self.load)).astype(float)
+
+    def injected(self, product: str, solution: Solution) -> Floats:
+        """MW by bus from the columns of one product."""
+        return self.structure.active @ (solution.controls * (self.columns.product == product))
+
+    def unit_name(self, unit_hour: int) -> str:
+        period, unit = divmod(int(unit_hour), self.unit_count)
+        when = f" in hour {self.periods[period].label}" if len(self.periods) > 1 else ""
+        return f"unit {unit + 1}{when}"
+
+    def branch_name(self, branch: int) -> str:
+        lines, label, row = (
+            self.case.branches,
+            self.case.buses.label,
+            self.network.branch_rows[branch],
+        )
+        return f"{row + 1} ({label[lines.from_bus[row]]} to {label[lines.to_bus[row]]})"

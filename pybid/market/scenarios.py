@@ -1,0 +1,186 @@
+"""A horizon's model in each of its scenarios, with some units' segments common to them all."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from pybid.data.arrays import Floats
+from pybid.data.case import Case
+from pybid.data.changes import Changes
+from pybid.data.costs import Cost, Piecewise, Polynomial
+from pybid.data.horizon import Horizon
+from pybid.data.hours import Hour
+from pybid.data.offers import SubmittedOffer, offer_at_cost
+from pybid.market.builder import MarketOptions, ModelInputs, Period
+from pybid.market.model import MarketModel, Prices
+
+MEAN = -1  # in place of a scenario's index
+
+
+@dataclass(frozen=True, eq=False)
+class Scenarios:
+    """A horizon with none has one that is certain.
+
+    The `bidders` are the units that make one offer for all scenarios. One that has less available
+    in a scenario keeps its first segments there, and loses its last.
+    """
+
+    case: Case
+    horizon: Horizon
+    options: MarketOptions
+    bidders: tuple[int, ...] = ()
+    most_segments: int | None = None  # for each of the bidders
+    _models: dict[int, MarketModel] = field(default_factory=dict, init=False)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """Another process builds only the models that it is asked for."""
+        return type(self), (self.case, self.horizon, self.options, self.bidders, self.most_segments)
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    @cached_property
+    def names(self) -> list[str]:
+        return [scenario.name for scenario in self.horizon.hours[0].scenarios] or [""]
+
+    @cached_property
+    def probabilities(self) -> Floats:
+        return _probabilities(self.horizon.hours[0])
+
+    @cached_property
+    def envelope(self) -> MarketModel:
+        """The mean scenario, but with all that the bidders have in any: it sets the segments."""
+        cases = [capacity_envelope(self.case, hour, self.bidders) for hour in self.horizon.hours]
+        model = self._built(cases, MEAN, [{}] * len(cases))
+        most, joined = self.most_segments, {}
+        for at in model.unit_hours(self.bidders) if most else ():
+            if most and len((offer := model.offer(at)).mw) > most:
+                edges = offer.edges[np.linspace(0, len(offer.mw), most + 1).round().astype(np.intp)]
+                period, unit = divmod(at, model.unit_count)
+                fewer = offer_at_cost(cases[period].units.cost[unit], edges, f"unit {unit + 1}")
+                joined[at] = SubmittedOffer(fewer.mw, fewer.price)
+        return self._built(cases, MEAN, model.by_hour(joined)) if joined else model
+
+    def model(self, index: int) -> MarketModel:
+        if not self.horizon.has_scenarios:
+            return self.envelope
+        if index not in self._models:
+            common: list[dict[int, SubmittedOffer]] = [{}] * len(self.horizon.hours)
+            if self.bidders:
+                own = {at: self.envelope.offer(at) for at in self.envelope.unit_hours(self.bidders)}
+                common = self.envelope.by_hour(
+                    {at: SubmittedOffer(o.mw, o.price) for at, o in own.items()}
+                )
+            cases = [_case_in(self.case, hour, index) for hour in self.horizon.hours]
+            self._models[index] = self._built(cases, index, common)
+        return self._models[index]
+
+    def prices_in(self, index: int, prices: Prices) -> Prices:
+        """Of prices for the common segments, those whose segments this scenario has."""
+        model = self.model(index)
+        return {at: p[: len(model.columns_of(at))] for at, p in prices.items() if model.is_on[at]}
+
+    def named(self, reasons: Sequence[str]) -> str:
+        """Every scenario with a reason is named; the first few have their own."""
+        lost = {name: why for name, why in zip(self.names, reasons, strict=True) if why}
+        told = [f"scenario {name}: {why}" if name else why for name, why in lost.items()]
+        rest = f"; likewise scenario {', '.join(list(lost)[3:])}" if len(told) > 3 else ""
+        return "; ".join(told[:3]) + rest
+
+    def _built(
+        self, cases: Sequence[Case], index: int, offers: Sequence[dict[int, SubmittedOffer]]
+    ) -> MarketModel:
+        periods = tuple(
+            Period(
+                case, {**hour.offers, **own}, self._factors(hour, index), hour.contracts, hour.label
+            )
+            for case, hour, own in zip(cases, self.horizon.hours, offers, strict=True)
+        )
+        return MarketModel(
+            ModelInputs(periods, self.options, self.horizon.devices, self.horizon.links)
+        )
+
+    def _factors(self, hour: Hour, index: int) -> Floats | None:
+        if not hour.scenarios:
+            return None
+        chosen = hour.scenarios if index == MEAN else [hour.scenarios[index]]
+        each = np.array([_offer_factors(s.changes, len(self.case.units)) for s in chosen])
+        factors = _mean(each, self.probabilities)
+        factors[list(self.bidders)] = 1.0
+        return factors
+
+
+def _probabilities(hour: Hour) -> Floats:
+    return np.array([scenario.probability for scenario in hour.scenarios] or [1.0])
+
+
+def _case_in(case: Case, hour: Hour, index: int) -> Case:
+    if index == MEAN:
+        return _mean_case(hour.cases(case), _probabilities(hour))
+    return hour.under(hour.scenarios[index]).applied_to(case)
+
+
+def capacity_envelope(case: Case, hour: Hour, units: Sequence[int]) -> Case:
+    """The case whose limits and costs the offers of these units are made for."""
+    cases = hour.cases(case)
+    if not hour.scenarios:
+        return cases[0]
+    mean = _mean_case(cases, _probabilities(hour))
+    own, limits = list(units), {"pmin": mean.units.pmin.copy(), "pmax": mean.units.pmax.copy()}
+    on = np.array([case.units.in_service[own] for case in cases])
+    for name, limit in limits.items():
+        each = np.array([getattr(case.units, name)[own] for case in cases])
+        limit[own] = each.max(axis=0, where=on | ~on.any(axis=0), initial=-np.inf)
+    return replace(mean, units=replace(mean.units, pmin=limits["pmin"], pmax=limits["pmax"]))
+
+
+def _offer_factors(changes: Changes, unit_count: int) -> Floats:
+    factors = np.ones(unit_count)
+    for target, value in changes.items():
+        if target.quantity == "offer_factor":
+            factors[target.row if target.kind == "unit" else slice(None)] *= value
+    return factors
+
+
+def _mean(rows: Floats, probabilities: Floats) -> Floats:
+    """Exact where all rows agree, so that what no scenario changes stays as it is."""
+    same = (rows == rows[0]).all(axis=0)
+    return rows[0].copy() if same.all() else np.where(same, rows[0], probabilities @ rows)
+
+
+def _mean_case(cases: Sequence[Case], probabilities: Floats) -> Case:
+    """Mean load, limits and costs. A unit that is off counts as 0 MW; a branch goes by majority."""
+    first = cases[0]
+    on = np.array([case.units.in_service for case in cases])
+
+    def limit(name: str) -> Floats:
+        each = np.array([getattr(case.units, name) for case in cases])
+        return _mean(np.where(on | ~on.any(axis=0), each, 0.0), probabilities)
+
+    def load(name: str) -> Floats:
+        return _mean(np.array([getattr(case.buses, name) for case in cases]), probabilities)
+
+    curves = zip(*(case.units.cost for case in cases), strict=True)
+    cost = tuple(_mean_cost(each, probabilities) for each in curves)
+    units = replace(first.units, in_service=on.max(axis=0), cost=cost)
+    lines_on = probabilities @ np.array([case.branches.in_service for case in cases]) > 0.5 - 1e-9
+    return replace(
+        first,
+        buses=replace(first.buses, pd=load("pd"), qd=load("qd")),
+        units=replace(units, pmin=limit("pmin"), pmax=limit("pmax")),
+        branches=replace(first.branches, in_service=lines_on),
+    )
+
+
+def _mean_cost(curves: Sequence[Cost], probabilities: Floats) -> Cost:
+    if all(curve is curves[0] or curve == curves[0] for curve in curves):
+        return curves[0]
+    if pieces := [curve.mw for curve in curves if isinstance(curve, Piecewise)]:
+        mw = max(pieces, key=lambda points: points[-1])
+        dollars = _mean(np.array([c.running_cost(np.array(mw)) for c in curves]), probabilities)
+        return Piecewise(mw, tuple(dollars.tolist()))
+    terms = [curve.coefficients for curve in curves if isinstance(curve, Polynomial)]
+    padded = np.array([np.pad(each, (0, max(map(len, terms)) - len(each))) for each in terms])
+    return Polynomial(tuple(_mean(padded, probabilities).tolist()))

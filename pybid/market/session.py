@@ -1,0 +1,55 @@
+"""An engine's solver for one structure, built once in each process and kept."""
+
+from collections import OrderedDict
+from functools import cached_property
+from threading import local
+
+from pybid.engines.choice import engine_named
+from pybid.engines.physics.equations import Equations
+from pybid.engines.problem import Solution, Status, Structure, Terms
+from pybid.market.optimal_face import OptimalFace
+
+_MOST_BUSES_KEPT = 20_000
+_MOST_SESSIONS_KEPT = 32
+_thread = local()  # a solver serves one thread
+
+
+class Session:
+    def __init__(self, structure: Structure, engine: str) -> None:
+        self.structure = structure
+        self.solver = engine_named(engine).session(structure)
+
+    @cached_property
+    def equations(self) -> Equations:
+        return Equations(self.structure)
+
+    @cached_property
+    def face(self) -> OptimalFace:
+        return OptimalFace(self.equations)
+
+    def clear(self, terms: Terms, *, cold: bool = False) -> Solution:
+        """Clear the market, and try again cold if a warm start fails."""
+        solution = self.solver.clear(terms, cold=cold)
+        if solution.status is Status.FAILED and not cold:
+            return self.solver.clear(terms, cold=True)
+        return solution
+
+
+def session_for(structure: Structure, engine: str, key: str) -> Session:
+    """`key` is the same for equal structures on one engine."""
+    kept: OrderedDict[str, Session] = _thread.__dict__.setdefault("sessions", OrderedDict())
+    session = kept[key] = kept.pop(key) if key in kept else Session(structure, engine)
+    while len(kept) > _MOST_SESSIONS_KEPT or (
+        len(kept) > 2
+        and sum(each.structure.network.bus_count for each in kept.values()) > _MOST_BUSES_KEPT
+    ):
+        kept.popitem(last=False)
+    return session
+
+
+def forget_session(key: str) -> None:
+    _thread.__dict__.get("sessions", {}).pop(key, None)
+
+
+def forget_sessions() -> None:
+    _thread.__dict__.pop("sessions", None)

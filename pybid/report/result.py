@@ -1,0 +1,63 @@
+"""The result that users hold: its frames, and the pictures and files that it can make."""
+
+from dataclasses import dataclass
+from os import PathLike
+from typing import TYPE_CHECKING
+
+from pybid.data.hours import HourLabel
+from pybid.data.results import ResultData
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(ResultData):
+    """Frames in MW, $/MWh and $/h. Each of `frames` is also an attribute: `result.summary`."""
+
+    # Each of these imports its part of `report` only when called, since workers never need it.
+
+    def _repr_html_(self) -> str:
+        from pybid.report.notebook import result_html
+
+        return result_html(self)
+
+    def plot_offers(self, hour: HourLabel | None = None) -> "Figure":
+        """Each unit's offers against its cost and its price: in one `hour`, or else by hour."""
+        return self._plot("offers", hour)
+
+    def plot_profit(self) -> "Figure":
+        """Profit against offering at cost, in $/h: by hour, scenario or company."""
+        return self._plot("profit")
+
+    def plot_prices(self) -> "Figure":
+        """Nodal prices by bus and hour, in $/MWh."""
+        return self._plot("prices")
+
+    def plot_network(self, hour: HourLabel | None = None) -> "Figure":
+        """Prices, congested branches and the company's units, in the hour that matters most."""
+        return self._plot("network", hour)
+
+    def plot_markup(self) -> "Figure":
+        """A bid's profit against one mark-up on all segments, in the hour that gains most.
+
+        The first call clears the market about a dozen times.
+        """
+        return self._plot("mark-up")
+
+    def _plot(self, picture: str, *hour: HourLabel | None) -> "Figure":
+        from pybid.report.plots.choice import drawn
+
+        return drawn(self, picture, *hour)
+
+    def to_html(self, path: str | PathLike[str]) -> None:
+        """Write the report: one page that needs no network."""
+        from pybid.report.html.page import write_page
+
+        write_page(self, path)
+
+    def to_excel(self, path: str | PathLike[str]) -> None:
+        """Write one workbook, with a sheet for each frame and one for options and warnings."""
+        from pybid.report.workbook import write_result
+
+        write_result(self, path)

@@ -1,0 +1,174 @@
+"""`pybid.Market` and `pybid.read_market`."""
+
+import os
+from collections.abc import Mapping
+from copy import copy
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Unpack
+
+from pybid.data.case import Case
+from pybid.data.errors import InputError
+from pybid.io.cases import read_case
+from pybid.io.market import files
+from pybid.io.market.network import PARTS, case_of, frame_of
+from pybid.io.tables.copies import TableCopy, copies_of
+from pybid.run.inputs import TABLES, Inputs, Tables, read_inputs
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_OWN_TABLES = TABLES[1:]  # costs become part of the units
+
+
+class Market:
+    """A network with all its tables. Get one from `pybid.read_market`; every command takes it.
+
+    `buses`, `units`, `branches` and `dc_lines` are frames to edit, by number. Each table is an
+    attribute too, under its keyword: a frame or None, and it may be set to a frame or a file.
+
+    >>> import pybid
+    >>> market = pybid.read_market("paper3")
+    >>> market.units.loc[3] = {"bus": 3, "pmax": 80, "cost": 12}
+    >>> pybid.clear(market, model="dc").prices.lmp.round(2).tolist()
+    [12.0, 12.0, 12.0]
+    """
+
+    def __init__(self, case: Case, notes: tuple[str, ...] = ()) -> None:
+        self._case, self._notes = case, notes
+        self._tables: dict[str, list[TableCopy]] = {}
+        self._frames: dict[str, tuple[pd.DataFrame, pd.DataFrame | None]] = {}  # and as last read
+        self._read: Inputs | None = None
+
+    @property
+    def name(self) -> str:
+        return self._case.name
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was left out or assumed in reading. Reading them checks any edits."""
+        return self._inputs({}).notes
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in (*PARTS, *_OWN_TABLES):
+            raise AttributeError(
+                f"a market has no {name!r}, only {', '.join((*PARTS, *_OWN_TABLES))}"
+            )
+        if name in _OWN_TABLES and name not in self._tables:
+            return None
+        if name not in self._frames:
+            if name in PARTS:
+                frame = frame_of(self._case, name)
+            elif len(frames := self._table_frames(name)) == 1:
+                frame = frames[0]
+            else:
+                return tuple(frames)
+            self._frames[name] = frame, frame.copy()
+        return self._frames[name][0]
+
+    def _table_frames(self, name: str) -> list["pd.DataFrame"]:
+        self._inputs({})  # reading finds each table's header
+        return [each.frame() for each in self._tables[name]]
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name.startswith("_"):
+            super().__setattr__(name, value)
+        elif name in PARTS and hasattr(value, "iloc"):
+            self._frames[name] = value, None
+        elif name in _OWN_TABLES:
+            self._tables = {n: each for n, each in self._tables.items() if n != name}
+            self._tables |= {} if value is None else {name: copies_of(value, name)}
+            self._frames.pop(name, None)
+            self._read = None
+        else:
+            raise AttributeError(f"a market's {name} can't be set to a {type(value).__name__}")
+
+    def __dir__(self) -> list[str]:
+        return ["copy", "name", "notes", "save", *PARTS, *_OWN_TABLES]
+
+    def __repr__(self) -> str:
+        tables = f"; {', '.join(self._tables)}" if self._tables else ""
+        return f"<Market {repr(self._case).removeprefix('<Case ')[:-1]}{tables}>"
+
+    def copy(self) -> "Market":
+        """One whose edits leave this as it is."""
+        other = copy(self)
+        other._tables = dict(self._tables)
+        other._frames = {name: (frame.copy(), read) for name, (frame, read) in self._frames.items()}
+        return other
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a folder, or a workbook if `path` ends in .xlsx, that `read_market` reads alike."""
+        inputs = self._inputs({})
+
+        def check(draft: Path) -> None:
+            again = read_market(draft)._inputs({})
+            if changed := [
+                n for n, hashed in inputs.hashes.items() if again.hashes.get(n) != hashed
+            ]:
+                raise InputError(
+                    f"{path}: the {changed[0]} would not read back the same from there"
+                )
+
+        files.save(Path(path).expanduser(), self._case, self._tables, _OWN_TABLES, check)
+
+    def _inputs(self, overrides: Mapping[str, object]) -> Inputs:
+        """Read once, and again after an edit."""
+        edited = {
+            n: f for n, (f, read) in self._frames.items() if read is None or not f.equals(read)
+        }
+        if edited.keys() & PARTS.keys():
+            shown = {name: frame for name, (frame, _) in self._frames.items() if name in PARTS}
+            self._case = case_of(shown, self._case, f"the market {self.name}")
+        for name, frame in edited.items():
+            if name in _OWN_TABLES:
+                self._tables[name] = copies_of(frame, name)
+            self._frames[name], self._read = (frame, frame.copy()), None
+        if self._read is not None and not overrides:
+            return self._read
+        own = {name: each if len(each) > 1 else each[0] for name, each in self._tables.items()}
+        inputs = read_inputs(self._case, {**own, **overrides})
+        inputs = replace(inputs, notes=(*self._notes, *inputs.notes))
+        self._read = self._read if overrides else inputs
+        return inputs
+
+
+def as_market(source: object, costs: object = None) -> Market:
+    """Whatever a command takes as its case. Its tables are read when they are needed."""
+    if isinstance(source, Market) and costs is None:
+        return source
+    if isinstance(source, Market):
+        market = source.copy()
+        market._case = read_case(market._inputs({}).case, costs=costs)
+        market._frames, market._read = {}, None
+        return market
+    if not files.holds_market(source):
+        return Market(read_case(source, costs=costs))
+    network, tables, notes = files.read(Path(str(source)).expanduser(), TABLES)
+    own_costs = tables.pop("costs", [None])[0]
+    market = Market(read_case(network, costs=own_costs if costs is None else costs), notes)
+    market._tables = tables
+    return market
+
+
+def read_market(
+    source: object, *, offers: object = None, owners: object = None, **tables: Unpack[Tables]
+) -> Market:
+    """Read a network and its tables, and check them.
+
+    `source` is a folder with one network file and tables named as their keywords, such as
+    `load.csv`; a workbook with a sheet for each; or anything that `read_case` takes. A table that
+    is given here takes the place of the source's own.
+
+    >>> import pybid
+    >>> pybid.read_market("case14", load="day")
+    <Market case14: 14 buses, 5 units, 20 branches; load>
+    """
+    market = as_market(source, tables.pop("costs", None)).copy()
+    for name, table in {"offers": offers, "owners": owners, **tables}.items():
+        if name not in TABLES:
+            raise TypeError(f"read_market() got an unexpected keyword argument {name!r}")
+        if table is not None:
+            setattr(market, name, table)
+    market._inputs({})
+    return market

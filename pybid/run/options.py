@@ -1,0 +1,146 @@
+"""Users' arguments, checked once, as the one record of options that every job takes."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal
+
+from pybid.bidding.grid import MAX_GRID_PRICES, GridOptions
+from pybid.bidding.problem import BidOptions
+from pybid.bidding.risk import Risk
+from pybid.data.errors import InputError
+from pybid.data.offers import DEFAULT_SEGMENTS, MAX_SEGMENTS
+from pybid.data.results import Schema
+from pybid.data.rules import Rules
+from pybid.engines.choice import resolve_engine
+from pybid.engines.problem import Model
+from pybid.io.rules import read_rules
+from pybid.io.values import number, one_of, whole_number
+from pybid.market.builder import MarketOptions
+from pybid.market.clearing import TieRule
+from pybid.market.components import COMPONENTS
+
+_TIES: tuple[TieRule, ...] = ("optimistic", "pessimistic")
+_METHODS: tuple[Literal["search", "misocp"], ...] = ("search", "misocp")
+
+
+@dataclass(frozen=True)
+class Options:
+    market: MarketOptions = field(default_factory=MarketOptions)
+    bidding: BidOptions = field(default_factory=BidOptions)
+    ac_check: bool = True
+    tables: frozenset[str] = frozenset()  # the keywords of those in use
+
+    @property
+    def has_scenarios(self) -> bool:
+        return "scenarios" in self.tables
+
+    @property
+    def may_link_hours(self) -> bool:
+        return any(each.links and each.table in self.tables for each in COMPONENTS)
+
+    @property
+    def device_frames(self) -> Schema:
+        present = (component for component in COMPONENTS if component.table in self.tables)
+        return {name: columns for each in present for name, columns in each.frames.items()}
+
+    def record(self, left_out: Collection[str]) -> dict[str, Any]:
+        """For a result. Risk, rules and devices are there only if they were given."""
+        market, bidding, rules = self.market, self.bidding, self.bidding.grid.rules
+        record = {
+            "model": market.model.value,
+            "segments": market.segments,
+            "multipliers": bidding.grid.multipliers,
+            "prices": bidding.grid.prices,
+            **{name: getattr(bidding, name) for name in ("ties", "cents", "method", "time_limit")},
+            "voll": market.voll,
+            "linear_limit": market.linear_limit,
+            **(asdict(bidding.risk) if self.has_scenarios else {}),
+            **{each.table: True for each in COMPONENTS if each.table in self.tables},
+        }
+        if rules is not None:
+            record["rules"] = {n: v for n, v in asdict(rules).items() if v or n != "rounding"}
+        return {name: value for name, value in record.items() if name not in left_out}
+
+
+def options_of(given: Mapping[str, Any], tables: Collection[str], *, exact: bool) -> Options:
+    """With `exact`, a market with no offers and no `segments` keeps the case's own curves."""
+    rules = read_rules(given["rules"])
+    is_exact = exact and given["segments"] is None and "offers" not in tables
+    market = MarketOptions(
+        model=one_of("model", given["model"], list(Model)),
+        segments=None if is_exact else _segments(given["segments"], rules),
+        voll=_optional(given, "voll", above=0),
+        linear_limit=_optional(given, "linear_limit"),
+        engine=resolve_engine(given["engine"], given["solver"]),
+    )
+    bidding = BidOptions(
+        grid=GridOptions(_numbers(given, "multipliers"), _numbers(given, "prices"), rules),
+        ties=one_of("ties", given["ties"], _TIES),
+        risk=Risk(number("alpha", given["alpha"]), number("beta", given["beta"])),
+        method=one_of("method", given["method"], _METHODS),
+        solver=given["solver"],
+        cents=bool(given["cents"]),
+        time_limit=_optional(given, "time_limit", above=0),
+    )
+    for name, value in asdict(bidding.risk).items():
+        if not 0 <= value <= 1:
+            raise InputError(f"{name} must be from 0 to 1, not {value:g}")
+    if bidding.grid.multipliers and bidding.grid.multipliers[0] < 0:
+        raise InputError("a multiplier cannot be negative; give negative offers as prices")
+    return Options(market, bidding, bool(given["ac_check"]), frozenset(tables))
+
+
+def refuse_conflicts(command: str, options: Options) -> None:
+    """Arguments that each have a meaning, but none together."""
+    market, bidding = options.market, options.bidding
+    is_misocp, rules = bidding.method == "misocp", bidding.grid.rules
+    tick = (rules and rules.step) or 0.01
+    conflicts = {
+        f"linear_limit replaces the soc model's thermal limit; {market.model} has its own": (
+            market.linear_limit is not None
+            and market.model is not Model.SOC
+            and command != "compare"
+        ),
+        "alpha and beta weigh scenarios; give scenarios too": (
+            bidding.risk != Risk() and not options.has_scenarios
+        ),
+        "solver is for the misocp method; the search has no use for it": (
+            bidding.solver is not None and not is_misocp
+        ),
+        "the misocp method needs the market's dual, and the ac market is not convex; use the "
+        "model soc or dc, or the search method": is_misocp and market.model is Model.AC,
+        "the misocp method breaks every tie in the company's favour; use the search method for "
+        "pessimistic ties": is_misocp and bidding.ties == "pessimistic",
+        f"whole cents would break the rules' tick of {tick:g}; leave out cents": (
+            bidding.cents and abs(0.01 / tick - max(round(0.01 / tick), 1)) > 1e-9
+        ),
+        "with voll a company may withhold segments, and these have no price for cents or the "
+        "misocp method to choose": (
+            command == "screen" and market.voll is not None and (bidding.cents or is_misocp)
+        ),
+    }
+    for reason in filter(conflicts.get, conflicts):
+        raise InputError(reason)
+
+
+def _optional(given: Mapping[str, Any], name: str, above: float | None = None) -> float | None:
+    return None if given[name] is None else number(name, given[name], above=above)
+
+
+def _numbers(given: Mapping[str, Any], name: str) -> tuple[float, ...] | None:
+    if (values := given[name]) is None:
+        return None
+    listed = values if isinstance(values, Iterable) else [values]
+    found = sorted({number(f"each of {name}", value) for value in listed})
+    if not 1 <= len(found) <= MAX_GRID_PRICES:
+        raise InputError(f"{name} must hold 1 to {MAX_GRID_PRICES} numbers, not {len(found)}")
+    return tuple(found)
+
+
+def _segments(segments: object, rules: Rules | None) -> int:
+    most = rules.segments if rules and rules.segments else MAX_SEGMENTS
+    if segments is None:
+        return min(DEFAULT_SEGMENTS, most)
+    if (count := whole_number("segments", segments, 1, MAX_SEGMENTS)) > most:
+        raise InputError(f"segments is {segments}, but the rules allow at most {most}")
+    return count

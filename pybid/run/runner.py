@@ -1,0 +1,145 @@
+"""Runs a job over the horizons, stores each as it finishes, and gathers the result."""
+
+import json
+import sys
+import warnings
+from collections.abc import Callable, Mapping
+from contextlib import nullcontext
+from dataclasses import replace
+from functools import partial
+from os import PathLike
+from typing import Any
+
+from pybid.data.digest import digest
+from pybid.data.errors import ResultWarning
+from pybid.engines.problem import Status
+from pybid.parallel.cluster import as_executor
+from pybid.parallel.interrupts import interrupted, stopping_gently
+from pybid.parallel.pool import Lost, WorkerPool, using
+from pybid.parallel.processes import core_count
+from pybid.report.result import Result
+from pybid.run.arguments import no_meaning
+from pybid.run.job import Job, no_answer
+from pybid.run.reports import Report, gather_frames, gather_warnings
+from pybid.run.store import format_1
+from pybid.run.store.folder import Folder
+from pybid.run.store.records import as_json, schema_record
+from pybid.run.study import Study
+
+_MOST_WARNINGS_SHOWN = 30
+_WORTH_STARTING = 0.1  # seconds; a run that is over by then starts no process
+
+
+def run(
+    study: Study, job: Job, finish: Callable[[Result], Result] | None = None, **own: Any
+) -> Result:
+    """`finish` adds what needs every hour, such as a ranking, before the result is stored.
+
+    `own` are the command's own options, for the record.
+    """
+    inputs, out = study.inputs, study.arguments["out"]
+    shared = study.options.record(no_meaning(study.command))
+    options = json.loads(as_json({"case": inputs.case.name, **own, **shared}))
+    _ = inputs.horizons  # hours that can't be linked are refused before any folder is made
+    folder, claim = None if out is None else Folder(out), nullcontext()
+    if folder:
+        record = _record(study, job, options)
+        former = partial(format_1.record_of, study, record)
+        claim = folder.claimed(record, job.schema, former)  # type: ignore[assignment]
+    with claim:
+        with stopping_gently():
+            reports, was_interrupted = _reports(study, job, folder), interrupted()
+        notes = (*inputs.notes, *gather_warnings(reports))
+        result = Result(study.command, gather_frames(reports, job.schema), options, notes)
+        del reports
+        result = finish(result) if finish else result
+        if folder:
+            # After Ctrl-C the user wants to stop, not to wait for more clearings.
+            markups = None if was_interrupted else result._markups
+            folder.add_result(result, {"markups": markups()} if markups else {})
+    warn_of(result)
+    return result
+
+
+def run_once(
+    command: str,
+    work: Callable[[], Result],
+    out: str | PathLike[str] | None,
+    inputs: Mapping[str, object],
+) -> Result:
+    """`out=` for a command that has no hours. `inputs` are the forms of all that it depends on."""
+    if out is None:
+        return work()
+    folder, hashes = Folder(out), {name: digest(value) for name, value in inputs.items()}
+    record = {"command": command, "options": {}, "inputs": hashes, "hours": 0, "notes": []}
+    with folder.claimed({**record, "frames": {}}, (), lambda _: record):
+        result = work()
+        result = replace(result, options=json.loads(as_json(result.options)))
+        folder.add_result(result, {})
+    return result
+
+
+def _record(study: Study, job: Job, options: Mapping[str, Any]) -> dict[str, Any]:
+    """A run's identity is its command, its options and the hashes of its other inputs."""
+    inputs, settings = study.inputs, study.options
+    more = {
+        "reference angles": inputs.case.buses.angle,
+        "engine": settings.market.engine,
+        "solver": settings.bidding.solver,
+        "ac_check": settings.ac_check,
+    }
+    return {
+        "command": study.command,
+        "options": options,
+        "inputs": inputs.hashes | {name: digest(value) for name, value in more.items()},
+        "hours": len(inputs.horizons),
+        "notes": inputs.notes,
+        "frames": schema_record(job.schema),
+    }
+
+
+def _reports(study: Study, job: Job, folder: Folder | None) -> list[Report]:
+    """One for each horizon: stored earlier, worked out now, or saying why it has no answer."""
+    from tqdm import tqdm
+
+    horizons, workers, executor = (
+        study.inputs.horizons,
+        *map(study.arguments.get, ("workers", "executor")),
+    )
+    stored = folder.hours(job.schema, skip_damaged=True) if folder else ()
+    done = {report.label: report for report in stored}
+    waiting = [place for place, each in enumerate(horizons) if each.label not in done]
+    hidden = len(waiting) <= 1 or not (sys.stderr and sys.stderr.isatty())
+    bar = tqdm(total=len(horizons), initial=len(done), unit="hour", leave=False, disable=hidden)
+    causes: list[str] = []
+
+    def finished(at: int, report: Report | Lost) -> None:
+        horizon = horizons[waiting[at]]
+        if isinstance(report, Lost):
+            if interrupted():
+                return
+            causes.append(f"lost by the executor: {report.reason.rstrip('.')}")
+            report = job.report(horizon, no_answer(Status.FAILED, causes[0]))  # one line for all
+        elif folder and not interrupted():  # Ctrl-C may have cut this one's search short
+            folder.add_hour(waiting[at], report)
+        done[horizon.label] = report
+        bar.update()
+
+    where = (
+        (workers or core_count(), None) if executor is None else (workers, as_executor(executor))
+    )
+    with bar, using(*where):
+        # One horizon spreads its scenarios instead.
+        remote = len(waiting) > 1 or not study.options.has_scenarios
+        pool = WorkerPool(job, wait=_WORTH_STARTING, remote=remote)
+        pool.stream(Job.run, [(horizons[place],) for place in waiting], finished)
+    never_ran = no_answer(Status.TIME_LIMIT, "interrupted before it ran")
+    return [done.get(each.label) or job.report(each, never_ran) for each in horizons]
+
+
+def warn_of(result: Result, stacklevel: int = 4) -> None:
+    shown = list(result.warnings[:_MOST_WARNINGS_SHOWN])
+    if more := len(result.warnings) - len(shown):
+        shown.append(f"and {more} more, listed in the result's warnings")
+    for message in shown:
+        warnings.warn(message, ResultWarning, stacklevel=stacklevel)

@@ -1,0 +1,43 @@
+"""One call of a command, with all its arguments read and checked."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from pybid.io.rules import refuse_broken_rules
+from pybid.io.values import whole_number
+from pybid.market.scenarios import capacity_envelope
+from pybid.run.arguments import completed, no_meaning
+from pybid.run.inputs import TABLES, Inputs
+from pybid.run.market import as_market
+from pybid.run.options import Options, options_of, refuse_conflicts
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    command: str
+    inputs: Inputs
+    options: Options
+    arguments: Mapping[str, Any]
+
+
+def study_of(command: str, case: object, given: Mapping[str, Any], *, exact: bool = False) -> Study:
+    """A table that is given overrides the market's own. `exact` is as in `options_of`."""
+    arguments = completed(command, given)
+    if arguments["workers"] is not None:
+        arguments["workers"] = whole_number("workers", arguments["workers"], 1, 1024)
+    overrides = {name: arguments[name] for name in TABLES if arguments[name] is not None}
+    market = as_market(case, overrides.pop("costs", None))
+    unused = {name: why for name, why in no_meaning(command).items() if name in market._tables}
+    options = options_of(arguments, {*market._tables, *overrides} - unused.keys(), exact=exact)
+    refuse_conflicts(command, options)
+    inputs = market._inputs(overrides)
+    if "contracts" in unused:
+        note = f"the market's contracts are not used: {unused['contracts']}"
+        hours = tuple(replace(hour, contracts={}) for hour in inputs.hours)
+        inputs = replace(inputs, hours=hours, notes=(*inputs.notes, note))
+    if rules := options.bidding.grid.rules:
+        for hour in (hour for hour in inputs.hours if hour.offers):
+            units = capacity_envelope(inputs.case, hour, tuple(hour.offers)).units
+            refuse_broken_rules(rules, hour.offers, units)
+    return Study(command, inputs, options, arguments)

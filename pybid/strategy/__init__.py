@@ -1,1 +1,0 @@
-"""Choosing offers. Nothing here knows how the network is solved."""
