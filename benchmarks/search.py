@@ -10,6 +10,7 @@ from baseline import bidder_for, plain_search
 from harness import heading, measure, row, run_parts, verdict
 
 import pybid
+from pybid.market.model import MarketModel
 
 PGLIB_118 = "pglib_opf_case118_ieee"
 EIGHT_UNITS = [5, 11, 12, 28, 29, 30, 37, 40]
@@ -85,6 +86,21 @@ def clearing() -> None:
     )
 
 
+def _building() -> float:
+    inputs, seconds = bidder_for(PGLIB_118, [40, 45], "ac").model.inputs, []
+    for _ in range(200):
+        began = time.perf_counter()
+        MarketModel(inputs)
+        seconds.append(time.perf_counter() - began)
+    return statistics.median(seconds)
+
+
+def building() -> None:
+    seconds = measure(_building).value
+    heading("a model of PGLib 118 on ac", "measured", "target", "")
+    row("median of 200", f"{1e3 * seconds:.2f} ms", "3 ms", verdict(seconds < 3e-3))
+
+
 def _report(case: str, units: list[int], model: str, goal: str, met: Any, **more: Any) -> None:
     run = measure(bid, case, units, model, **more)
     found = run.value.iloc[0]
@@ -141,4 +157,4 @@ def networks() -> None:
 
 
 if __name__ == "__main__":
-    run_parts([one_hour, day, clearing, portfolios, networks])
+    run_parts([one_hour, day, clearing, building, portfolios, networks])

@@ -8,7 +8,7 @@ import numpy as np
 from pybid.bidding.grid import WITHHELD, Curves, PriceGrid
 from pybid.bidding.outcome import Box, Outcome, same_outcome
 from pybid.data.arrays import Floats
-from pybid.engines.problem import Model, Solution, Terms
+from pybid.engines.problem import Solution, Terms
 from pybid.market.builder import Guarantee
 from pybid.market.clearing import Clearing, TieRule
 from pybid.market.model import MarketModel, Prices
@@ -43,10 +43,6 @@ class Bidder:
     def profit_is_local(self) -> bool:
         """Whether profit follows from each unit's own output and the price that it is held to."""
         return Guarantee.NODAL_PRICE in self.guarantees and self.settlement.is_local
-
-    @property
-    def clears_slowly(self) -> bool:
-        return self.model.options.model is not Model.DC or self.model.network.bus_count > 1000
 
     @property
     def at_cost(self) -> Curves:

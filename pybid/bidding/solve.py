@@ -45,11 +45,9 @@ class BidResult:
 
 def solve(problem: BiddingProblem, *, ac_check: bool = False) -> BidResult:
     pool, count = WorkerPool(problem), len(problem.scenarios)
-    if problem.scenarios.options.model is Model.SOC and problem.is_certain:
-        # The relaxation's flows are not unique. A new session shows the same ones in every run,
-        # and costs less than clearing the answer cold.
+    if _shows_warm(problem):
         problem.scenarios.envelope.forget_session()
-        problem.bidder(0).is_alone = not problem.is_linked
+        problem.bidder(0).is_alone = True
     at_cost, outcomes = zip(*pool.map(_at_cost, problem.each), strict=True)
     baseline = trial_of(problem, problem.prices(problem.at_cost), at_cost)
     if not baseline.status.solved:
@@ -90,6 +88,13 @@ def solve(problem: BiddingProblem, *, ac_check: bool = False) -> BidResult:
     bound = None if bound is None else max(bound, trial.objective)
     on_ac = check_on_ac(pool, trial) if ac_check else None
     return BidResult(status, reason, spent, trial, curves, bound, on_ac, profits, notes, baseline)
+
+
+def _shows_warm(problem: BiddingProblem) -> bool:
+    """Whether a new session, which is the same in every run, costs less than a cold clearing."""
+    is_plain = problem.is_certain and not problem.is_linked
+    model = problem.scenarios.envelope
+    return is_plain and model.options.model is not Model.AC and model.clears_slowly
 
 
 def _at_cost(problem: BiddingProblem, index: int) -> tuple[Clearing, Outcome]:

@@ -25,7 +25,7 @@ def with_markups(job: CompanyJob, horizons: Sequence[Horizon], result: Result) -
     """Only for plain hours: with scenarios or links, one clearing does not give the profit."""
     if horizons[0].links or horizons[0].has_scenarios or result.summary["profit"].isna().all():
         return result
-    label = key_hour(result)
+    label = key_hour(result) if len(horizons) > 1 else horizons[0].label
     return replace(result, _markups=_Markups(job, next(h for h in horizons if h.label == label)))
 
 

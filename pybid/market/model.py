@@ -91,6 +91,10 @@ class MarketModel:
     def session(self) -> Session:
         return session_for(self.structure, self.options.engine, self._key)
 
+    @property
+    def clears_slowly(self) -> bool:
+        return self.options.model is not Model.DC or self.network.bus_count > 1000
+
     def forget_session(self) -> None:
         forget_session(self._key)
 

@@ -20,6 +20,7 @@ from pybid.market.dependencies import Dependencies
 _NO_SLACK = 1e-8  # per unit
 _NO_PRICE = 1e-7  # $/MWh
 _NOISE = 1e-6
+_MANY_ROWS = 2000
 _BALANCED = 1e-3  # MW
 
 
@@ -205,8 +206,9 @@ class OptimalFace:
     def lowest_prices(self, at: Conditions, mw: Floats, aims: list[Floats]) -> tuple[Floats, bool]:
         """Of the multipliers with the highest `mw @ lmp`, those that are lowest by each aim in
         turn. An aim with no lowest takes the highest, and then the answer's flag is true."""
-        is_dc = self.equations.model is Model.DC
-        prices = OptimalPrices(at, LinearProgram(self._dc_jacobian.T) if is_dc else None)
+        # The whole program is exact, but starting it afresh is slow on a large network.
+        is_whole = self.equations.model is Model.DC and self.equations.row_count < _MANY_ROWS
+        prices = OptimalPrices(at, LinearProgram(self._dc_jacobian.T) if is_whole else None)
         if mw.any() and prices.maximise(mw):
             prices.hold()
         has_no_floor = False

@@ -5,7 +5,7 @@ from functools import cached_property
 from threading import local
 
 from pybid.engines.choice import engine_named
-from pybid.engines.physics.equations import Equations
+from pybid.engines.physics.equations import Equations, equations_of
 from pybid.engines.problem import Solution, Status, Structure, Terms
 from pybid.market.optimal_face import OptimalFace
 
@@ -21,7 +21,7 @@ class Session:
 
     @cached_property
     def equations(self) -> Equations:
-        return Equations(self.structure)
+        return equations_of(self.structure)
 
     @cached_property
     def face(self) -> OptimalFace:

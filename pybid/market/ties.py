@@ -63,12 +63,13 @@ class Ties:
     def clear(self, terms: Terms, *, shown: bool = True, warm: bool = False) -> Clearing:
         """The one way to clear a market. A failure is a status with its reason.
 
-        A clearing to be `shown` owes nothing to earlier ones: `ac` starts flat, as the operator
-        would, and a tie is cleared cold. `warm` lets `soc` keep its monitored limits until then.
+        A clearing to be `shown` owes nothing to earlier ones: it is cold, as the operator's would
+        be, unless it is on `dc` and has no tie. A session that has the same history in every run
+        may stay `warm`.
         """
-        cold = shown and (self._kind is Model.AC or (self._kind is Model.SOC and not warm))
+        cold = shown and not warm and self._kind is not Model.DC
         at = Point(self._face, terms, self.session.clear(terms, cold=cold))
-        if shown and not cold and at.solution.status.solved and self._has_any_tie(at):
+        if shown and not (cold or warm) and at.solution.status.solved and self._has_any_tie(at):
             self._face.forget()
             at = Point(self._face, terms, self.session.clear(terms, cold=True))
         if not at.solution.status.solved:
@@ -99,11 +100,11 @@ class Ties:
         # A price with no limit comes from Ipopt so large that it magnifies the error in MW.
         shown = shown or np.abs(at.solution.lmp).max() > self._wild_price
         aims = self._price_aims(at) if shown and self._any_price_may_move(at) else []
-        has_no_floor = False
+        has_no_floor, found = False, None
         for side, sign in enumerate((1.0, -1.0)) if aims or moves else ():
-            found = face.highest_prices(at.conditions, sign * mw) if moves else None
+            found = face.highest_prices(at.conditions, sign * mw) if moves else found
             is_unlimited = moves and found is None
-            if aims:
+            if aims and (moves or found is None):
                 found, is_open = face.lowest_prices(at.conditions, sign * moves * mw, aims)
                 has_no_floor |= is_open
             if found is not None:

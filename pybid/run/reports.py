@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -27,21 +27,20 @@ def gather_frames(reports: Sequence[Report], schema: Schema) -> dict[str, "pd.Da
     """Every frame of the schema, with all its columns, even where no hour has a row for it."""
     import pandas as pd
 
-    frames = {}
+    frames, labels = {}, pd.Series([each.label for each in reports], dtype=object).infer_objects()
     for name, columns in schema.items():
-        tables = [(report.label, report.tables.get(name, {})) for report in reports]
-        counted = [(label, t, len(next(iter(t.values()), ()))) for label, t in tables]
-        if any("hour" in table for _, table in tables):
-            labels = [hour for _, table in tables for hour in list(table.get("hour", ()))]
-            hours = pd.Series(labels, dtype=object).infer_objects()
-        else:
-            labelled = pd.Series([label for label, _ in tables], dtype=object).infer_objects()
-            hours = labelled.repeat([count for _, _, count in counted]).reset_index(drop=True)
-        data = {"hour": hours}
+        tables = [report.tables.get(name, {}) for report in reports]
+        counts = [len(next(iter(table.values()), ())) for table in tables]
+        filled = [table for table, count in zip(tables, counts, strict=True) if count]
+        data: dict[str, Any] = {"hour": labels.repeat(counts).reset_index(drop=True)}
+        if filled and "hour" in filled[0]:
+            own = np.concatenate([np.asarray(table["hour"], object) for table in filled])
+            data["hour"] = pd.Series(own).infer_objects()
         for column, kind in columns.items():
             as_type = object if kind is str else kind
-            parts = [np.asarray(table[column], as_type) for _, table, count in counted if count]
-            data[column] = pd.Series(np.concatenate(parts) if parts else [], dtype=kind)
+            parts = [np.asarray(table[column], as_type) for table in filled]
+            cells = np.concatenate(parts) if parts else np.zeros(0, as_type or object)
+            data[column] = cells if cells.dtype.kind in "biuf" else pd.Series(cells, dtype=kind)
         frames[name] = pd.DataFrame(data, copy=False)
     return frames
 

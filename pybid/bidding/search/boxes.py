@@ -99,7 +99,7 @@ class Search:
 
     def _prune(self, region: Bools) -> None:
         # A closer look pays only where it costs much less than the clearing that it may save.
-        splits = _SPLITS_TO_PRUNE if self._has_cuts and self.bidder.clears_slowly else 0
+        splits = _SPLITS_TO_PRUNE if self._has_cuts and self.bidder.model.clears_slowly else 0
         self._bounds.prune(region, self.incumbents.best_profit - EQUAL_PROFIT, splits)
 
     def _exhaust(

@@ -11,7 +11,7 @@ from pybid.engines.embedded.attempt import Attempt
 from pybid.engines.embedded.simplex import Simplex
 from pybid.engines.embedded.starts import Starts
 from pybid.engines.interface import SolverSession
-from pybid.engines.physics.equations import Equations
+from pybid.engines.physics.equations import equations_of
 from pybid.engines.problem import Model, Solution, Status, Structure, Terms
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ class _LazyConstraints(ABC):
     """A cold clearing holds every row. A warm one leaves out the line limits not yet monitored."""
 
     def __init__(self, structure: Structure) -> None:
-        self.equations = Equations(structure)
+        self.equations = equations_of(structure)
         self._all_rows = np.arange(self.equations.row_count)
         self._monitored = ~self.equations.is_line_limit
 

@@ -10,7 +10,7 @@ multiplier is positive where the row's upper side binds.
 """
 
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import sparse
@@ -297,3 +297,8 @@ class Equations:
         size = np.maximum((product**2).sum(axis=0), 1e-12)
         filled[self.rows["cone"]] = np.maximum(-(pull * product).sum(axis=0) / size, 0.0)
         return filled
+
+
+@lru_cache(maxsize=1)  # the embedded engine and the analysis of ties ask in turn
+def equations_of(structure: Structure) -> Equations:
+    return Equations(structure)
