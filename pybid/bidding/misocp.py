@@ -115,5 +115,5 @@ def _place_in_grid(bilevel: Bilevel) -> Ints:
 
 
 def _inside(bilevel: Bilevel, box: Box) -> Bools:
-    lowest, highest = (np.array(sum(end, ()))[bilevel.segment] for end in (box.lowest, box.highest))
+    lowest, highest = box.corners[:, bilevel.segment]
     return (lowest <= _place_in_grid(bilevel)) & (_place_in_grid(bilevel) <= highest)

@@ -2,11 +2,12 @@
 
 from bisect import bisect_left, bisect_right
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from pybid.bidding.grid import Curve, Curves, PriceGrid
-from pybid.data.arrays import Floats
+from pybid.data.arrays import Floats, Ints
 from pybid.market.clearing import TieRule
 from pybid.market.ties import SAME_MW
 
@@ -19,6 +20,11 @@ class Box:
 
     lowest: Curves
     highest: Curves
+
+    @cached_property
+    def corners(self) -> Ints:
+        """The lowest indexes and the highest, through all the units' segments."""
+        return np.array([sum(self.lowest, ()), sum(self.highest, ())], np.intp)
 
     def __and__(self, other: "Box") -> "Box":
         lowest = zip(self.lowest, other.lowest, strict=True)

@@ -11,11 +11,14 @@ DC line's flow, shed load. An engine needs to know nothing else about devices:
 
 from dataclasses import dataclass, field
 from enum import StrEnum
+from operator import attrgetter
 
 import numpy as np
 
 from pybid.data.arrays import Floats, Sparse
 from pybid.data.network import Network
+
+_FIXED = attrgetter("lower", "upper", "pd", "qd", "coupling_lower", "coupling_upper")
 
 
 class Model(StrEnum):
@@ -72,8 +75,7 @@ class Terms:
     coupling_upper: Floats = field(default_factory=_empty)
 
     def same_but_for_prices(self, other: "Terms") -> bool:
-        names = ("lower", "upper", "pd", "qd", "coupling_lower", "coupling_upper")
-        pairs = ((getattr(self, name), getattr(other, name)) for name in names)
+        pairs = zip(_FIXED(self), _FIXED(other), strict=True)
         return all(mine is theirs or np.array_equal(mine, theirs) for mine, theirs in pairs)
 
 

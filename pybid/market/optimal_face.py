@@ -141,6 +141,7 @@ class OptimalFace:
     def __init__(self, equations: Equations) -> None:
         self.equations = equations
         self.is_linear = equations.model is Model.DC and not len(equations.curvature)
+        self._bounds: tuple[Terms, tuple[Floats, Floats], tuple[Floats, Floats]] | None = None
 
     @cached_property
     def _derivatives(self) -> Derivatives:
@@ -151,8 +152,12 @@ class OptimalFace:
         return self.equations.linear.tocsc()
 
     @cached_property
+    def _dc_transposed(self) -> Sparse:
+        return self._dc_jacobian.T
+
+    @cached_property
     def _dc_prices(self) -> LinearProgram:
-        return LinearProgram(self._dc_jacobian.T)
+        return LinearProgram(self._dc_transposed)
 
     @cached_property
     def _dc_dispatches(self) -> LinearProgram:
@@ -179,13 +184,16 @@ class OptimalFace:
         equations = self.equations
         z, y = equations.point(solution), equations.multipliers(solution)
         if equations.model is Model.DC:
-            jacobian = self._dc_jacobian
+            jacobian, transposed = self._dc_jacobian, self._dc_transposed
         else:
             jacobian = self._derivatives.jacobian_pattern.matrix(self._derivatives.jacobian(z))
-        pull = -(equations.cost_slope(terms, z) + jacobian.T @ y)
+            transposed = jacobian.T
+        pull = -(equations.cost_slope(terms, z) + transposed @ y)
+        if self._bounds is None or not terms.same_but_for_prices(self._bounds[0]):
+            self._bounds = terms, equations.row_bounds(terms), equations.variable_bounds(terms)
         return Conditions(
-            Limits(equations.values(z), *equations.row_bounds(terms), y),
-            Limits(z, *equations.variable_bounds(terms), pull),
+            Limits(equations.values(z), *self._bounds[1], y),
+            Limits(z, *self._bounds[2], pull),
             jacobian,
             self._scales,
         )
@@ -208,7 +216,7 @@ class OptimalFace:
         turn. An aim with no lowest takes the highest, and then the answer's flag is true."""
         # The whole program is exact, but starting it afresh is slow on a large network.
         is_whole = self.equations.model is Model.DC and self.equations.row_count < _MANY_ROWS
-        prices = OptimalPrices(at, LinearProgram(self._dc_jacobian.T) if is_whole else None)
+        prices = OptimalPrices(at, LinearProgram(self._dc_transposed) if is_whole else None)
         if mw.any() and prices.maximise(mw):
             prices.hold()
         has_no_floor = False

@@ -33,7 +33,8 @@ class Settlement:
                 if position.exposure is not None:
                     buses = model.bus_period == index
                     self.exposure[buses] += position.exposure[model.network.bus_rows[buses]]
-        self._bus = model.unit_bus[self.units]
+        self._bus, self._period = model.unit_bus[self.units], self.units // model.unit_count
+        self._is_exposed = bool(self.exposure.any())
         priced = [np.full(len(rows.lower), rows.is_priced) for rows in model.rows]
         self._is_priced = np.concatenate([np.zeros(0, bool), *priced])
         # Its other products, such as reserve, are paid through the priced side rows.
@@ -47,7 +48,7 @@ class Settlement:
     @property
     def is_local(self) -> bool:
         """Whether profit follows from each unit's own output and nodal price."""
-        return not (self.exposure.any() or len(self._others))
+        return not (self._is_exposed or len(self._others))
 
     def paid_mw(self, outputs: Floats) -> Floats:
         """By bus: the MW on which it receives the nodal price."""
@@ -61,9 +62,12 @@ class Settlement:
     def by_period(self, solution: Solution) -> Floats:
         """Profit in $/h."""
         model, outputs = self.model, self.model.outputs(solution)
-        costs = model.running_costs(outputs)[self.units]
-        profit = self.cash + model.by_period(self.paid_mw(outputs) * solution.lmp)
-        profit -= model.by_period(costs, self.units // model.unit_count)
+        earned = (
+            solution.lmp[self._bus] * outputs[self.units] - model.running_costs(outputs)[self.units]
+        )
+        profit = self.cash + model.by_period(earned, self._period)
+        if self._is_exposed:
+            profit += model.by_period(self.exposure * solution.lmp)
         if len(own := self._others):
             price = -(solution.coupling_price * self._is_priced) @ model.structure.coupling[:, own]
             margin = price - model.columns.cost[own] * (model.unit_of_column[own] < 0)

@@ -6,7 +6,7 @@ whenever the rivals' lie in it too, and later rounds seldom clear again what ear
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import accumulate, chain, pairwise
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from pybid.bidding.search.growing import Growing
 from pybid.bidding.search.spaces import AllCurves
 from pybid.bidding.search.tree import MOST_FAILURES, Tree
 from pybid.bidding.trials import Trial, trial_of
-from pybid.data.arrays import Bools, Floats, Ints
+from pybid.data.arrays import Bools, Floats
 from pybid.engines.problem import Status
 from pybid.market.builder import Guarantee
 from pybid.market.clearing import Clearing
@@ -47,10 +47,6 @@ class Play:
     def ends_like(self, other: "Play") -> bool:
         mw, price = np.abs(self.output - other.output), np.abs(self.lmp - other.lmp)
         return self is other or bool((mw < 0.01).all() and (price < 1e-3).all())
-
-
-def _flat(curves: Curves) -> Ints:
-    return np.fromiter(chain.from_iterable(curves), np.intp)
 
 
 class Game:
@@ -102,7 +98,7 @@ class Game:
 
     def known(self, curves: Curves, free: slice) -> list[Play]:
         """The plays whose boxes hold these curves, whatever the `free` units offer."""
-        point, boxes = _flat(curves), self._boxes.rows
+        point, boxes = np.array(sum(curves, ()), np.intp), self._boxes.rows
         inside = (boxes[:, 0] <= point) & (point <= boxes[:, 1])
         inside |= np.isin(self._unit_of_axis, range(len(self.units))[free])
         return [self.plays[index] for index in np.flatnonzero(inside.all(axis=1))]
@@ -119,7 +115,7 @@ class Game:
                 curves, Box(curves, curves), lost, unknown, unknown, failure=self.failures[-1]
             )
         self.plays.append(play)
-        self._boxes.append([_flat(play.box.lowest), _flat(play.box.highest)])
+        self._boxes.append(play.box.corners)
         return play
 
     def _play_of(self, curves: Curves, clearings: Sequence[Clearing]) -> Play:

@@ -103,8 +103,8 @@ class BoxIndex:
         self._low = np.tile(axes.lowest, (len(every), 1))
         self._high = np.tile(axes.highest, (len(every), 1))
         for box, (outcome, scenario) in enumerate(zip(every, self._scenario.tolist(), strict=True)):
-            self._low[box, own_axes[scenario]] = sum(outcome.worst_case_box.lowest, ())
-            self._high[box, own_axes[scenario]] = sum(outcome.worst_case_box.highest, ())
+            own = box, own_axes[scenario]
+            self._low[own], self._high[own] = outcome.worst_case_box.corners
         axes.tighten(self._low, self._high)
         periods = every[0].by_period.shape[1] if by_period else 1
         profits = np.empty((len(every), 2, periods))

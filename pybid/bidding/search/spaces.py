@@ -115,6 +115,8 @@ class OneUnit(Space):
 
     def __init__(self, threshold: ThresholdCurves, unit: int, held: Curves) -> None:
         self._threshold, self._unit, self._held = threshold, unit, held
+        self._others = np.flatnonzero(np.repeat(range(len(held)), list(map(len, held))) != unit)
+        self._point = np.array(sum(held, ()), np.intp)[self._others]
         super().__init__([range(len(threshold.curves))], [])
 
     def curves(self, point: Ints) -> Curves:
@@ -122,9 +124,9 @@ class OneUnit(Space):
         return (*self._held[:unit], self._threshold.curves[point[0]], *self._held[unit + 1 :])
 
     def span(self, box: Box) -> tuple[list[int], list[int]]:
-        for unit, ranges in enumerate(zip(box.lowest, self._held, box.highest, strict=True)):
-            if unit != self._unit and not all(a <= b <= c for a, b, c in zip(*ranges, strict=True)):
-                return [1], [0]
+        lowest, highest = box.corners[:, self._others]
+        if ((self._point < lowest) | (self._point > highest)).any():
+            return [1], [0]
         first, last = self._threshold.span(box.lowest[self._unit], box.highest[self._unit])
         return [first], [last]
 

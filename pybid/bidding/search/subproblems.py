@@ -43,7 +43,11 @@ def optimum(problem: BiddingProblem, index: int, known: Sequence[Outcome]) -> Op
         return Optimum(outcomes[len(known) :])
     if best == np.inf or not known:
         return Optimum(outcomes[len(known) :], curves, best)
-    fresh = bidder.clear(bidder.prices(curves)).settlement(problem.company)
+    # Only the profit is wanted, and a convex market has but one.
+    warm = Guarantee.CONVEX in bidder.guarantees and not problem.is_linked
+    fresh = bidder.ties.clear(bidder.terms(bidder.prices(curves)), warm=warm).settlement(
+        problem.company
+    )
     return Optimum(outcomes[len(known) :], curves, best, fresh)
 
 
