@@ -110,8 +110,10 @@ class OptimalPrices:
             size, step = at.scales
             scale = np.concatenate([1 / size, step[held]])
             rows = np.vstack([self._moves, (at.jacobian.T @ self._moves)[held]])
-            self._program = LinearProgram(_denoised(rows * scale[:, None]))
-            self._sides = np.hstack([row_room, [-rise[held], -fall[held]]]) * scale
+            rows = _denoised(rows * scale[:, None])
+            moved = rows.any(axis=1)
+            self._program = LinearProgram(rows[moved])
+            self._sides = (np.hstack([row_room, [-rise[held], -fall[held]]]) * scale)[:, moved]
         self._program.bound_rows(*self._sides)
 
     def maximise(self, mw: Floats) -> bool:
