@@ -36,6 +36,8 @@ def gather_frames(reports: Sequence[Report], schema: Schema) -> dict[str, "pd.Da
         if filled and "hour" in filled[0]:
             own = np.concatenate([np.asarray(table["hour"], object) for table in filled])
             data["hour"] = pd.Series(own).infer_objects()
+        elif not filled and "summary" in frames:
+            data["hour"] = frames["summary"]["hour"][:0]  # not the label of several linked hours
         for column, kind in columns.items():
             as_type = object if kind is str else kind
             parts = [np.asarray(table[column], as_type) for table in filled]

@@ -92,7 +92,8 @@ def test_a_stored_run_is_resumed_and_not_refused(capsys, name, tmp_path):
     after = pybid.load(folder)
     for frame, stored in before.frames.items():
         kept = stored.columns.difference(list(FREE))
-        pd.testing.assert_frame_equal(after.frames[frame][kept], stored[kept], atol=0.02)
+        again = after.frames[frame][kept]
+        pd.testing.assert_frame_equal(again, stored[kept], atol=0.02, check_dtype=not stored.empty)
     if hours:  # the first hour was not worked out again
         assert after.summary.seconds[0] == before.summary.seconds[0]
 

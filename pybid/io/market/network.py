@@ -83,7 +83,9 @@ def frame_of(case: Case, part: str) -> "pd.DataFrame":
         if (cells := getattr(rows, name)) is not None:
             columns[name] = np.array([c if name == "name" else _written(c) for c in cells], object)
     index = pd.Index(labels if part == "buses" else range(1, len(rows) + 1), name=PARTS[part])
-    return pd.DataFrame({n: pd.Series(c, index, c.dtype) for n, c in columns.items()})
+    # A new row may leave a switch blank, which a plain bool can't hold.
+    kinds = {name: "boolean" if c.dtype == bool else c.dtype for name, c in columns.items()}
+    return pd.DataFrame({name: pd.Series(c, index, kinds[name]) for name, c in columns.items()})
 
 
 def _written(curve: Cost) -> float | str:
