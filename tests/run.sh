@@ -6,10 +6,6 @@ python3 -m venv .venv
 .venv/bin/python -m pip install --quiet uv
 .venv/bin/python -m uv pip install --quiet --compile-bytecode --python .venv/bin/python -e ".[test]"
 source .venv/bin/activate
-ruff check
-ruff format --check
-mypy
-pytest -n auto --dist loadfile "$@"
 
 # pandapower holds pandas and PyPSA at older releases. So each tool's newest release has an
 # environment of its own, and pandapower's tests the older PyPSA too.
@@ -19,11 +15,13 @@ test_reader() {
     uv pip install --quiet --upgrade --python "$python" -e ".[$2]" pytest &&
     "$python" -m pytest -q -p no:cacheprovider tests/io/test_{pandapower,pypsa,reported_networks}.py
 }
-if [ $# -eq 0 ]; then
-  status=0
-  test_reader pypsa pypsa >.venv/pypsa.log 2>&1 &
-  test_reader pandapower pandapower,pypsa || status=1
-  wait $! || status=1
-  cat .venv/pypsa.log
-  exit $status
-fi
+test_readers() {
+  [ $# -gt 0 ] || { test_reader pypsa pypsa && test_reader pandapower pandapower,pypsa; }
+}
+
+test_readers "$@" >.venv/readers.log 2>&1 & # beside the linters, which use one core
+status=0
+ruff check && ruff format --check && mypy && pytest -n auto --dist loadfile "$@" || status=$?
+wait $! || status=1
+cat .venv/readers.log
+exit $status
