@@ -82,31 +82,24 @@ class Conditions:
     jacobian: Sparse
     scales: tuple[Floats, Floats]  # of rows and of variables, for `Dependencies`
 
-    @cached_property
-    def dependencies(self) -> Dependencies:
-        return Dependencies(self.jacobian, self.rows.binding, ~self.variables.binding, *self.scales)
-
 
 class OptimalPrices:
     """The moves of the multipliers that keep a solution optimal, as a linear program.
 
-    On `dc` that is the `transposed` Jacobian itself.
+    It is the transposed Jacobian itself, or else is built `within` the dependencies.
     """
 
-    def __init__(self, at: Conditions, transposed: LinearProgram | None) -> None:
+    def __init__(self, at: Conditions, within: LinearProgram | Dependencies) -> None:
         self.multipliers = self._start = at.rows.price
         row_room, (fall, rise) = at.rows.price_room(), at.variables.price_room()
-        if transposed is not None:
-            self._program, self._moves = (
-                transposed,
-                sparse.eye_array(len(self._start), format="csr"),
-            )
-            transposed.bound_variables(*row_room)
+        if isinstance(within, LinearProgram):
+            self._program, self._moves = within, sparse.eye_array(len(self._start), format="csr")
+            within.bound_variables(*row_room)
             self._sides = np.array([-rise, -fall])
         else:
             # A solver's noise in the Jacobian would rule out moves that are really there. So
             # find the moves first, to a tolerance, and ask only how far they can go.
-            self._moves, held = at.dependencies.basis, at.variables.binding
+            self._moves, held = within.basis, at.variables.binding
             size, step = at.scales
             scale = np.concatenate([1 / size, step[held]])
             rows = np.vstack([self._moves, (at.jacobian.T @ self._moves)[held]])
@@ -144,6 +137,7 @@ class OptimalFace:
         self.equations = equations
         self.is_linear = equations.model is Model.DC and not len(equations.curvature)
         self._bounds: tuple[Terms, tuple[Floats, Floats], tuple[Floats, Floats]] | None = None
+        self._last: tuple[Sparse, bytes, Dependencies] | None = None
 
     @cached_property
     def _derivatives(self) -> Derivatives:
@@ -200,17 +194,26 @@ class OptimalFace:
             self._scales,
         )
 
+    def _dependencies(self, at: Conditions) -> Dependencies:
+        """The last are kept: on `dc` the next clearing often has the same limits binding."""
+        rows, free = at.rows.binding, ~at.variables.binding
+        key = rows.tobytes() + free.tobytes()
+        if self._last is None or self._last[0] is not at.jacobian or self._last[1] != key:
+            self._last = None  # one set of factors in memory at a time
+            self._last = at.jacobian, key, Dependencies(at.jacobian, rows, free, *at.scales)
+        return self._last[2]
+
     def prices_may_move(self, at: Conditions, mw: Floats) -> bool:
         """Can `mw @ lmp` differ between optimal prices? Errs towards yes."""
         binding, free = at.rows.binding, ~at.variables.binding
         if self.is_linear and binding.sum() == free.sum():
             return False  # a vertex with no basic variable at a bound
-        return at.dependencies.reach(mw)
+        return self._dependencies(at).reach(mw)
 
     def highest_prices(self, at: Conditions, mw: Floats) -> Floats | None:
         """The optimal multipliers with the highest `mw @ lmp`, or None if it has no limit."""
         is_dc = self.equations.model is Model.DC
-        prices = OptimalPrices(at, self._dc_prices if is_dc else None)
+        prices = OptimalPrices(at, self._dc_prices if is_dc else self._dependencies(at))
         return prices.multipliers if prices.maximise(mw) else None
 
     def lowest_prices(self, at: Conditions, mw: Floats, aims: list[Floats]) -> tuple[Floats, bool]:
@@ -218,7 +221,8 @@ class OptimalFace:
         turn. An aim with no lowest takes the highest, and then the answer's flag is true."""
         # The whole program is exact, but starting it afresh is slow on a large network.
         is_whole = self.equations.model is Model.DC and self.equations.row_count < _MANY_ROWS
-        prices = OptimalPrices(at, LinearProgram(self._dc_transposed) if is_whole else None)
+        within = LinearProgram(self._dc_transposed) if is_whole else self._dependencies(at)
+        prices = OptimalPrices(at, within)
         if mw.any() and prices.maximise(mw):
             prices.hold()
         has_no_floor = False

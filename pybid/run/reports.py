@@ -27,7 +27,8 @@ def gather_frames(reports: Sequence[Report], schema: Schema) -> dict[str, "pd.Da
     """Every frame of the schema, with all its columns, even where no hour has a row for it."""
     import pandas as pd
 
-    frames, labels = {}, pd.Series([each.label for each in reports], dtype=object).infer_objects()
+    frames: dict[str, pd.DataFrame] = {}
+    labels = pd.Series([each.label for each in reports], dtype=object).infer_objects()
     for name, columns in schema.items():
         tables = [report.tables.get(name, {}) for report in reports]
         counts = [len(next(iter(table.values()), ())) for table in tables]
