@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from pybid.data.arrays import Bools, Floats, Ints
+from pybid.data.arrays import Bools, Floats, Ints, Sparse
 from pybid.engines.problem import Solution, Status, Structure, Terms
 
 
@@ -65,10 +65,49 @@ class Claim:
     bound: float = np.inf
 
 
+@dataclass(frozen=True, eq=False)
+class Search:
+    """How far a mixed-integer solver goes, and what it starts from."""
+
+    whole: Bools  # by column
+    gap: float  # relative to the cost
+    start: Floats | None = None  # a feasible point
+    most_nodes: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Incumbent:
+    """`optimal` is within the gap. `time_limit` is any early stop, and may come with a point."""
+
+    status: Status
+    reason: str = ""
+    point: Floats | None = None
+    bound: float = -np.inf
+
+
+class IntegerProgram(Protocol):
+    """A mixed-integer linear program that starts empty, and is kept from one solve to the next."""
+
+    def add_rows(self, matrix: Sparse, lower: Floats, upper: Floats) -> None:
+        """A matrix that is wider than the program adds columns too."""
+
+    def minimise(
+        self,
+        cost: Floats,
+        bounds: tuple[Floats, Floats],
+        search: Search | None,
+        seconds: float,
+        stopped: Callable[[], bool],
+    ) -> Incumbent:
+        """With no `search` it is the linear relaxation, which starts from its own last basis."""
+
+
 class Engine(Protocol):
     name: str
 
     def session(self, structure: Structure) -> SolverSession: ...
+
+    def program(self, solver: str) -> IntegerProgram: ...
 
     def misocp(
         self, problem: Bilevel, solver: str, seconds: float, stopped: Callable[[], bool]

@@ -5,7 +5,7 @@ DC line's flow, shed load. An engine needs to know nothing else about devices:
 
     minimise    Σ price·u + Σ_k curvature[k]·u^(k+2)
     subject to  lower ≤ u ≤ upper
-                coupling_lower ≤ coupling @ u ≤ coupling_upper
+                coupling_lower ≤ coupling @ u + flows @ (the branches' MW) ≤ coupling_upper
                 the network carries `active @ u − pd` MW and `reactive @ u − qd` MVAr from each bus
 """
 
@@ -15,7 +15,7 @@ from operator import attrgetter
 
 import numpy as np
 
-from pybid.data.arrays import Floats, Sparse
+from pybid.data.arrays import Floats, Ints, Sparse
 from pybid.data.network import Network
 
 _FIXED = attrgetter("lower", "upper", "pd", "qd", "coupling_lower", "coupling_upper")
@@ -60,6 +60,11 @@ class Structure:
     coupling: Sparse  # row × control: side limits, such as ramps
     curvature: Floats  # power × control, from the square up; no rows when costs are linear
     linear_limit: float | None = None  # on `soc`: ±(p + εq) ≤ S at both ends, for the cone
+    # Side row × 2·branch: weights on the MW that enter each branch at its from end, and then on
+    # the MW that `dc` would make of its angles. The two differ on `ac` alone.
+    flows: Sparse | None = None
+    # By branch: the control whose value is its limit, or −1. It is at least `network.limit`.
+    rating: Ints | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from pybid.engines.embedded.sessions import session_for
-from pybid.engines.interface import Bilevel, Claim, SolverSession
+from pybid.engines.interface import Bilevel, Claim, IntegerProgram, SolverSession
 from pybid.engines.problem import Structure
 
 
@@ -12,6 +12,11 @@ class EmbeddedEngine:
 
     def session(self, structure: Structure) -> SolverSession:
         return session_for(structure)
+
+    def program(self, solver: str) -> IntegerProgram:
+        from pybid.engines.embedded.integer import HighsProgram
+
+        return HighsProgram()
 
     def misocp(
         self, problem: Bilevel, solver: str, seconds: float, stopped: Callable[[], bool]

@@ -1,0 +1,82 @@
+"""A mixed-integer linear program on HiGHS, kept between solves."""
+
+from collections.abc import Callable
+from typing import Any
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from pybid.data.arrays import Floats, Sparse
+from pybid.engines.interface import Incumbent, Search
+from pybid.engines.linear import run_highs
+from pybid.engines.problem import Status
+
+_STATUS = {
+    "kOptimal": Status.OPTIMAL,
+    "kInfeasible": Status.INFEASIBLE,
+    "kUnboundedOrInfeasible": Status.INFEASIBLE,
+    "kUnbounded": Status.UNBOUNDED,
+    **dict.fromkeys(("kTimeLimit", "kInterrupt", "kSolutionLimit"), Status.TIME_LIMIT),
+}
+_SEARCH: dict[str, Any] = {}
+
+
+def _silent() -> Any:
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    return highs
+
+
+class HighsProgram:
+    """The relaxation keeps its basis. Each search works on a copy."""
+
+    def __init__(self) -> None:
+        self._relaxation = _silent()
+
+    def add_rows(self, matrix: Sparse, lower: Floats, upper: Floats) -> None:
+        highs, rows = self._relaxation, sparse.csr_array(matrix)
+        zeros = np.zeros(max(rows.shape[1] - highs.getNumCol(), 0))
+        highs.addVars(len(zeros), zeros, zeros)
+        highs.addRows(len(lower), lower, upper, rows.nnz, rows.indptr, rows.indices, rows.data)
+
+    def minimise(
+        self,
+        cost: Floats,
+        bounds: tuple[Floats, Floats],
+        search: Search | None,
+        seconds: float,
+        stopped: Callable[[], bool],
+    ) -> Incumbent:
+        highs, columns = self._relaxation, np.arange(len(cost))
+        if search:
+            highs = _silent()
+            highs.passModel(self._relaxation.getLp())
+        highs.changeColsCost(len(cost), columns, cost)
+        highs.changeColsBounds(len(cost), columns, *bounds)
+        if search:
+            _prepare(highs, search)
+        highs.setOptionValue("time_limit", highs.getRunTime() + max(seconds, 0.0))
+        callback = highs.cbMipInterrupt if search else highs.cbSimplexInterrupt
+        callback.subscribe(lambda event: event.interrupt(stopped()))
+        run_highs(highs)
+        callback.clear()
+        word, info = highs.getModelStatus(), highs.getInfo()
+        status = _STATUS.get(word.name, Status.FAILED)
+        reason = f"HiGHS: {highs.modelStatusToString(word)}"
+        is_feasible = info.primal_solution_status == highspy.kSolutionStatusFeasible
+        if not (status.solved or (search and is_feasible)):
+            return Incumbent(status, reason)
+        is_mixed = search and search.whole.any()
+        bound = info.mip_dual_bound if is_mixed else info.objective_function_value
+        return Incumbent(status, reason, np.array(highs.getSolution().col_value), bound)
+
+
+def _prepare(highs: Any, search: Search) -> None:
+    whole = np.flatnonzero(search.whole)
+    highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), np.uint8))
+    nodes = {} if search.most_nodes is None else {"mip_max_nodes": search.most_nodes}
+    for name, value in (_SEARCH | nodes | {"mip_rel_gap": search.gap}).items():
+        highs.setOptionValue(name, value)
+    if search.start is not None:
+        highs.setSolution(len(search.start), np.arange(len(search.start)), search.start)
