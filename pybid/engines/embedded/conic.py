@@ -83,7 +83,7 @@ class Conic:
                 status = Status.OPTIMAL
         if not status.solved:
             return Attempt(status, f"Clarabel: {result.status}")
-        return Attempt(status, "", z, form.multipliers @ duals)
+        return Attempt(status, "", z, form.multipliers @ duals / self._equations.overload_ratio(z))
 
     def _build(self, form: ConicForm, cost: Floats, tuning: _Tuning) -> clarabel.DefaultSolver:
         cones = [clarabel.ZeroConeT(form.equalities), clarabel.NonnegativeConeT(form.inequalities)]

@@ -46,7 +46,7 @@ def conic_form(equations: Equations, rows: Ints, terms: Terms) -> ConicForm:
         if not block.squares or not len(kept):
             continue
         parts = [matrix[kept] for _, matrix in block.squares]
-        if name == "cone":
+        if name in ("cone", "soft_limit"):
             parts, radius = [parts[-1], *parts[:-1]], np.zeros(len(kept))
         else:
             parts, radius = [0 * parts[0], *parts], 2 * block.upper[kept]

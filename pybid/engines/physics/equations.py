@@ -9,13 +9,13 @@ The objective is in $/h per unit of base power, so that a row's multiplier is in
 multiplier is positive where the row's upper side binds.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import sparse
 
-from pybid.data.arrays import Floats, Ints, Sparse
+from pybid.data.arrays import Bools, Floats, Ints, Sparse
 from pybid.engines.physics.lifted import (
     dc_flows,
     incidence,
@@ -24,6 +24,8 @@ from pybid.engines.physics.lifted import (
     selection,
 )
 from pybid.engines.problem import Model, Solution, Status, Structure, Terms
+
+_THERMAL = "thermal", "soft"
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,8 +67,59 @@ class Equations:
 
     def _coupling(self) -> Block:
         zeros = np.zeros(self.structure.coupling.shape[0])
-        rows = self._at(self.states, self.structure.coupling)
-        return Block(rows, zeros, zeros, np.arange(len(zeros)))
+        rows, sides = self._at(self.states, self.structure.coupling), zeros
+        if (weights := self.structure.flows) is not None:
+            flows, offset = self._weighed_flows
+            rows, sides = rows + weights @ flows, -(weights @ offset)
+        return Block(rows, sides, sides, np.arange(len(zeros)))
+
+    @cached_property
+    def _weighed_flows(self) -> tuple[Sparse, Floats]:
+        """What `Structure.flows` weighs, as a map of ψ and an offset."""
+        count = self.network.branch_count
+        flows = [sparse.csr_array(self._flow[:count].real)] * 2
+        offsets = [np.zeros(count) + self._flow_offset] * 2
+        if self.model is Model.AC:
+            # A branch with no reactance has no such flow, and no row may weigh it.
+            x = np.where(self.network.x == 0, np.inf, self.network.x)
+            by_angles, offsets[1] = dc_flows(replace(self.network, x=x))
+            flows[1] = self._at(0, by_angles)
+        return sparse.vstack(flows, format="csr"), np.concatenate(offsets)
+
+    def weighed_flows(self, solution: Solution) -> Floats:
+        """In MW."""
+        flows, offset = self._weighed_flows
+        return (flows @ self.lift(self.point(solution)) + offset) * self.base
+
+    @cached_property
+    def _is_hard(self) -> Bools:
+        """By branch: whether it has a limit that no control widens."""
+        rating = self.structure.rating
+        return np.isfinite(self.network.limit) & (True if rating is None else rating < 0)
+
+    def _soft_limit(self, *parts: Sparse, offset: Floats | float = 0.0) -> dict[str, Block]:
+        """One part is a flow that stays within ± its rating, and two are a flow in a circle."""
+        if (rating := self.structure.rating) is None:
+            return {}
+        branch = np.arange(parts[0].shape[0]) % self.network.branch_count
+        ends = np.flatnonzero(rating[branch] >= 0)
+        limit = selection(self.states + rating[branch[ends]], self.width)
+        if len(parts) == 2:
+            weight = 0.5 * self.base / self.network.limit[branch[ends]]
+            squares = [(weight, parts[0][ends]), (weight, parts[1][ends]), (-weight, limit)]
+            return {"soft_limit": self._at_most(np.zeros(len(ends)), ends, squares)}
+        rows = sparse.vstack([parts[0][ends] - limit, parts[0][ends] + limit], format="csr")
+        side, free = -(np.zeros(len(branch)) + offset)[ends], np.full(len(ends), np.inf)
+        sides = np.concatenate([-free, side]), np.concatenate([side, free])
+        return {"soft_limit": Block(rows, *sides, np.tile(ends, 2))}
+
+    def overload_ratio(self, z: Floats) -> Floats | float:
+        """By row: its price over its multiplier, which is 1 but for a circle that is widened."""
+        if "soft_limit" not in self.blocks or not (squares := self.blocks["soft_limit"].squares):
+            return 1.0
+        ratio, (weight, limit) = np.ones(self.row_count), squares[-1]
+        ratio[self.rows["soft_limit"]] = -2 * weight * (limit[:, : self.size] @ z)
+        return ratio
 
     def _angle_difference(self) -> Block:
         low, high = self.network.angle_min, self.network.angle_max
@@ -79,7 +132,7 @@ class Equations:
         self._flow, self._flow_offset = self._at(0, flow), offset
         leaving = incidence(network).T
         fixed = leaving @ offset + network.gs / self.base
-        held = np.flatnonzero(np.isfinite(network.limit))
+        held = np.flatnonzero(self._is_hard)
         limit = network.limit[held] / self.base
         return {
             "active_balance": self._balance(leaving @ self._flow, self.structure.active, fixed),
@@ -88,6 +141,7 @@ class Equations:
                 self._flow[held], -limit - offset[held], limit - offset[held], held
             ),
             "angle_limit": self._angle_difference(),
+            **self._soft_limit(self._flow, offset=offset),
         }
 
     def _lifted_blocks(self) -> dict[str, Block]:
@@ -101,12 +155,14 @@ class Equations:
             "coupling": self._coupling(),
             "thermal_limit": self._thermal_limit(p, q),
         }
+        slant = structure.linear_limit if self.model is Model.SOC else None
+        blocks |= self._soft_limit(p, q) if slant is None else self._soft_limit(p + slant * q)
         if self.model is Model.AC:
             return blocks | {"angle_limit": self._angle_difference()}
         return blocks | {"angle_limit": self._angle_half_planes(), "cone": self._cone()}
 
     def _thermal_limit(self, p: Sparse, q: Sparse) -> Block:
-        ends = np.flatnonzero(np.tile(np.isfinite(self.network.limit), 2))
+        ends = np.flatnonzero(np.tile(self._is_hard, 2))
         limit = np.tile(self.network.limit, 2)[ends] / self.base
         slant = self.structure.linear_limit
         if slant is not None and self.model is Model.SOC:
@@ -168,8 +224,8 @@ class Equations:
             if name in self.rows:
                 lower[self.rows[name]] -= load / self.base
                 upper[self.rows[name]] -= load / self.base
-        lower[self.rows["coupling"]] = terms.coupling_lower / self.base
-        upper[self.rows["coupling"]] = terms.coupling_upper / self.base
+        lower[self.rows["coupling"]] += terms.coupling_lower / self.base
+        upper[self.rows["coupling"]] += terms.coupling_upper / self.base
         return lower, upper
 
     def variable_bounds(self, terms: Terms) -> tuple[Floats, Floats]:
@@ -249,22 +305,21 @@ class Equations:
         return np.concatenate([solution.state, solution.controls / self.base])
 
     def solution(self, z: Floats, multipliers: Floats) -> Solution:
-        network = self.network
+        network, prices = self.network, multipliers * self.overload_ratio(z)
 
         def by_owner(name: str, count: int) -> Floats:
             if name not in self.rows:
                 return np.zeros(count)
-            return np.bincount(self.blocks[name].owner, multipliers[self.rows[name]], count).astype(
-                float
-            )
+            return np.bincount(self.blocks[name].owner, prices[self.rows[name]], count) + 0.0
 
+        limits = [by_owner(f"{kind}_limit", 2 * network.branch_count) for kind in _THERMAL]
         return Solution(
             status=Status.LOCALLY_OPTIMAL if self.model is Model.AC else Status.OPTIMAL,
             controls=z[self.states :] * self.base,
             state=z[: self.states],
             lmp=multipliers[: network.bus_count],
             reactive_price=by_owner("reactive_balance", network.bus_count),
-            limit_price=by_owner("thermal_limit", 2 * network.branch_count).reshape(2, -1),
+            limit_price=np.add(*limits).reshape(2, -1),
             angle_price=by_owner("angle_limit", network.branch_count) * self.base,
             coupling_price=multipliers[self.rows["coupling"]],
         )
@@ -275,6 +330,7 @@ class Equations:
             "reactive_balance": solution.reactive_price,
             "coupling": solution.coupling_price,
             "thermal_limit": solution.limit_price.ravel(),
+            "soft_limit": solution.limit_price.ravel(),
             "angle_limit": solution.angle_price / self.base,
         }
         multipliers = np.zeros(self.row_count)
@@ -282,7 +338,8 @@ class Equations:
             multipliers[self.rows[name]] = prices[name][self.blocks[name].owner]
         # A branch's two half-planes share one price; its sign says which of them binds.
         multipliers[np.where(multipliers > 0, self._upper, -self._lower) == np.inf] = 0.0
-        return self.with_cone_multipliers(self.point(solution), multipliers)
+        z = self.point(solution)
+        return self.with_cone_multipliers(z, multipliers / self.overload_ratio(z))
 
     def with_cone_multipliers(self, z: Floats, multipliers: Floats) -> Floats:
         """Fills in the cones', which are what balances the other rows' pull on wr and wi."""
