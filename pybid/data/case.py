@@ -42,6 +42,9 @@ class Units:
     qmax: Floats
     cost: tuple[Cost, ...]
     reactive_cost: tuple[Cost, ...] | None = None
+    startup_cost: Floats | None = None  # $; these count only for units that are committed
+    shutdown_cost: Floats | None = None
+    fuel: tuple[str, ...] | None = None  # "" where the case gives none
 
     def __len__(self) -> int:
         return len(self.bus)
@@ -62,6 +65,7 @@ class Branches:
     limit: Floats  # MVA; infinite where there is none, as are the angle limits
     angle_min: Floats
     angle_max: Floats
+    emergency_limit: Floats | None = None  # MVA after a contingency; NaN where it is `limit`
 
     def __len__(self) -> int:
         return len(self.from_bus)

@@ -17,6 +17,7 @@ class Draft:
         self.name, self.where, self.base_mva = name, where, base_mva
         self.notes: list[str] = []
         self.unit_names: list[str] = []
+        self.fuels: list[str] = []
         self.rows: dict[str, list[dict[str, float]]] = {table: [] for table in COLUMNS}
         self._places: dict[str, list[str]] = {table: [] for table in COLUMNS}
         self._costs: dict[str, list[Sequence[float]]] = {"gencost": [], "dclinecost": []}
@@ -50,7 +51,7 @@ class Draft:
         for table, rows in self._costs.items():
             width = max(map(len, rows), default=0)
             fields[table] = [[*row, *[0.0] * (width - len(row))] for row in rows]
-        fields["gen_name"] = self.unit_names
+        fields |= {"gen_name": self.unit_names, "genfuel": self.fuels}
         origin = Origin(self.name, self.where, self._place, True)
         return case_from_dict(fields | {"bus_label": bus_names}, origin, self.notes)
 

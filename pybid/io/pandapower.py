@@ -149,6 +149,7 @@ def _branches(net: Any, ppc: dict[str, Any], labels: list[int], draft: Draft) ->
         start, end = labels[int(row[0].real)], labels[int(row[1].real)]
         branch = _named("branch", row) | {"fbus": start, "tbus": end}
         branch["rateA"] = 0 if np.isnan(branch["rateA"]) else branch["rateA"]
+        branch["rateC"] = 0  # the converter's is a placeholder
         draft.add("branch", f"the branch from bus {start} to {end}", **branch)
         draft.add_shunt(start, g / 2 / (branch["ratio"] or 1) ** 2)
         draft.add_shunt(end, g / 2)

@@ -67,6 +67,7 @@ def case_from_dict(
     ]
     buses = _buses(Matrix(fields, "bus", origin))
     units = _units(gen, buses, _unit_names(fields, len(gen), notes), notes)
+    units = replace(units, fuel=_fuels(fields, len(gen)))
     if _holds(fields, "gencost"):
         units = _with_costs(units, Matrix(fields, "gencost", origin))
     case = Case(
@@ -190,6 +191,17 @@ def _unit_names(fields: Mapping[str, Any], count: int, notes: list[str]) -> tupl
     return ("",) * count
 
 
+def _fuels(fields: Mapping[str, Any], count: int) -> tuple[str, ...]:
+    """RTS-GMLC has them as the third of each unit's cells in gen_name."""
+    for field, width in (("genfuel", 1), ("gen_name", 3)):
+        cells = np.array(fields[field] if _holds(fields, field) else (), dtype=object)
+        if cells.size == count * width:
+            return tuple(_only_value(cell) if np.size(cell) else "" for cell in cells.flat)[
+                width - 1 :: width
+            ]
+    return ("",) * count
+
+
 def _units(gen: Matrix, buses: Buses, names: tuple[str, ...], notes: list[str]) -> Units:
     if not len(gen):
         raise gen.error("the case has no units")
@@ -199,7 +211,8 @@ def _units(gen: Matrix, buses: Buses, names: tuple[str, ...], notes: list[str]) 
     qmin, qmax = gen.bounds("Qmin", "Qmax", in_service)
     if sloped := _sloped_capability(gen, in_service):
         notes.append(f"dropped the sloped P-Q capability curves of {sloped} of the units")
-    return Units(names, bus, in_service, pmin, pmax, qmin, qmax, cost=())
+    free = np.zeros(len(gen))
+    return Units(names, bus, in_service, pmin, pmax, qmin, qmax, (), None, free, free)
 
 
 def _sloped_capability(gen: Matrix, in_service: Bools) -> int:
@@ -218,7 +231,16 @@ def _with_costs(units: Units, gencost: Matrix) -> Units:
         )
     fixed = np.concatenate([units.pmin == units.pmax, units.qmin == units.qmax])
     curves = cost_curves(gencost, fixed)
-    return replace(units, cost=curves[:count], reactive_cost=curves[count:] or None)
+    # Most markets use neither, so one that is no number does not make the case unreadable.
+    switching = gencost.values[:count, 1:3]
+    start, stop = np.where(np.abs(switching) <= limits.MAGNITUDE, switching, 0.0).T
+    return replace(
+        units,
+        cost=curves[:count],
+        reactive_cost=curves[count:] or None,
+        startup_cost=start,
+        shutdown_cost=stop,
+    )
 
 
 def _branches(branch: Matrix, buses: Buses) -> Branches:
@@ -233,6 +255,7 @@ def _branches(branch: Matrix, buses: Buses) -> Branches:
     branch.refuse(in_service & (rate < 0), "rateA is {}, below 0; 0 means no limit", rate)
     low, high = branch.bounds("angmin", "angmax", in_service)
     free = (low == 0) & (high == 0)
+    emergency = branch.values[:, 7]  # rateC, which files that don't use it fill with anything
     return Branches(
         from_bus=start,
         to_bus=end,
@@ -245,6 +268,7 @@ def _branches(branch: Matrix, buses: Buses) -> Branches:
         limit=np.where(rate == 0, np.inf, rate),
         angle_min=np.where(free | (low <= -360), -np.inf, low),
         angle_max=np.where(free | (high >= 360), np.inf, high),
+        emergency_limit=np.where(emergency > 0, emergency, np.nan),
     )
 
 

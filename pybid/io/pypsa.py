@@ -121,6 +121,7 @@ def _units(net: Any, number: dict[str, int], draft: Draft) -> None:
             low, high = high, low
         takes_power = low < 0 and high == 0  # pybid would tie its reactive power to its MW
         draft.unit_names.append(str(unit.Index))
+        draft.fuels.append(str(unit.carrier))
         draft.add(
             "gen",
             place,
@@ -131,7 +132,9 @@ def _units(net: Any, number: dict[str, int], draft: Draft) -> None:
             Qmin=0 if takes_power else -np.inf,
             Qmax=0 if takes_power else np.inf,
         )
-        draft.add_cost("gencost", place, _cost(unit, cost, unit.sign))
+        row = _cost(unit, cost, unit.sign)
+        row[1:3] = unit.start_up_cost, unit.shut_down_cost
+        draft.add_cost("gencost", place, row)
     draft.notes.append("PyPSA has no reactive limits, so the units have none on soc and ac")
     draft.note("units with a p_set are held at it", units.index[units.p_set.notna()].tolist())
 

@@ -160,7 +160,7 @@ def test_a_folder_of_results_does_not_hide_the_case_of_its_name(tmp_path, monkey
 def test_a_new_field_changes_no_hash():
     @dataclass(frozen=True, eq=False)
     class Wider(Branches):
-        emergency_limit: float = 1.0
+        length: float = 1.0
 
     case = pybid.read_case("paper3")
     wider = Wider(*(getattr(case.branches, each.name) for each in fields(Branches)))

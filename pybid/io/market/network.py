@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pybid.data.arrays import Floats
+from pybid.data.arrays import Bools, Floats
 from pybid.data.case import Case
 from pybid.data.costs import Cost, Polynomial
 from pybid.data.errors import InputError, quoted
@@ -40,6 +40,8 @@ _COLUMNS: dict[str, dict[str, tuple[str, float | None]]] = {
         "pmax": ("Pmax", None),
         "qmin": ("Qmin", 0),
         "qmax": ("Qmax", 0),
+        "startup_cost": ("startup", 0),
+        "shutdown_cost": ("shutdown", 0),
     },
     "branches": {
         "from_bus": ("fbus", None),
@@ -53,6 +55,7 @@ _COLUMNS: dict[str, dict[str, tuple[str, float | None]]] = {
         "limit": ("rateA", _NONE),
         "angle_min": ("angmin", -_NONE),
         "angle_max": ("angmax", _NONE),
+        "emergency_limit": ("rateC", np.nan),
     },
     "dc_lines": {
         "from_bus": ("fbus", None),
@@ -67,7 +70,7 @@ _COLUMNS: dict[str, dict[str, tuple[str, float | None]]] = {
         "loss_rate": ("loss1", 0),
     },
 }
-_TEXTS = {"units": ("name", "cost", "reactive_cost"), "dc_lines": ("cost",)}
+_TEXTS = {"units": ("name", "cost", "reactive_cost", "fuel"), "dc_lines": ("cost",)}
 _SWITCHES = {"true": 1.0, "false": 0.0}
 
 
@@ -75,13 +78,13 @@ def frame_of(case: Case, part: str) -> "pd.DataFrame":
     import pandas as pd
 
     rows, labels = getattr(case, part), case.buses.label
-    columns = {
-        name: labels[getattr(rows, name)] if name in _BUS_COLUMNS else getattr(rows, name).copy()
-        for name in _COLUMNS[part]
-    }
+    columns = {}
+    for name, (_, blank) in _COLUMNS[part].items():
+        cells = np.full(len(rows), blank, float) if (own := getattr(rows, name)) is None else own
+        columns[name] = labels[cells] if name in _BUS_COLUMNS else cells.copy()
     for name in _TEXTS.get(part, ()):
         if (cells := getattr(rows, name)) is not None:
-            columns[name] = np.array([c if name == "name" else _written(c) for c in cells], object)
+            columns[name] = np.array([_written(c) if "cost" in name else c for c in cells], object)
     index = pd.Index(labels if part == "buses" else range(1, len(rows) + 1), name=PARTS[part])
     # A new row may leave a switch blank, which a plain bool can't hold.
     kinds = {name: "boolean" if c.dtype == bool else c.dtype for name, c in columns.items()}
@@ -155,12 +158,16 @@ def matpower_fields(
         if part == "buses":
             kind = np.where(values["in_service"], 1 + 2 * values["is_reference"], 4)
             own |= {"bus_i": np.array(list(numbers.values())), "type": kind}
+        elif part == "units":
+            switching = np.column_stack([own["startup"], own["shutdown"]])
+            wrong = ~np.isfinite(own["startup"] + own["shutdown"])
+            _refuse(wrong, f"{where}, unit", "startup_cost and shutdown_cost must be finite")
         elif part == "branches":
-            if (own["rateA"] == 0).any():
-                place = f"{where}, branch {np.argmax(own['rateA'] == 0) + 1}"
-                raise InputError(
-                    f"{place}: the limit is 0; give inf for none, or take it out of service"
-                )
+            zero = "the limit is 0; give inf for none, or take it out of service"
+            _refuse(own["rateA"] == 0, f"{where}, branch", zero)
+            unusable = "emergency_limit must be above 0, or blank to be the same as limit"
+            _refuse(own["rateC"] <= 0, f"{where}, branch", unusable)
+            own["rateC"] = np.where(np.isnan(own["rateC"]), 0.0, own["rateC"])
             own["rateA"] = np.where(own["rateA"] == np.inf, 0.0, own["rateA"])
             own |= {name: own[name].clip(-360, 360) for name in ("angmin", "angmax")}
         names = COLUMNS[_TABLES[part]].split() + ["angmin", "angmax"] * (part == "branches")
@@ -170,11 +177,19 @@ def matpower_fields(
         )
     units, lines = frames["units"], frames.get("dc_lines")
     fields["gencost"] = _cost_rows(units, "unit", ("cost", "reactive_cost"), where)
+    fields["gencost"][: len(units), 1:3] = switching
     if lines is not None and "cost" in lines:
         fields["dclinecost"] = _cost_rows(lines, "dc_line", ("cost",), where)
-    if "name" in units and any(names := [str(n) if n == n and n else "" for n in units["name"]]):
-        fields["gen_name"] = names
+    for column, field in (("name", "gen_name"), ("fuel", "genfuel")):
+        cells = units.get(column, ())
+        if any(texts := ["" if str(n) == "<NA>" or n != n or not n else str(n) for n in cells]):
+            fields[field] = texts
     return fields | ({} if is_numbered else {"bus_label": list(map(str, labels))})
+
+
+def _refuse(wrong: Bools, kind: str, message: str) -> None:
+    if wrong.any():
+        raise InputError(f"{kind} {wrong.argmax() + 1}: {message}")
 
 
 def _numbers(

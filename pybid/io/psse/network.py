@@ -137,10 +137,8 @@ def _lines(raw: RawFile, draft: Draft) -> None:
             line.number(shunts + 4, 1),
         )
         r, x, b = line.number(3), line.number(4, None), line.number(5)
-        rate = line.number(rating)
-        draft.add(
-            "branch", line.place, fbus=start, tbus=end, r=r, x=x, b=b, rateA=rate, status=status
-        )
+        rates = {"rateA": line.number(rating), "rateC": line.number_or_zero(rating + 2)}
+        draft.add("branch", line.place, fbus=start, tbus=end, r=r, x=x, b=b, **rates, status=status)
         for bus, first in ((start, shunts), (end, shunts + 2)) if status else ():
             draft.add_shunt(bus, complex(line.number(first), line.number(first + 1)))
     for device in raw.elements("switching device"):
@@ -151,6 +149,7 @@ def _lines(raw: RawFile, draft: Draft) -> None:
             tbus=bus_of(draft, device, 1),
             x=device.number(3, 1e-4),
             rateA=device.number(4),
+            rateC=device.number_or_zero(6),
             status=device.number(16, 1),
         )
 

@@ -48,6 +48,13 @@ class Fields:
     def text(self, index: int) -> str:
         return self._fields[index] if index < len(self._fields) else ""
 
+    def number_or_zero(self, index: int) -> float:
+        """For a field that most markets do without."""
+        try:
+            return self.number(index)
+        except InputError:
+            return 0.0
+
     def number(self, index: int, default: float | None = 0.0) -> float:
         text = self.text(index)
         if not text and default is not None:

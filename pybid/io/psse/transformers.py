@@ -58,6 +58,7 @@ def _add_winding(
         r=z.real,
         x=z.imag,
         rateA=winding.number(3),
+        rateC=winding.number_or_zero(5),
         ratio=ratio,
         angle=winding.number(2),
         status=status,
