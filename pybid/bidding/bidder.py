@@ -12,6 +12,7 @@ from pybid.engines.problem import Solution, Terms
 from pybid.market.builder import Guarantee
 from pybid.market.clearing import Clearing, TieRule
 from pybid.market.model import MarketModel, Prices
+from pybid.market.operator import clear_market
 from pybid.market.settlement import Company
 from pybid.market.ties import Ties, same_price
 
@@ -61,7 +62,10 @@ class Bidder:
         return replace(terms, price=price, upper=np.where(withheld, terms.lower, terms.upper))
 
     def clear(self, prices: Prices, *, shown: bool = True) -> Clearing:
-        return self.ties.clear(self.terms(prices), shown=shown, warm=self.is_alone)
+        if not self.model.is_day_ahead:
+            return self.ties.clear(self.terms(prices), shown=shown, warm=self.is_alone)
+        company, offered = self._given[1], self.model.variant(prices={**self._held, **prices})
+        return clear_market(offered, lambda m: Ties(company.settlement(m), self.rule), shown=shown)
 
     def outcome(self, curves: Curves) -> Outcome:
         return self.outcome_of(curves, self.clear(self.prices(curves), shown=False))

@@ -68,11 +68,20 @@ _FLAGS: dict[str, dict[str, dict[str, Any]]] = {
         "rules": _flag("RULES", "a market, as ercot, or cap=500,floor=0,tick=0.01"),
         "segments": _flag("N", "segments in each unit's offer", int),
         "voll": _flag("PRICE", "let load be shed at this price", float),
+        "overload_price": _flag("PRICE", "let limits on flows give way at this price", float),
         "ties": _choice(
             "count the best case (the default) or the worst of a tie", "optimistic", "pessimistic"
         ),
         "linear_limit": _flag("EPS", "on soc, the paper's |p + EPS*q| <= S", float),
         "reference": _flag("BUS", "a bus, slack, or load (the default): weighted by load"),
+    },
+    "the hours, and unit commitment": {
+        "start": _flag("HOUR", "the first hour to run, by its label; or a date"),
+        "hours": _flag("N", "how many hours to run", int),
+        "window": _flag("N", "roll through linked hours N at a time (beyond a week: 24)", int),
+        "look_ahead": _flag("N", "hours that each window sees past its end (default: 12)", int),
+        "gap": _flag("SHARE", "of the cost, at which the commitment stops (default: 1e-4)", float),
+        "pricing": _choice("the commitment fixed (the default), or relaxed", "fixed", "relaxed"),
     },
     "uncertainty": {
         "scenarios": _flag("FILE", "columns scenario, probability, factor, and more"),
@@ -84,8 +93,8 @@ _FLAGS: dict[str, dict[str, dict[str, Any]]] = {
         "prices": _flag("LIST", "in $/MWh, as 20,25,40 or 20:60:5", numbers),
         "cents": {"action": "store_true", "help": "polish the best offers into whole cents"},
         "method": _choice("ours (the default) or the paper's", "search", "misocp"),
-        "solver": _flag("NAME", "for misocp: highs, scip, gurobi, cplex or mosek"),
-        "time_limit": _flag("SECONDS", "for each hour; keeps the best so far", float),
+        "solver": _flag("NAME", "for misocp or commitment: highs, scip, gurobi, cplex or mosek"),
+        "time_limit": _flag("SECONDS", "for each hour or commitment; keeps the best so far", float),
         "ac_check": {
             "action": "store_false",
             "dest": "ac_check",

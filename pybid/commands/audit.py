@@ -10,6 +10,7 @@ from typing import Unpack
 import numpy as np
 
 from pybid import __version__
+from pybid.commands.device_tables import device_tables, verdict_of, with_devices
 from pybid.commands.market_tables import (
     MARKET_TABLES,
     bus_rows,
@@ -28,10 +29,10 @@ from pybid.monitor.conduct import Threshold, cost_based, mitigated, unoffered
 from pybid.monitor.measures import harm, output_gap, totals
 from pybid.report.result import Result
 from pybid.run.arguments import Arguments, with_shared_arguments
-from pybid.run.job import Findings, ScenarioJob, no_answer, summary_columns
+from pybid.run.job import Findings, ScenarioJob, left_by, no_answer, summary_columns
 from pybid.run.runner import run
 from pybid.run.study import study_of
-from pybid.run.tables import tidy
+from pybid.run.tables import tidy, weakest
 
 _PACKAGES = "numpy", "scipy", "pandas", "highspy", "clarabel", "casadi"
 _PRICE_NOISE = 1e-3  # $/MWh
@@ -132,7 +133,7 @@ class Audit(ScenarioJob):
 
     @property
     def schema(self) -> Schema:
-        return self.with_scenarios(_FRAMES)
+        return self.with_scenarios(with_devices(_FRAMES, self.options))
 
     def work_on(self, model: MarketModel) -> Findings:
         offers, conduct = {at: model.offer(at) for at in model.submitted}, self._conduct(model)
@@ -184,12 +185,15 @@ class Audit(ScenarioJob):
                 **{f"{n}lmp": r.solution.lmp + 0.0 for n, r in runs.items()},
             },
             "offers": offer_table(model, {at: final.model.offer(at).price for at in offers}),
+            **device_tables(actual),
         }
         warnings = ["no offer was submitted, so there is nothing to audit"] * (not offers)
+        verdicts = {each.verdict: verdict_of(each) for each in reversed(runs.values())}
         return Findings(
-            {"status": actual.status.value, **tidy(summary)},
+            {**verdicts[weakest(verdicts)], **tidy(summary)},
             tables,
             warnings + market_warnings(actual),
+            {"": left_by(actual)},
         )
 
     def _by_unit(self, runs: Mapping[str, Clearing]) -> Table:

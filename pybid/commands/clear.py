@@ -2,13 +2,14 @@
 
 from typing import Unpack
 
+from pybid.commands.device_tables import verdict_of, with_devices
 from pybid.commands.market_tables import MARKET_TABLES, market_tables, market_warnings, offer_table
 from pybid.data.results import Schema
 from pybid.market.model import MarketModel
-from pybid.market.ties import clear_as_offered
+from pybid.market.operator import clear_as_offered
 from pybid.report.result import Result
 from pybid.run.arguments import Arguments, with_shared_arguments
-from pybid.run.job import Findings, ScenarioJob, no_answer, summary_columns
+from pybid.run.job import Findings, ScenarioJob, left_by, no_answer, summary_columns
 from pybid.run.runner import run
 from pybid.run.study import study_of
 
@@ -32,7 +33,7 @@ class Clear(ScenarioJob):
     @property
     def schema(self) -> Schema:
         frames = {"summary": summary_columns(cost=float), **MARKET_TABLES}
-        return self.with_scenarios({**frames, **self.options.device_frames})
+        return self.with_scenarios(with_devices(frames, self.options))
 
     def work_on(self, model: MarketModel) -> Findings:
         clearing = clear_as_offered(model, self.options.bidding.ties)
@@ -41,7 +42,8 @@ class Clear(ScenarioJob):
         running = model.running.tolist() if model.options.segments else []
         offers = offer_table(model, {at: model.terms.price[model.columns_of(at)] for at in running})
         return Findings(
-            {"status": clearing.status.value, "reason": clearing.reason, "cost": clearing.costs()},
+            {**verdict_of(clearing), "cost": clearing.costs()},
             {**market_tables(clearing), "offers": offers},
             [*filter(None, [clearing.reason]), *market_warnings(clearing)],
+            {"": left_by(clearing)},
         )

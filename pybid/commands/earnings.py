@@ -8,6 +8,7 @@ import numpy as np
 from pybid.bidding.problem import BiddingProblem, bidding_problem
 from pybid.bidding.solve import BidResult
 from pybid.bidding.trials import Trial
+from pybid.commands.device_tables import verdict_of, with_devices
 from pybid.commands.market_tables import (
     MARKET_TABLES,
     market_tables,
@@ -47,10 +48,10 @@ class CompanyJob(Job):
 
     def frames(self, summary: ColumnTypes, risk: ColumnTypes, by_scenario: ColumnTypes) -> Schema:
         """The last two are columns that come only with scenarios."""
-        market = {**MARKET_TABLES, **self.options.device_frames}
+        market = with_devices({"summary": summary, **MARKET_TABLES}, self.options)
         if not self.options.has_scenarios:
-            return {"summary": summary, **market}
-        summary = {**summary, "objective": float, "cvar": float, **risk}
+            return market
+        summary = {**market["summary"], "objective": float, "cvar": float, **risk}
         scenarios = {
             "scenario": str,
             "probability": float,
@@ -59,8 +60,8 @@ class CompanyJob(Job):
             **by_scenario,
         }
         return {
-            "summary": summary,
             **market,
+            "summary": summary,
             "scenarios": scenarios,
             "scenario_dispatch": _DISPATCH,
         }
@@ -91,7 +92,13 @@ class CompanyJob(Job):
         ]
         is_unproved = not (result.status.solved or result.status is Status.TIME_LIMIT)
         told = [result.reason] * is_unproved + named_warnings(scenarios, warnings)
-        return Findings(summary_of(problem, result), tables, told)
+        summary = summary_of(problem, result)
+        if trial.status.solved and self.options.is_scheduled:
+            verdicts = list(map(verdict_of, trial.clearings))
+            costs = np.array([each["mending_cost"] for each in verdicts])
+            summary["mending_cost"] = scenarios.probabilities @ costs
+            summary["gap"] = max(each["gap"] for each in verdicts)
+        return Findings(summary, tables, told)
 
     def _dispatch(self, name: str, clearing: Clearing, tables: dict[str, Table]) -> Table:
         model = clearing.model

@@ -1,5 +1,6 @@
 """`pybid.evaluate`."""
 
+from dataclasses import replace
 from typing import Unpack
 
 from pybid.bidding.solve import BidResult
@@ -12,9 +13,10 @@ from pybid.parallel.pool import WorkerPool
 from pybid.report.result import Result
 from pybid.run.arguments import Arguments, with_shared_arguments
 from pybid.run.companies import Units, one_company
-from pybid.run.job import Findings
+from pybid.run.job import Findings, left_by
 from pybid.run.runner import run
 from pybid.run.study import study_of
+from pybid.run.tables import weakest
 
 
 @with_shared_arguments
@@ -38,11 +40,13 @@ def evaluate(
     """
     given = {"units": units, "owners": owners, "offers": offers, **arguments}
     study = study_of("evaluate", case, given)
-    if not (offered := sorted({unit for hour in study.inputs.hours for unit in hour.offers})):
+    offered = sorted({unit for hour in study.inputs.hours for unit in hour.offers})
+    if not offered and not (units is not None and "storage" in study.options.tables):
         raise InputError("there are no offers to evaluate; give offers")
     company = one_company(study.inputs, study.arguments, tuple(offered))
     job = Evaluate(study.inputs.case, study.options, company)
-    return run(study, job, units=[row + 1 for row in company.units])
+    stores = [study.inputs.devices["storage"][row].name for row in company.stores]
+    return run(study, job, units=[*(row + 1 for row in company.units), *stores])
 
 
 class Evaluate(CompanyJob):
@@ -64,11 +68,26 @@ class Evaluate(CompanyJob):
             for at in at_cost
             if at % model.unit_count in horizon.hours[at // model.unit_count].offers
         )
+
+        def following(trajectory: str) -> WorkerPool:
+            """In rolling windows, each figure has its own past."""
+            if not horizon.states:
+                return pool
+            return WorkerPool(self.problem(horizon.following(trajectory)))
+
         trial = try_offers(pool, at_cost | {at: model.offer(at).price for at in listed})
+        baseline = try_offers(following("baseline"), at_cost)
+        on_ac = check_on_ac(following("ac"), trial) if self.options.ac_check else None
+        status, reason = trial.status, trial.reason
+        if status.solved:
+            status = weakest(each.verdict for each in trial.clearings)
+            reason = problem.scenarios.named([each.scheduling.reason for each in trial.clearings])
         result = BidResult(
-            *(trial.status, trial.reason, 0, trial),
-            on_ac=check_on_ac(pool, trial) if self.options.ac_check else None,
-            others={"baseline": try_offers(pool, at_cost).profits},
+            *(status, reason, 0, trial),
+            on_ac=on_ac,
+            others={"baseline": baseline.profits},
             notes=notes,
         )
-        return self.findings(problem, result)
+        trials = {"": trial, "baseline": baseline, "ac": on_ac or trial}
+        states = {name: left_by(*each.clearings) for name, each in trials.items()}
+        return replace(self.findings(problem, result), states=states)

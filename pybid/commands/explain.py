@@ -5,6 +5,7 @@ from typing import Literal, TypeAlias, Unpack
 
 import numpy as np
 
+from pybid.commands.device_tables import verdict_of, with_devices
 from pybid.commands.market_tables import MARKET_TABLES, market_tables, market_warnings
 from pybid.data.arrays import Floats
 from pybid.data.case import Case
@@ -15,12 +16,12 @@ from pybid.data.results import Schema
 from pybid.engines.problem import Status
 from pybid.io.tables.table import bus_rows
 from pybid.market.model import MarketModel
-from pybid.market.ties import clear_as_offered
+from pybid.market.operator import clear_as_offered
 from pybid.monitor.factors import Factors, reference_weights
 from pybid.monitor.rents import RENTS, accounts
 from pybid.report.result import Result
 from pybid.run.arguments import Arguments, with_shared_arguments
-from pybid.run.job import Findings, ScenarioJob, no_answer, summary_columns
+from pybid.run.job import Findings, ScenarioJob, left_by, no_answer, summary_columns
 from pybid.run.runner import run
 from pybid.run.study import study_of
 from pybid.run.tables import of_rows, tidy
@@ -30,6 +31,7 @@ Reference: TypeAlias = Literal["load", "slack"] | int  # or a row of the case's 
 _MONEY = dict.fromkeys(("cost", "load_payment", "unit_revenue", "surplus", *RENTS), float)
 _PARTS = {"bus": None, **dict.fromkeys(("lmp", "energy", "congestion", "losses"), float)}
 _PRICED = {"branch": int, "limit": float, "kind": str, "shadow_price": float, "rent": float}
+_CAUSES = {"contingency": int, "interface": str}  # the branch that is lost, or 0
 
 
 @with_shared_arguments
@@ -76,13 +78,14 @@ class Explain(ScenarioJob):
 
     @property
     def schema(self) -> Schema:
+        is_secured = not self.options.tables.isdisjoint(("contingencies", "interfaces"))
         frames = {
             "summary": summary_columns(**_MONEY),
             "prices": {**_PARTS, **MARKET_TABLES["prices"]},
-            "lines": {**MARKET_TABLES["flows"], **_PRICED},
+            "lines": {**MARKET_TABLES["flows"], **_PRICED, **(_CAUSES if is_secured else {})},
             **{name: MARKET_TABLES[name] for name in ("dispatch", "flows")},
         }
-        return self.with_scenarios({**frames, **self.options.device_frames})
+        return self.with_scenarios(with_devices(frames, self.options))
 
     def work(self, horizon: Horizon) -> Findings:
         """A line's flow is that of `flows`, also in the scenarios in which it does not bind."""
@@ -91,8 +94,15 @@ class Explain(ScenarioJob):
             return found
         flows, lines = found.tables["flows"], found.tables["lines"]
         row = {key: at for at, key in enumerate(zip(flows["period"], flows["branch"], strict=True))}
-        rows = [row[key] for key in zip(lines["period"], lines["branch"], strict=True)]
+        rows = [row.get(key, -1) for key in zip(lines["period"], lines["branch"], strict=True)]
         own = {name: flows[name][rows] for name in ("from_bus", "to_bus", "mw", "mva")}
+        for at in np.flatnonzero(np.array(rows) < 0):  # an interface has no one branch
+            across = found.tables["interfaces"]
+            is_it = np.equal(across["interface"], lines["interface"][at])
+            own["mw"][at] = across["mw"][is_it & (across["period"] == lines["period"][at])][0]
+            own["mva"][at] = abs(own["mw"][at])
+            for end in ("from_bus", "to_bus"):
+                own[end] = np.where(np.arange(len(rows)) == at, None, own[end])
         return replace(found, tables={**found.tables, "lines": tidy({**lines, **own})})
 
     def work_on(self, model: MarketModel) -> Findings:
@@ -100,7 +110,7 @@ class Explain(ScenarioJob):
         if not clearing.status.solved:
             return no_answer(clearing.status, clearing.reason)
         try:
-            factors = Factors(clearing, self._weights(model))
+            factors = Factors(clearing.pricing or clearing, self._weights(model))
         except RuntimeError:
             reason = "the power flow is singular here, so the prices cannot be split"
             return no_answer(Status.FAILED, reason)
@@ -114,15 +124,14 @@ class Explain(ScenarioJob):
             "congestion": congestion,
             "losses": losses,
         }
-        numbers = model.network.branch_rows + 1
+        numbers = np.append(model.network.branch_rows + 1, 0)
         priced = (
             {**vars(each), "branch": numbers[each.branch], "rent": each.rent} for each in lines
         )
-        tables["lines"] = of_rows(priced, _PRICED)
+        tables["lines"] = of_rows(priced, _PRICED | _CAUSES)
         money = accounts(clearing, lines) | {"cost": clearing.costs()}
-        return Findings(
-            {"status": clearing.status.value, **tidy(money)}, tables, market_warnings(clearing)
-        )
+        summary = {**verdict_of(clearing), **tidy(money)}
+        return Findings(summary, tables, market_warnings(clearing), {"": left_by(clearing)})
 
     def _weights(self, model: MarketModel) -> Floats:
         """A bus is the reference of its own island; any other island uses its load."""

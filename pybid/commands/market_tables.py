@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pybid.commands.device_tables import device_tables, device_warnings
 from pybid.data.arrays import Floats, Ints
 from pybid.data.results import Schema, Table
 from pybid.market import readings
@@ -66,12 +67,14 @@ def market_tables(clearing: Clearing) -> dict[str, Table]:
             "mva": _tidy(mva),
         },
     }
-    for each in model.components:
-        if each.report:
-            tables |= each.report(
-                model.inputs.devices[each.table], model.columns, solution.controls
-            )
-    return tables
+    if not model.is_day_ahead:
+        return tables
+    if fuels := model.case.units.fuel:
+        tables["dispatch"] = {
+            **tables["dispatch"],
+            "fuel": np.array(fuels, object)[on % model.unit_count],
+        }
+    return tables | device_tables(clearing)
 
 
 def unit_rows(model: MarketModel, unit_hours: Ints) -> Table:
@@ -95,16 +98,19 @@ def offer_table(model: MarketModel, prices: Prices) -> Table:
         "period": model.columns.period[own],
         "unit": model.columns.resource[own] + 1,
         "segment": model.columns.segment[own] + 1,
-        "mw": model.terms.upper[own],
+        "mw": model.width[own],
         "price": np.concatenate([np.zeros(0), *prices.values()]),
         "cost": model.columns.cost[own],
     }
 
 
 def market_warnings(clearing: Clearing) -> list[str]:
-    shed = float(clearing.model.injected(SHED, clearing.solution).sum())
+    model = clearing.model
+    kept = len(model.periods) - model.inputs.window.look_ahead
+    shed = float(model.by_period(model.injected(SHED, clearing.solution))[:kept].sum())
     no_floor = "no unit can turn down, so the price has no lower limit; the next MW's is shown"
-    return [no_floor] * clearing.has_no_floor + [f"{shed:,.1f} MW of load is shed"] * (shed > 0.05)
+    told = [no_floor] * clearing.has_no_floor + [f"{shed:,.1f} MW of load is shed"] * (shed > 0.05)
+    return told + device_warnings(clearing)
 
 
 def tie_warnings(clearing: Clearing, company: Company) -> list[str]:

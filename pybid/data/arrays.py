@@ -10,3 +10,8 @@ Ints: TypeAlias = NDArray[np.intp]
 Bools: TypeAlias = NDArray[np.bool_]
 Labels: TypeAlias = NDArray[Any]
 Sparse: TypeAlias = Any  # a scipy.sparse array, which has no types of its own
+
+
+def sums(places: Ints, values: Floats, count: int = 0) -> Floats:
+    """The values added up by place. They are floats even where there are none."""
+    return np.bincount(places, values, count).astype(float)

@@ -9,6 +9,8 @@ from typing import Any
 
 from pybid.data.case import Case
 from pybid.data.costs import Cost, Polynomial
+from pybid.data.devices import Committed, Interface, ReserveOffers, Reserves, Store
+from pybid.data.digest import digest
 from pybid.data.hours import Hour, Position, Scenario
 from pybid.data.ramps import Ramp
 
@@ -48,6 +50,41 @@ def scenario_form(scenario: Scenario) -> dict[str, Any]:
 
 def ramps_form(ramps: Mapping[int, Ramp]) -> dict[int, Any]:
     return {unit: listed(ramp, "up down initial") for unit, ramp in sorted(ramps.items())}
+
+
+def commitment_form(units: Mapping[int, Committed]) -> dict[int, Any]:
+    names = (
+        "starts shutdown_cost no_load_cost min_up min_down initial_hours must_run startup_limit "
+        "shutdown_limit"
+    )
+    return {unit: listed(each, names) for unit, each in sorted(units.items())}
+
+
+def storage_form(stores: Sequence[Store]) -> list[Any]:
+    names = (
+        "name bus mw charge_mw mwh minimum charge_efficiency discharge_efficiency loss initial "
+        "final is_cyclic cost"
+    )
+    return [listed(each, names) for each in stores]
+
+
+def reserves_form(reserves: Reserves) -> list[Any]:
+    return [
+        [listed(each, "name is_up minutes uses_ramp") for each in reserves.products],
+        [listed(each, "product area units") for each in reserves.zones],
+        [sorted(needs.items()) for needs in reserves.needs.values()],
+    ]
+
+
+def reserve_offers_form(offers: ReserveOffers) -> list[str]:
+    """A hash for each hour. Most hours share their offers."""
+    distinct = {id(own): own for own in offers.values()}
+    hashes = {key: digest(sorted(own.items())) for key, own in distinct.items()}
+    return [hashes[id(own)] for own in offers.values()]
+
+
+def interfaces_form(interfaces: Sequence[Interface]) -> list[Any]:
+    return [listed(each, "name weights least most by_angles") for each in interfaces]
 
 
 def hourly_forms(hours: Sequence[Hour]) -> dict[str, Any]:

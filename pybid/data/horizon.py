@@ -1,10 +1,36 @@
 """The hours and scenarios that must be solved together: the unit of work and of storage."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeAlias
 
+from pybid.data.arrays import Floats
 from pybid.data.hours import Hour, HourLabel
+
+DAY = 24
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """Where a market stands before an hour. NaN is unknown, and leaves that hour free."""
+
+    hours_on: Floats  # by unit: negative for hours off, and 0 for unknown
+    mw: Floats  # by unit
+    shortfall: Floats  # by unit: the day's offered cost so far, less its revenue
+    level: Floats  # by store
+
+
+# By scenario, for each trajectory that a command follows; "" is that of the offers given.
+States: TypeAlias = Mapping[str, Sequence[State]]
+
+
+@dataclass(frozen=True)
+class Window:
+    """A horizon's place in its run."""
+
+    first: int = 0  # the hours before it
+    look_ahead: int = 0  # its last hours, which are solved but not kept
+    is_last: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,16 +40,25 @@ class Horizon:
     hours: tuple[Hour, ...]
     devices: Mapping[str, Any] = field(default_factory=dict)  # tables, such as ramps, by keyword
     links: tuple[str, ...] = ()  # the keywords of those that tie its hours together
+    window: Window = Window()
+    states: States = field(default_factory=dict)  # left by the window before; else the tables' own
+
+    @property
+    def kept(self) -> tuple[Hour, ...]:
+        return self.hours[: len(self.hours) - self.window.look_ahead]
 
     @property
     def label(self) -> HourLabel:
-        first, last = self.hours[0].label, self.hours[-1].label
-        return first if len(self.hours) == 1 else f"{first} to {last}"
+        first, last = self.kept[0].label, self.kept[-1].label
+        return first if len(self.kept) == 1 else f"{first} to {last}"
 
     @property
     def has_scenarios(self) -> bool:
         return bool(self.hours[0].scenarios)
 
     def hour_alone(self, period: int) -> "Horizon":
-        kept = {name: table for name, table in self.devices.items() if name not in self.links}
-        return Horizon((self.hours[period],), kept)
+        return Horizon((self.hours[period],), self.devices)
+
+    def following(self, trajectory: str) -> "Horizon":
+        own = self.states.get(trajectory, self.states.get(""))
+        return replace(self, states={"": own}) if own else self

@@ -42,6 +42,14 @@ def resolve_solver(name: str | None, model: Model, engine: str) -> str:
     return solver
 
 
+def resolve_scheduler(name: str | None, engine: str) -> str:
+    """The solver of the unit commitment."""
+    solver = resolve_solver(name, Model.DC, engine)
+    if solver == "scip":
+        raise InputError("units are committed on highs, or on a commercial solver; not on scip")
+    return solver
+
+
 @cache
 def engine_named(name: str) -> Engine:
     if name == "julia":

@@ -1,25 +1,30 @@
 """What components add their columns and rows to, and what the model is built from."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, fields
-from enum import Flag, auto
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from enum import Enum, Flag, auto
+from functools import cached_property
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from pybid.data.arrays import Floats, Ints, Labels, Sparse
+from pybid.data.arrays import Bools, Floats, Ints, Labels, Sparse
 from pybid.data.case import Case
 from pybid.data.errors import InputError
+from pybid.data.horizon import State, Window
 from pybid.data.hours import HourLabel, Position
 from pybid.data.network import NO_LIMIT, network_of, side_by_side
 from pybid.data.offers import DEFAULT_SEGMENTS, SubmittedOffer
-from pybid.data.results import Schema, Table
-from pybid.engines.problem import Model
+from pybid.engines.problem import Model, Structure, Terms
 from pybid.market.curves import Pieces
 
 ENERGY, REACTIVE = "energy", "reactive"
+DEFAULT_GAP = 1e-4
+
+Prices: TypeAlias = Mapping[int, Floats]  # by unit-hour: its segments' prices
+Entries: TypeAlias = tuple[Any, Any, Any]  # rows in a block, columns and weights, broadcast
 
 
 class Guarantee(Flag):
@@ -40,6 +45,12 @@ class MarketOptions:
     voll: float | None = None
     linear_limit: float | None = None
     engine: str = "embedded"
+    overload_price: float | None = None
+    # Of the unit commitment:
+    gap: float = DEFAULT_GAP
+    pricing: Literal["fixed", "relaxed"] = "fixed"
+    solver: str = "highs"
+    time_limit: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +62,7 @@ class Period:
     offer_factors: Floats | None = None  # by unit: they multiply its prices
     contracts: Mapping[str, Position] = field(default_factory=dict)
     label: HourLabel = 1
+    held_on: tuple[int, ...] = ()  # the units that conditions say are on
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +72,27 @@ class ModelInputs:
     devices: Mapping[str, Any] = field(default_factory=dict)  # as in `Horizon`
     links: tuple[str, ...] = ()
     has_history: bool = True  # whether initial states hold before the first period
+    window: Window = field(default_factory=Window)
+    state: State | None = None  # in place of the tables' own
+    monitored: tuple[tuple[int, int], ...] = ()  # a branch lost and one limited, as case's rows
+    prices: Prices = field(default_factory=dict)  # in place of those of the periods' offers
+    switches: Floats | None = None  # their values; with none, a unit may be partly on
+
+    @cached_property
+    def before(self) -> State:
+        """Where the market stands before the first period."""
+        if self.state and self.has_history:
+            return self.state
+        stores, count = self.devices.get("storage", ()), len(self.periods[0].case.units)
+        state = State(np.zeros(count), np.full(count, np.nan), np.zeros(count), np.zeros(0))
+        if not self.has_history:
+            return replace(state, level=np.full(len(stores), np.nan))
+        for unit, each in self.devices.get("commitment", {}).items():
+            state.hours_on[unit] = each.initial_hours
+        for unit, ramp in self.devices.get("ramps", {}).items():
+            state.mw[unit] = np.nan if ramp.initial is None else ramp.initial
+        levels = [np.nan if each.is_cyclic else each.initial for each in stores]
+        return replace(state, level=np.array(levels))
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,8 +102,12 @@ class Columns:
     product: Labels
     resource: Ints  # a row of the product's own table: a unit, a DC line, a bus
     period: Ints
-    unit_hour: Ints  # who is paid for it: period × units + unit, or −1
+    unit_hour: Ints  # who is paid for it: period × units + unit, then the stores' hours; or −1
     cost: Floats  # its true cost, whatever the price offered
+    is_switch: Bools  # it is decided with the commitment, and stands still in the dispatch
+
+    def __getitem__(self, which: Ints) -> "Columns":
+        return Columns(*(getattr(self, each.name)[which] for each in fields(self)))
 
     @property
     def segment(self) -> Ints:
@@ -78,6 +115,14 @@ class Columns:
         tags, index = (self.product, self.resource, self.period), np.arange(len(self.cost))
         is_first = np.any([np.roll(tag, 1) != tag for tag in tags], axis=0)
         return index - np.maximum.accumulate(index * is_first)
+
+
+class Role(Enum):
+    """What becomes of a row once the switches are fixed."""
+
+    LIMIT = auto()  # it stays
+    BOUND = auto()  # it has one control, with a weight of 1, and becomes that control's bound
+    LOGIC = auto()  # it has none, and goes
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +134,19 @@ class Rows:
     lower: Floats
     upper: Floats
     is_priced: bool = False
+    role: Role = Role.LIMIT
+    flows: Sparse | None = None  # as in `Structure`
+    tags: Mapping[str, Any] = field(default_factory=dict)  # by row: its period, and what it is for
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """The operator's problem, with what its columns and side rows are."""
+
+    structure: Structure
+    terms: Terms
+    columns: Columns
+    rows: Sequence[Rows]
 
 
 class Builder:
@@ -97,7 +155,7 @@ class Builder:
     def __init__(self, inputs: ModelInputs) -> None:
         self.inputs, self.periods, self.options = inputs, inputs.periods, inputs.options
         cases = [period.case for period in self.periods]
-        copies = list(map(network_of, cases))
+        self.copies = copies = list(map(network_of, cases))
         self.network = network = side_by_side(copies)
         if self.options.model is Model.DC and not network.x.all():
             raise InputError(
@@ -115,6 +173,11 @@ class Builder:
         self.unit_count = len(cases[0].units)
         self.minimum = np.zeros(len(cases) * self.unit_count, complex)  # by unit-hour
         self.minimum_cost = np.zeros(len(self.minimum))
+        self.fixed_reactive_cost = np.zeros(len(self.minimum))
+        # By unit-hour: the columns that say that it is on, starts and stops; or −1.
+        self.on, self.start, self.stop = np.full((3, len(self.minimum)), -1)
+        self.whole: list[Ints] = []  # the switches that are 0 or 1
+        self.rating: Ints | None = None  # as in `Structure`
         self.free_reactive: list[Floats] = []  # each 4 × source: bus, unit-hour, least and most
         self.rows: list[Rows] = []
         self.count = 0
@@ -134,6 +197,7 @@ class Builder:
         cost: ArrayLike | None = None,
         unit_hour: ArrayLike = -1,
         curvature: Floats | None = None,
+        is_switch: bool = False,
     ) -> Ints:
         """One for each of `resource`; the rest may be single values."""
         count, powers = len(resource), 0 if curvature is None else len(curvature)
@@ -146,10 +210,45 @@ class Builder:
             price if cost is None else cost,
         )
         terms[4:] = 0.0 if curvature is None else curvature
-        self._tags.append(Columns(np.full(count, product), resource, tags[0], tags[1], terms[3]))
+        products, kinds = np.full(count, product), np.full(count, is_switch)
+        self._tags.append(Columns(products, resource, tags[0], tags[1], terms[3], kinds))
         self._terms.append(terms)
         self.count += count
         return np.arange(self.count - count, self.count)
+
+    def add_rows(
+        self, name: str, lower: ArrayLike, upper: ArrayLike, *parts: Entries, **more: Any
+    ) -> None:
+        """One of the sides has an entry for each row. A column of −1 is passed over."""
+        sides = np.array(np.broadcast_arrays(lower, upper), float)
+        flat = [[each.ravel() for each in np.broadcast_arrays(*part)] for part in parts]
+        rows, columns, weights = map(np.concatenate, zip(*flat, strict=True))
+        kept = (columns >= 0) & (weights != 0)
+        if sides.size:
+            entries = rows[kept], columns[kept], weights[kept].astype(float)
+            self.rows.append(Rows(name, entries, sides[0], sides[1], **more))
+
+    def total(self, among: Bools, owners: Ints, weight: float = 1.0) -> Entries:
+        """Row k adds up those of the columns, marked `among` all, that `owners[k]` is paid for."""
+        own, paid = np.flatnonzero(among), self.columns().unit_hour
+        size = max(paid.max(initial=0), owners.max(initial=0)) + 1
+        by_owner = sparse.csr_array((np.ones(len(own)), (paid[own], own)), (size, self.count))
+        entries = by_owner[owners].tocoo()
+        return entries.row, entries.col, weight
+
+    def by_unit_hour(self, limit: str) -> Floats:
+        """One of the units' limits. Where there is none, it is beyond what the market can use."""
+        values = np.concatenate([getattr(period.case.units, limit) for period in self.periods])
+        reach = np.copysign(self.reach.repeat(self.unit_count), values)
+        return np.where(np.abs(values) < NO_LIMIT, values, reach)
+
+    def widen(self, columns: Ints, value: float) -> None:
+        """Their bounds take in this value."""
+        start = 0
+        for block in self._terms:
+            own = columns[(columns >= start) & (columns < start + block.shape[1])] - start
+            block[0, own], block[1, own] = block[0, own].clip(max=value), block[1, own].clip(value)
+            start += block.shape[1]
 
     def inject(self, columns: Ints, buses: Ints, share: ArrayLike = 1.0) -> None:
         """MW + j·MVAr put into each bus for each unit of its column."""
@@ -183,8 +282,10 @@ class Builder:
 
     def columns(self) -> Columns:
         """Those added so far."""
-        names = [each.name for each in fields(Columns)]
-        return Columns(*(np.concatenate([getattr(t, n) for t in self._tags]) for n in names))
+        if len(self._tags) > 1:
+            parts = ([getattr(tags, f.name) for tags in self._tags] for f in fields(Columns))
+            self._tags = [Columns(*map(np.concatenate, parts))]
+        return self._tags[0]
 
     def terms(self) -> tuple[Floats, Floats, Floats, Floats]:
         """Prices, lower and upper bounds, and curvature."""
@@ -215,15 +316,21 @@ class Builder:
         lower, upper = np.hstack([[each.lower, each.upper] for each in self.rows])
         return sparse.vstack(blocks, format="csr"), lower, upper
 
+    def _side_flows(self) -> Sparse | None:
+        if all(each.flows is None for each in self.rows):
+            return None
+        width = 2 * self.network.branch_count
+        blocks = [(len(e.lower), width) if e.flows is None else e.flows for e in self.rows]
+        return sparse.vstack(list(map(sparse.csr_array, blocks)), format="csr")
 
-@dataclass(frozen=True)
-class Component:
-    """One kind of device. With a `table`, it is present only in a market that has that table."""
-
-    add: Callable[[Builder], Guarantee]
-    table: str = ""
-    # Whether its table ties these hours together. If it does not, the table has no effect.
-    links: Callable[[Any, Sequence[Case]], bool] | None = None
-    frames: Schema = field(default_factory=dict)
-    # Those frames' rows, from its table, the model's columns and their values.
-    report: Callable[[Any, Columns, Floats], Mapping[str, Table]] | None = None
+    @cached_property
+    def program(self) -> Program:
+        """Once every component has been added."""
+        (price, lower, upper, curvature), (coupling, *sides) = self.terms(), self.side_rows()
+        kind, net = self.options.model, self.load - self.fixed
+        slant = self.options.linear_limit if kind is Model.SOC else None
+        active, reactive = self.injections()
+        limits = slant, self._side_flows(), self.rating
+        structure = Structure(self.network, kind, active, reactive, coupling, curvature, *limits)
+        terms = Terms(price, lower, upper, net.real.copy(), net.imag.copy(), *sides)
+        return Program(structure, terms, self.columns(), self.rows)

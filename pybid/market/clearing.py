@@ -16,6 +16,19 @@ _NONE = Solution(Status.FAILED)
 
 
 @dataclass(frozen=True, eq=False)
+class Scheduling:
+    """How the switches were chosen."""
+
+    status: Status = Status.OPTIMAL
+    reason: str = ""
+    gap: float = np.nan
+    bound: float | None = -np.inf  # on the cost; None where it is not of this network model
+    mended: Floats | None = None  # by unit-hour: 1 if started for the network, and −1 if stopped
+    mending_cost: Floats | None = None  # by period, on `dc`
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
 class Clearing:
     """The best and the worst case for the company. A profit is infinite where prices have no
     limit, and if that is so under the `rule`, the status is `unbounded`."""
@@ -34,6 +47,14 @@ class Clearing:
     may_slide: bool = False  # output may vary, even if profit does not
     prices_may_move: bool = False
     has_no_floor: bool = False  # a price shown is the next MW's, since none is lowest
+    scheduling: Scheduling = Scheduling()
+    pricing: "Clearing | None" = None  # the relaxation, if its prices stand in this one's
+
+    @property
+    def verdict(self) -> Status:
+        """The status to report: a dispatch is proved no further than its commitment."""
+        is_proved = self.scheduling.status is Status.OPTIMAL
+        return self.status if is_proved or not self.status.solved else self.scheduling.status
 
     @property
     def has_dispatch(self) -> bool:
@@ -63,7 +84,11 @@ class Clearing:
 
 
 def unbounded_reason(model: MarketModel, profit: float) -> str:
-    within = f"within the {model.rows[0].name}, " if model.inputs.links and model.rows else ""
+    within = (
+        f"within the {model.rows[0].name}, "
+        if model.inputs.links == ("ramps",) and model.rows
+        else ""
+    )
     if profit > 0:
         return f"{within}load uses up all supply, so the price has no upper limit; --voll sets one"
     return f"{within}no unit can turn down any further, so the price has no lower limit"

@@ -33,9 +33,8 @@ def diagnose(model: MarketModel, status: Status, reason: str) -> tuple[Status, s
 def _diagnose_linked(model: MarketModel, status: Status, reason: str) -> tuple[Status, str]:
     """An hour that fails alone, or else the fewest hours that cannot be joined."""
     periods, links = model.periods, model.inputs.links
-    unlinked = {name: table for name, table in model.inputs.devices.items() if name not in links}
     for period in periods:
-        alone = model.variant(periods=(period,), devices=unlinked, links=())
+        alone = model.variant(periods=(period,), links=())
         if not (solution := _clear(alone)).status.solved:
             status, reason = diagnose(alone, solution.status, solution.reason)
             tied = f"which {' and '.join(links)} tie to the others"
@@ -50,7 +49,7 @@ def _diagnose_linked(model: MarketModel, status: Status, reason: str) -> tuple[S
     last = bisect_left(range(len(periods) - 1), True, key=lambda h: not clears(0, h, True))
     first = bisect_left(range(last), True, key=lambda h: clears(h, last, False)) - 1
     start = f"hour {periods[first].label}" if first >= 0 else "the initial outputs"
-    limits = " and ".join(rows.name for rows in model.rows)
+    limits = " and ".join(dict.fromkeys(rows.name for rows in model.rows))
     return status, f"the {limits} cannot follow the load from {start} to hour {periods[last].label}"
 
 
@@ -69,6 +68,9 @@ def _imbalance(model: MarketModel) -> str:
         units = on & inside[model.unit_bus]
         load = model.load[inside].sum()
         least, most = case.units.pmin[units].sum(), case.units.pmax[units].sum()
+        for store in model.inputs.devices.get("storage", ()):
+            if store.bus in network.bus_rows[inside]:
+                least, most = least - store.charge_mw, most + store.mw
         where = "" if inside.all() else f" in the island of bus {_few(labels[inside])}"
         if load > most + 1e-6 and model.options.voll is None:
             if not units.any():

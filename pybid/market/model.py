@@ -3,20 +3,34 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from pybid.data.arrays import Floats, Ints, Sparse
+from pybid.data.arrays import Bools, Floats, Ints, Sparse
 from pybid.data.digest import digest
 from pybid.data.offers import Offer, SubmittedOffer
-from pybid.engines.problem import Model, Solution, Structure, Terms
-from pybid.market.builder import ENERGY, Builder, Guarantee, ModelInputs, Period
+from pybid.engines.problem import Model, Solution, Terms
+from pybid.market.builder import ENERGY, Builder, Guarantee, ModelInputs, Period, Prices
 from pybid.market.components import COMPONENTS
+from pybid.market.components.storage import CHARGE, DISCHARGE
 from pybid.market.session import Session, forget_session, session_for
+from pybid.market.switches import Switches
 
-Prices: TypeAlias = Mapping[int, Floats]  # by unit-hour: its segments' prices
+__all__ = ["MarketModel", "Prices"]
+
+
+class Built:
+    """All that models share if they differ only in their prices and their switches."""
+
+    def __init__(self, inputs: ModelInputs) -> None:
+        self.builder = Builder(inputs)
+        self.components = [c for c in COMPONENTS if not c.table or c.table in inputs.devices]
+        self.guarantees = ~Guarantee.CONVEX if inputs.options.model is Model.AC else Guarantee.ALL
+        for component in self.components:
+            self.guarantees &= component.add(self.builder)
+        self.switches = Switches(self.builder) if self.builder.whole else None
 
 
 class MarketModel:
@@ -25,34 +39,38 @@ class MarketModel:
     Buses and branches are numbered as in `network`, which has a copy for each period.
     """
 
-    def __init__(self, inputs: ModelInputs) -> None:
+    def __init__(self, inputs: ModelInputs, built: Built | None = None) -> None:
         self.inputs, self.periods, self.options = inputs, inputs.periods, inputs.options
-        build, kind = Builder(inputs), inputs.options.model
-        self.components = [c for c in COMPONENTS if not c.table or c.table in inputs.devices]
-        self.guarantees = ~Guarantee.CONVEX if kind is Model.AC else Guarantee.ALL
-        for component in self.components:
-            self.guarantees &= component.add(build)
-        (price, lower, upper, curvature), (coupling, *sides) = build.terms(), build.side_rows()
-        slant = self.options.linear_limit if kind is Model.SOC else None
-        active, reactive = build.injections()
-        self.structure = Structure(
-            build.network, kind, active, reactive, coupling, curvature, slant
-        )
-        net = build.load - build.fixed
-        self.terms = Terms(price, lower, upper, net.real.copy(), net.imag.copy(), *sides)
+        self._built = built = built or Built(inputs)
+        self.components, self.guarantees = built.components, built.guarantees
+        build, self.switches = built.builder, built.switches
         self.case, self.network = self.periods[0].case, build.network  # the case is for its labels
-        self.columns, self.rows, self.load = build.columns(), build.rows, build.load.real
+        self.copies, self.load = build.copies, build.load.real
         self.bus_period, self.unit_count = build.bus_period, build.unit_count
         self.unit_bus = build.bus[:, self.case.units.bus].ravel()
         self.is_on = np.concatenate([period.case.units.in_service for period in self.periods])
         self.minimum, self.minimum_cost = build.minimum.real.copy(), build.minimum_cost
         self.fixed_mvar, self.free_reactive = build.minimum.imag, build.free_reactive
-        self._fixed_cost = build.fixed_cost
+        self.is_committed = build.on >= 0  # by unit-hour: whether the operator switches it
+        self.runs = 1.0 * self.is_on  # by unit-hour: 0 too where the operator leaves it off
+        program, self._fixed_cost = build.program, build.fixed_cost
+        self.width, self.base_cost = program.terms.upper, self.minimum_cost  # whatever is on
+        if self.switches and inputs.switches is not None:
+            switches, values = self.switches, inputs.switches
+            program, self.width = switches.fixed(values), self.width[switches.controls]
+            self.runs[self.is_committed] = values[switches.on[self.is_committed]]
+            self._fixed_cost = self._fixed_cost + switches.costs_by_period(values)
+            own = switches.costs_by_unit_hour(values)
+            self.base_cost = np.where(self.is_committed, own, self.minimum_cost)
+        self.structure, self.terms = program.structure, program.terms
+        self.columns, self.rows = program.columns, program.rows
         # By column: the unit-hour whose MW it is, or −1.
         self.unit_of_column = np.where(self.columns.product == ENERGY, self.columns.unit_hour, -1)
         self._energy = np.flatnonzero(self.unit_of_column >= 0)
         self._seller = self.unit_of_column[self._energy]
         self._first = np.searchsorted(self._seller, np.arange(len(self.minimum) + 1))
+        if inputs.prices:
+            self.terms = self.priced(inputs.prices)
 
     def __reduce__(self) -> tuple[object, ...]:
         """Building again costs less than sending the arrays."""
@@ -67,9 +85,26 @@ class MarketModel:
         """
         options = {name: changes.pop(name) for name in list(changes) if hasattr(self.options, name)}
         inputs = replace(self.inputs, options=replace(self.options, **options), **changes)
-        return MarketModel(
-            replace(inputs, periods=tuple(map(each, inputs.periods))) if each else inputs
-        )
+        if each:
+            inputs = replace(inputs, periods=tuple(map(each, inputs.periods)))
+        is_alike = not (each or options or changes.keys() - {"prices", "switches"})
+        return MarketModel(inputs, self._built if is_alike else None)
+
+    def part(self, first: int, end: int, **changes: Any) -> "MarketModel":
+        """Some of its periods, with the switches open."""
+        start, stop = first * self.unit_count, end * self.unit_count
+        prices = {at - start: p for at, p in self.inputs.prices.items() if start <= at < stop}
+        periods = self.periods[first:end]
+        return self.variant(periods=periods, prices=prices, switches=None, **changes)
+
+    def rows_named(self, name: str) -> tuple[Ints, Mapping[str, Any]]:
+        """A block's places among the side rows, and its tags. It is empty if there is none."""
+        start = 0
+        for rows in self.rows:
+            if rows.name == name:
+                return start + np.arange(len(rows.lower)), rows.tags
+            start += len(rows.lower)
+        return np.zeros(0, np.intp), {}
 
     def with_offers(self, offers: Mapping[int, Offer]) -> "MarketModel":
         """These unit-hours submit these offers. Every price is then final, with no factor."""
@@ -78,7 +113,8 @@ class MarketModel:
             replace(p, offers={u: SubmittedOffer(o.mw, o.price) for u, o in own.items()})
             for p, own in zip(self.periods, given, strict=True)
         ]
-        return self.variant(periods=tuple(replace(p, offer_factors=None) for p in periods))
+        final = tuple(replace(p, offer_factors=None) for p in periods)
+        return self.variant(periods=final, prices={})
 
     def by_hour(self, by_unit_hour: Mapping[int, Any]) -> list[dict[int, Any]]:
         """For each period, the values by the unit's row."""
@@ -90,6 +126,31 @@ class MarketModel:
     @property
     def session(self) -> Session:
         return session_for(self.structure, self.options.engine, self._key)
+
+    @property
+    def is_day_ahead(self) -> bool:
+        """Whether it has more than one dispatch of energy, with ramps, to clear."""
+        tables = self.inputs.devices.keys() & {"reserves", "contingencies", "interfaces"}
+        return bool(self.switches or tables)
+
+    @cached_property
+    def sellers(self) -> tuple[Ints, Ints]:
+        """By unit-hour and then by store-hour: the period, and the unit or `unit_count` + store."""
+        hours, stores = len(self.periods), len(self.inputs.devices.get("storage", ()))
+        units, own = np.indices((hours, self.unit_count)), np.indices((hours, stores))
+        own[1] += self.unit_count
+        period, seller = np.hstack([units.reshape(2, -1), own.reshape(2, -1)])
+        return period, seller
+
+    @cached_property
+    def is_priced(self) -> Bools:
+        """By side row."""
+        each = [np.full(len(rows.lower), rows.is_priced) for rows in self.rows]
+        return np.concatenate([np.zeros(0, bool), *each])
+
+    def side_prices(self, solution: Solution) -> Floats:
+        """By column: what the priced side rows pay for it."""
+        return -(solution.coupling_price * self.is_priced) @ self.structure.coupling
 
     @property
     def clears_slowly(self) -> bool:
@@ -124,7 +185,7 @@ class MarketModel:
 
     def offer(self, unit_hour: int) -> Offer:
         own, least = self.columns_of(unit_hour), (self.minimum, self.minimum_cost)
-        segments = self.terms.upper[own], self.columns.cost[own], self.terms.price[own]
+        segments = self.width[own], self.columns.cost[own], self.terms.price[own]
         return Offer(float(least[0][unit_hour]), float(least[1][unit_hour]), *segments)
 
     @cached_property
@@ -152,22 +213,31 @@ class MarketModel:
     def outputs(self, solution: Solution) -> Floats:
         """MW by unit-hour; zero for those that are off."""
         above = np.bincount(self._seller, solution.controls[self._energy], len(self.minimum))
-        return self.minimum + above
+        if self.switches and self.inputs.switches is None:
+            on = np.where(self.is_committed, solution.controls[self._built.builder.on], 1.0)
+            return self.minimum * on + above
+        return self.minimum * self.runs + above
 
     @cached_property
     def _segment_starts(self) -> Floats:
-        before = np.concatenate([[0.0], np.cumsum(self.terms.upper[self._energy])])
+        before = np.concatenate([[0.0], np.cumsum(self.width[self._energy])])
         return self.minimum[self._seller] + before[:-1] - before[self._first[self._seller]]
 
     def running_costs(self, outputs: Floats) -> Floats:
-        """True $/h by unit-hour. Cheap segments run first, whichever the operator took."""
+        """True $/h by unit-hour, with its start or stop. Cheap segments run first, whichever the
+        operator took."""
         if self.options.segments is None:
             curves = [curve for period in self.periods for curve in period.case.units.cost]
             mw = outputs[:, None]
             return self.is_on * [c.running_cost(q)[0] for c, q in zip(curves, mw, strict=True)]
         above = np.maximum(outputs[self._seller] - self._segment_starts, 0.0)
-        cost = np.minimum(above, self.terms.upper[self._energy]) * self.columns.cost[self._energy]
-        return self.minimum_cost + np.bincount(self._seller, cost, len(outputs))
+        cost = np.minimum(above, self.width[self._energy]) * self.columns.cost[self._energy]
+        return self.base_cost + self.runs * np.bincount(self._seller, cost, len(outputs))
+
+    def offered_costs(self, solution: Solution) -> Floats:
+        """By unit-hour: the same at the prices offered."""
+        cost = (self.terms.price * solution.controls)[self._energy]
+        return self.base_cost + np.bincount(self._seller, cost, len(self.minimum))
 
     def costs(self, terms: Terms, solution: Solution) -> Floats:
         """By period: what the operator minimised, with the cost of output that always runs."""
@@ -176,14 +246,22 @@ class MarketModel:
             cost += coefficients * solution.controls**power
         return self.by_period(cost, self.columns.period) + self._fixed_cost
 
+    @property
+    def fixed_cost(self) -> float:
+        """What the operator pays whatever the columns do."""
+        return float(self._fixed_cost.sum())
+
     def by_period(self, values: Floats, period: Ints | None = None) -> Floats:
         """Adds up values that are by bus, or whose periods are given."""
         period = self.bus_period if period is None else period
         return np.bincount(period, values, len(self.periods)).astype(float)
 
     def made(self, solution: Solution) -> Floats:
-        """MW by bus from all units."""
-        return np.bincount(self.unit_bus, self.outputs(solution), len(self.load)).astype(float)
+        """MW by bus from all units and stores."""
+        made = np.bincount(self.unit_bus, self.outputs(solution), len(self.load)).astype(float)
+        if "storage" not in self.inputs.devices:
+            return made
+        return made + self.injected(CHARGE, solution) + self.injected(DISCHARGE, solution)
 
     def injected(self, product: str, solution: Solution) -> Floats:
         """MW by bus from the columns of one product."""

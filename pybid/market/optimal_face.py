@@ -220,7 +220,11 @@ class OptimalFace:
         """Of the multipliers with the highest `mw @ lmp`, those that are lowest by each aim in
         turn. An aim with no lowest takes the highest, and then the answer's flag is true."""
         # The whole program is exact, but starting it afresh is slow on a large network.
-        is_whole = self.equations.model is Model.DC and self.equations.row_count < _MANY_ROWS
+        # Many side rows have too many dependencies to list.
+        rows = self.equations.row_count, len(self.equations.rows["coupling"])
+        is_whole = self.equations.model is Model.DC and (
+            rows[0] < _MANY_ROWS or rows[1] > _MANY_ROWS
+        )
         within = LinearProgram(self._dc_transposed) if is_whole else self._dependencies(at)
         prices = OptimalPrices(at, within)
         if mw.any() and prices.maximise(mw):

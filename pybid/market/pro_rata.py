@@ -17,6 +17,7 @@ from pybid.market.builder import Guarantee
 from pybid.market.clearing import Clearing
 from pybid.market.components.shedding import SHED
 from pybid.market.model import MarketModel
+from pybid.market.operator import clear_market
 from pybid.market.optimal_face import Conditions, TieError
 from pybid.market.session import Session, session_for
 from pybid.market.settlement import Settlement
@@ -42,6 +43,10 @@ class ProRata(Ties):
         shared, ends = self._shared(at), super()._resolved(at, shown)
         # Where no unit can turn down, no price is lowest, and the next MW's stands in.
         ends = replace(ends, rule="pessimistic" if np.isfinite(ends.worst_profit) else "optimistic")
+        if "commitment" in self.model.inputs.devices:  # its hours each have their own lowest
+            ends = replace(
+                ends, rule="pessimistic", worst_profit=self.settlement.profit(ends.worst)
+            )
         if not np.isfinite(ends.profit):
             raise TieError("no unit can move either way, so nothing sets the price")
         one = ends.solution
@@ -128,4 +133,4 @@ class ProRata(Ties):
 
 
 def clear_pro_rata(model: MarketModel) -> Clearing:
-    return ProRata(model).clear(model.terms)
+    return clear_market(model, ProRata)

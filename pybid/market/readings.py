@@ -39,10 +39,13 @@ def reactive_outputs(model: MarketModel, solution: Solution) -> Floats:
     mvar = reactive.sum(axis=0) * solution.controls
     if model.free_reactive:
         bus, unit_hour, least, most = np.hstack(model.free_reactive)
+        runs = np.where(unit_hour >= 0, model.runs[unit_hour.astype(np.intp)], 1.0) > 0
+        least, most = np.where(runs, least, 0.0), np.where(runs, most, 0.0)
         pooled = reactive @ (solution.controls * (model.columns.product == POOLED))
         mvar = np.concatenate([mvar, _shares(pooled, bus.astype(np.intp), least, most)])
         owner = np.concatenate([owner, unit_hour.astype(np.intp)])
-    return model.fixed_mvar + np.bincount(owner[owner >= 0], mvar[owner >= 0], count)
+    own = (owner >= 0) & (owner < count)
+    return model.fixed_mvar * model.runs + np.bincount(owner[own], mvar[own], count)
 
 
 def _shares(pooled: Floats, bus: np.ndarray, least: Floats, most: Floats) -> Floats:

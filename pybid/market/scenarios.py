@@ -92,15 +92,15 @@ class Scenarios:
     def _built(
         self, cases: Sequence[Case], index: int, offers: Sequence[dict[int, SubmittedOffer]]
     ) -> MarketModel:
-        periods = tuple(
-            Period(
-                case, {**hour.offers, **own}, self._factors(hour, index), hour.contracts, hour.label
-            )
-            for case, hour, own in zip(cases, self.horizon.hours, offers, strict=True)
-        )
-        return MarketModel(
-            ModelInputs(periods, self.options, self.horizon.devices, self.horizon.links)
-        )
+        horizon, periods = self.horizon, []
+        for case, hour, own in zip(cases, horizon.hours, offers, strict=True):
+            told = hour.under(hour.scenarios[index]) if hour.scenarios and index != MEAN else hour
+            held = _held_on(told.changes) if "commitment" in horizon.devices else ()
+            about = self._factors(hour, index), hour.contracts, hour.label, held
+            periods.append(Period(case, {**hour.offers, **own}, *about))
+        state = horizon.states[""][index] if "" in horizon.states else None
+        inputs = ModelInputs(tuple(periods), self.options, horizon.devices, horizon.links)
+        return MarketModel(replace(inputs, window=horizon.window, state=state))
 
     def _factors(self, hour: Hour, index: int) -> Floats | None:
         if not hour.scenarios:
@@ -114,6 +114,11 @@ class Scenarios:
 
 def _probabilities(hour: Hour) -> Floats:
     return np.array([scenario.probability for scenario in hour.scenarios] or [1.0])
+
+
+def _held_on(changes: Changes) -> tuple[int, ...]:
+    told = changes.items()
+    return tuple(row for (kind, row, what), on in told if on and (kind, what) == ("unit", "on"))
 
 
 def _case_in(case: Case, hour: Hour, index: int) -> Case:

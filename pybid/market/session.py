@@ -3,8 +3,10 @@
 from collections import OrderedDict
 from functools import cached_property
 from threading import local
+from typing import Any
 
 from pybid.engines.choice import engine_named
+from pybid.engines.interface import SolverSession
 from pybid.engines.physics.equations import Equations, equations_of
 from pybid.engines.problem import Solution, Status, Structure, Terms
 from pybid.market.optimal_face import OptimalFace
@@ -17,7 +19,12 @@ _thread = local()  # a solver serves one thread
 class Session:
     def __init__(self, structure: Structure, engine: str) -> None:
         self.structure = structure
-        self.solver = engine_named(engine).session(structure)
+        self._engine = engine
+        self.commitment: Any = None  # the last commitment program, and its schedule
+
+    @cached_property
+    def solver(self) -> SolverSession:
+        return engine_named(self._engine).session(self.structure)
 
     @cached_property
     def equations(self) -> Equations:

@@ -7,6 +7,7 @@ import numpy as np
 
 from pybid.data.arrays import Floats
 from pybid.engines.problem import Solution
+from pybid.market.accounts import accounts
 from pybid.market.model import MarketModel
 
 
@@ -14,16 +15,22 @@ from pybid.market.model import MarketModel
 class Company:
     units: tuple[int, ...]  # rows of the case
     contracts: tuple[str, ...] = ()  # the names under which its contracts stand
+    stores: tuple[int, ...] = ()
 
     def settlement(self, model: MarketModel) -> "Settlement":
-        return Settlement(model, model.unit_hours(self.units), self.contracts)
+        return Settlement(model, model.unit_hours(self.units), self.contracts, self.stores)
 
 
 class Settlement:
-    """Of these unit-hours, and of the contracts under these names. Reactive power is not paid."""
+    """Of these unit-hours and stores, and of the contracts under these names. Reactive power is not
+    paid."""
 
     def __init__(
-        self, model: MarketModel, unit_hours: Sequence[int], contracts: Sequence[str] = ()
+        self,
+        model: MarketModel,
+        unit_hours: Sequence[int],
+        contracts: Sequence[str] = (),
+        stores: Sequence[int] = (),
     ) -> None:
         self.model, self.units = model, np.array(unit_hours, np.intp)
         self.cash, self.exposure = np.zeros(len(model.periods)), np.zeros(model.network.bus_count)
@@ -35,43 +42,45 @@ class Settlement:
                     self.exposure[buses] += position.exposure[model.network.bus_rows[buses]]
         self._bus, self._period = model.unit_bus[self.units], self.units // model.unit_count
         self._is_exposed = bool(self.exposure.any())
-        priced = [np.full(len(rows.lower), rows.is_priced) for rows in model.rows]
-        self._is_priced = np.concatenate([np.zeros(0, bool), *priced])
-        # Its other products, such as reserve, are paid through the priced side rows.
-        self._others = np.zeros(0, np.intp)
-        if self._is_priced.any():
-            in_priced_row = abs(model.structure.coupling[self._is_priced]).sum(axis=0) > 0
-            self._others = np.flatnonzero(
-                in_priced_row & np.isin(model.columns.unit_hour, self.units)
-            )
+        self._accounts, self._columns = self.units, np.zeros(0, np.intp)
+        self.has_accounts = bool(model.switches) or bool(model.is_priced.any())
+        if self.has_accounts:
+            # A unit pays for its stop in an hour in which conditions may have it out of service.
+            hour, seller = model.sellers
+            own = [*seller[self.units], *(model.unit_count + each for each in stores)]
+            self._accounts = np.flatnonzero(np.isin(seller, own))
+            self._period = hour[self._accounts]
+            self._columns = np.flatnonzero(np.isin(model.columns.unit_hour, self._accounts))
 
     @property
     def is_local(self) -> bool:
         """Whether profit follows from each unit's own output and nodal price."""
-        return not (self._is_exposed or len(self._others))
+        return not (self._is_exposed or self.has_accounts)
 
     def paid_mw(self, outputs: Floats) -> Floats:
-        """By bus: the MW on which it receives the nodal price."""
+        """By bus: the MW of its units and contracts, on which it receives the nodal price."""
         return self.exposure + np.bincount(self._bus, outputs[self.units], len(self.exposure))
+
+    def store_mw(self, solution: Solution) -> Floats:
+        own = self._columns[self.model.columns.unit_hour[self._columns] >= len(self.model.minimum)]
+        return self.model.structure.active[:, own] @ solution.controls[own]
 
     def side_quantities(self, solution: Solution) -> Floats:
         """By side row: the MW on which it receives that row's price."""
-        own = self.model.structure.coupling[:, self._others] @ solution.controls[self._others]
-        return own * self._is_priced
+        own = self.model.structure.coupling[:, self._columns] @ solution.controls[self._columns]
+        return own * self.model.is_priced
 
     def by_period(self, solution: Solution) -> Floats:
         """Profit in $/h."""
-        model, outputs = self.model, self.model.outputs(solution)
-        earned = (
-            solution.lmp[self._bus] * outputs[self.units] - model.running_costs(outputs)[self.units]
-        )
+        model = self.model
+        if self.has_accounts:
+            earned = accounts(model, solution).profit[self._accounts]
+        else:
+            outputs, own = model.outputs(solution), self.units
+            earned = solution.lmp[self._bus] * outputs[own] - model.running_costs(outputs)[own]
         profit = self.cash + model.by_period(earned, self._period)
         if self._is_exposed:
             profit += model.by_period(self.exposure * solution.lmp)
-        if len(own := self._others):
-            price = -(solution.coupling_price * self._is_priced) @ model.structure.coupling[:, own]
-            margin = price - model.columns.cost[own] * (model.unit_of_column[own] < 0)
-            profit += model.by_period(margin * solution.controls[own], model.columns.period[own])
         return profit
 
     def profit(self, solution: Solution) -> float:
@@ -79,6 +88,8 @@ class Settlement:
 
 
 def unit_profits(model: MarketModel, solution: Solution) -> Floats:
-    """By unit-hour: the nodal price times output, less the running cost."""
+    """By unit-hour: all that it is paid, less its true cost."""
+    if model.is_day_ahead:
+        return accounts(model, solution).profit[: len(model.minimum)]
     outputs = model.outputs(solution)
     return solution.lmp[model.unit_bus] * outputs - model.running_costs(outputs)

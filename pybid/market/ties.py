@@ -6,7 +6,7 @@ has a fixed price, and one whose price can vary has a fixed output, so each is r
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import product
+from itertools import cycle, islice, product
 from math import prod
 
 import numpy as np
@@ -18,14 +18,13 @@ from pybid.engines.problem import Model, Solution, Status, Terms
 from pybid.market.builder import Guarantee
 from pybid.market.clearing import Clearing, TieRule, unbounded_reason
 from pybid.market.diagnosis import diagnose
-from pybid.market.model import MarketModel
 from pybid.market.optimal_face import Conditions, OptimalFace, TieError
 from pybid.market.settlement import Settlement
 
 SAME_MW = 1e-3
 _SAME_PROFIT = 1e-4
 _NUDGE = 2e-3  # $/MWh: well above the solvers' noise, and doubled still under a cent
-_MOST_CORNERS = 4096
+_FEW_CORNERS, _MOST_CORNERS = 32, 4096
 
 
 def same_price(model: Model, solution: Solution) -> float:
@@ -74,9 +73,9 @@ class Ties:
             at = Point(self._face, terms, self.session.clear(terms, cold=True))
         if not at.solution.status.solved:
             verdict = at.solution.status, at.solution.reason
-            return Clearing(
-                self.model, terms, *(diagnose(self.model, *verdict) if shown else verdict)
-            )
+            if shown and not self.model.is_day_ahead:  # whose causes the operator looks for
+                verdict = diagnose(self.model, *verdict)
+            return Clearing(self.model, terms, *verdict)
         try:
             clearing = self._resolved(at, shown)
         except TieError as error:
@@ -125,10 +124,15 @@ class Ties:
         return self._face.prices_may_move(at.conditions, uneven)
 
     def _price_aims(self, at: Point) -> list[Floats]:
-        """By bus: first what all units are paid for, and then each island's buses alike."""
+        """By row: what all units are paid for, each island's buses alike, and then reserve.
+
+        With switches one hour may have no floor, which must not decide for the others.
+        """
         model, island = self.model, self.model.network.island
-        made = model.made(at.solution)
-        aims = [_without_noise(made), *(1.0 * (island == n) for n in range(island.max() + 1))]
+        aims = [] if model.switches else [_without_noise(model.made(at.solution))]
+        aims += [1.0 * (island == n) for n in range(island.max() + 1)]
+        if model.is_priced.any():
+            aims.append(self._by_row(np.zeros(len(island)), model.is_priced))
         return [aim for aim in aims if aim.any() and self._face.prices_may_move(at.conditions, aim)]
 
     def _paid_at_open_prices(self, at: Point) -> Floats:
@@ -139,10 +143,15 @@ class Ties:
             inside = np.minimum(solution.controls - terms.lower, terms.upper - solution.controls)
             setters = model.unit_of_column[inside > 100 * SAME_MW]
             mw[model.unit_bus[setters[setters >= 0]]] = 0.0
-        if not self.settlement.is_local and len(solution.coupling_price):
-            reactive = np.zeros(self.session.equations.rows["coupling"][0] - len(mw))
-            mw = np.concatenate([mw, reactive, -self.settlement.side_quantities(solution)])
+        if self.settlement.has_accounts:
+            mw += self.settlement.store_mw(solution)
+            mw = self._by_row(mw, self.settlement.side_quantities(solution))
         return _without_noise(mw)
+
+    def _by_row(self, by_bus: Floats, by_side_row: Floats | Bools) -> Floats:
+        """The MW paid at each row's multiplier. A requirement's is negative."""
+        reactive = np.zeros(0 if self._kind is Model.DC else len(by_bus))
+        return np.concatenate([by_bus, reactive, -1.0 * by_side_row])
 
     def _dispatches(self, at: Point) -> tuple[Solution, Solution] | None:
         """The best and the worst, or None where the dispatch is plainly unique."""
@@ -150,7 +159,9 @@ class Ties:
         if (own := self._tied(at, self._is_own)) is None:
             return None
         owner = model.unit_of_column[own]
+        # A marginal MW earns its offer: the nodal price, less any reserve that it gives up.
         lmp = solution.lmp[model.unit_bus[owner]]
+        lmp = at.terms.price[own] if self.settlement.has_accounts else lmp
 
         def moved(loss: Floats) -> Solution:
             by_column = np.zeros(len(at.terms.price))
@@ -160,10 +171,24 @@ class Ties:
         # Profit is concave in output, so its least is the least over each unit's possible slopes.
         cost, (_, unit_index) = model.columns.cost[own], np.unique(owner, return_inverse=True)
         slopes = [np.unique(cost[unit_index == index]) for index in range(unit_index.max() + 1)]
-        if prod(map(len, slopes)) > _MOST_CORNERS:
+        period = np.unique(owner) // model.unit_count
+        if not self.settlement.has_accounts or prod(map(len, slopes)) <= _FEW_CORNERS:
+            period = 0 * period
+
+        def at_corner(corner: Floats) -> Solution:
+            return moved(lmp - corner[unit_index])
+
+        # A long horizon's hours go through their corners side by side, and each keeps its worst.
+        groups = [np.flatnonzero(period == each) for each in np.unique(period)]
+        if (count := max(prod(len(slopes[u]) for u in group) for group in groups)) > _MOST_CORNERS:
             raise TieError("too many segments tie at once to find the worst dispatch")
-        corners = [moved(lmp - np.array(corner)[unit_index]) for corner in product(*slopes)]
-        return max(solution, moved(cost - lmp), key=profit), min(solution, *corners, key=profit)
+        each = (islice(cycle(product(*(slopes[u] for u in group))), count) for group in groups)
+        corners = np.hstack([np.array(list(own_corners)) for own_corners in each])
+        ends = list(map(at_corner, corners))
+        if len(groups) > 1:
+            worst = np.argmin([self.settlement.by_period(end) for end in ends], axis=0)
+            ends.append(at_corner(corners[worst[period], np.arange(len(period))]))
+        return max(solution, moved(cost - lmp), key=profit), min(solution, *ends, key=profit)
 
     def _marginal(self, at: Point) -> tuple[Bools, float]:
         """By column: whether it is offered at its effective price. And how near that must be."""
@@ -222,19 +247,3 @@ class Ties:
 
 def _without_noise(mw: Floats) -> Floats:
     return np.where(np.abs(mw) > SAME_MW / 10, mw, 0.0)
-
-
-def clear_as_offered(model: MarketModel, rule: TieRule) -> Clearing:
-    """Ties go for the units that submitted offers, or against them. If none did, the prices are
-    the lowest that clear. Where they have no upper limit they are NaN."""
-    sellers = Settlement(model, model.submitted or model.running.tolist())
-    clearing = Ties(sellers, prices_only=not model.submitted).clear(model.terms)
-    if clearing.status is Status.UNBOUNDED and clearing.has_dispatch:
-        unpriced = replace(clearing.best, lmp=clearing.best.lmp * np.nan)
-        return replace(clearing, best=unpriced, has_no_floor=False)
-    has_floor = clearing.worst_profit > -np.inf
-    return (
-        replace(clearing, rule=rule if model.submitted else "pessimistic")
-        if has_floor
-        else clearing
-    )

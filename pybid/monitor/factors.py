@@ -5,6 +5,7 @@ holds its voltage; any other holds its reactive power. A `soc` solution is an AC
 fixed extra shift and ratio across each pair of buses, so the same sums serve it.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
@@ -17,6 +18,7 @@ from pybid.data.network import Network
 from pybid.engines.physics.lifted import selection
 from pybid.engines.problem import Model, Solution
 from pybid.market.clearing import Clearing
+from pybid.market.components.security import CONTINGENCIES, INTERFACES
 
 _NO_PRICE = 1e-4  # $/MWh
 
@@ -26,15 +28,18 @@ class BindingLine:
     """A limit with a price: in MW on `dc` and MVA otherwise, or in degrees for an angle."""
 
     period: int
-    branch: int  # in the network
-    kind: Literal["thermal", "angle"]
+    branch: int  # in the network; −1 for an interface
+    kind: Literal["thermal", "angle", "contingency", "interface"]
     limit: float
     shadow_price: float  # $/h saved for each unit by which the limit is widened
     congestion: Floats  # by bus: the $/MWh that this limit adds to the price
+    overload: float = 0.0  # of a soft limit
+    contingency: int = 0  # the number of the branch that is lost
+    interface: str = ""
 
     @property
     def rent(self) -> float:
-        return self.shadow_price * self.limit
+        return self.shadow_price * (self.limit + self.overload)
 
 
 def reference_weights(network: Network, *preferred: Floats) -> Floats:
@@ -68,7 +73,7 @@ class Factors:
         shape = len(network.reference), balances.shape[0]
         reference = sparse.coo_array((weights, (network.island, np.arange(buses))), shape=shape)
         self._solver = splu(sparse.vstack([balances.T, reference], format="csc"))
-        self._weights = weights
+        self._weights, self._model, self._solution = weights, clearing.model, solution
 
     def _floating_voltages(self) -> Ints:
         equations, network = self._equations, self._network
@@ -116,13 +121,20 @@ class Factors:
     def binding_lines(self) -> list[BindingLine]:
         equations, network, rows = self._equations, self._network, self._at.rows
         priced, lines = rows.binding & (np.abs(rows.price) > _NO_PRICE), []
-        kinds: tuple[Literal["thermal", "angle"], ...] = ("thermal", "angle")
-        for kind in kinds:
-            block = equations.rows[f"{kind}_limit"]
-            branch_of = equations.blocks[f"{kind}_limit"].owner % max(network.branch_count, 1)
+        prices = rows.price * equations.overload_ratio(self._at.variables.value)
+        kinds: dict[str, Literal["thermal", "angle"]] = {
+            "thermal_limit": "thermal",
+            "soft_limit": "thermal",
+            "angle_limit": "angle",
+        }
+        for name, kind in ((n, kind) for n, kind in kinds.items() if n in equations.rows):
+            block = equations.rows[name]
+            branch_of = equations.blocks[name].owner % max(network.branch_count, 1)
             for branch in np.unique(branch_of[priced[block]]).tolist():
                 own = block[priced[block] & (branch_of == branch)]
-                price, limit = float(np.abs(rows.price[own]).sum()), network.limit[branch]
+                price, limit, over = float(np.abs(prices[own]).sum()), network.limit[branch], 0.0
+                if name == "soft_limit" and (rating := equations.structure.rating) is not None:
+                    over = float(self._solution.controls[rating[branch]] - limit)
                 if kind == "angle":
                     price *= equations.base * np.radians(1.0) * self._half_plane_scale(branch)
                     is_upper = rows.price[own].sum() > 0
@@ -131,8 +143,32 @@ class Factors:
                     limit = np.degrees(side[branch] + (ends[0] - ends[1]) * (1 if is_upper else -1))
                 congestion = self._by_bus(self._slopes[own].T @ rows.price[own], 0.0)
                 period = int(self._period[network.from_bus[branch]])
-                lines.append(BindingLine(period, branch, kind, float(limit), price, congestion))
-        return lines
+                figures = float(limit), price, congestion, over
+                lines.append(BindingLine(period, branch, kind, *figures))
+        return [
+            *lines,
+            *self._binding_side_rows(INTERFACES),
+            *self._binding_side_rows(CONTINGENCIES),
+        ]
+
+    def _binding_side_rows(self, name: str) -> Iterator[BindingLine]:
+        model, solution = self._model, self._solution
+        places, tags = model.rows_named(name)
+        for at in np.flatnonzero(np.abs(solution.coupling_price[places]) > _NO_PRICE).tolist():
+            place, period, about = places[at], int(tags["period"][at]), tags["about"][at]
+            price, row = solution.coupling_price[place], self._equations.rows["coupling"][place]
+            limit = (model.terms.coupling_upper if price > 0 else -model.terms.coupling_lower)[
+                place
+            ]
+            over = abs((model.structure.coupling[[place]] @ solution.controls)[0])
+            congestion = self._by_bus(self._slopes[[row]].T @ np.array([price]), 0.0)
+            figures = float(limit), abs(float(price)), congestion, float(over)
+            if name == INTERFACES:
+                yield BindingLine(period, -1, "interface", *figures, interface=about.name)
+            else:
+                in_period = self._period[self._network.from_bus] == period
+                branch = int(np.argmax(in_period & (self._network.branch_rows == about[1])))
+                yield BindingLine(period, branch, "contingency", *figures, about[0] + 1)
 
     def _half_plane_scale(self, branch: int) -> float:
         """On `soc` an angle's row moves by the product of the voltages for each radian."""

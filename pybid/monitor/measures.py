@@ -29,7 +29,8 @@ def totals(clearing: Clearing) -> dict[str, Floats]:
     unpriced = replace(
         model.terms, price=np.where(model.unit_of_column >= 0, 0.0, model.terms.price)
     )
-    running = model.running_costs(model.outputs(solution)) - model.minimum_cost
+    # What does not vary with output is in both terms.
+    running = model.running_costs(model.outputs(solution)) - model.base_cost
     return {
         "price": model.by_period(weights * solution.lmp) / model.by_period(weights),
         "load_payment": model.by_period(

@@ -21,15 +21,15 @@ def accounts(clearing: Clearing, lines: Sequence[BindingLine]) -> dict[str, Floa
     by_dc_lines = model.structure.active @ solution.controls - model.terms.pd + served - made
     rents = {name: np.zeros(len(model.periods)) for name in RENTS}
     for line in lines:
-        rents["congestion_rent" if line.kind == "thermal" else "angle_rent"][line.period] += (
-            line.rent
-        )
+        rents["angle_rent" if line.kind == "angle" else "congestion_rent"][line.period] += line.rent
     rents["dc_line_rent"] = model.by_period(lmp * by_dc_lines)
     paid, received = model.by_period(lmp * served), model.by_period(lmp * made)
     if model.options.model is Model.DC:
         # A vector group adds to an angle's limit, and takes as much off the shift's rent.
         shifted_mw = network.base_mva * network.shift / (network.x * network.tap)
         spread = lmp[network.from_bus] - lmp[network.to_bus] + np.sum(solution.limit_price, axis=0)
+        if (weights := model.structure.flows) is not None:
+            spread += (solution.coupling_price @ weights).reshape(2, -1).sum(axis=0)
         turned = network.angle_offset[network.from_bus] - network.angle_offset[network.to_bus]
         by_branch = spread * shifted_mw - solution.angle_price * turned
         rents["shift_rent"] = model.by_period(by_branch, model.bus_period[network.from_bus])

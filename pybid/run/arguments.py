@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 from pybid.bidding.risk import DEFAULT_ALPHA
 from pybid.data.errors import InputError
+from pybid.market.builder import DEFAULT_GAP
 from pybid.run.inputs import TABLES, Tables
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -31,6 +32,13 @@ class Arguments(Tables, total=False):
     time_limit: float | None
     voll: float | None
     linear_limit: float | None
+    overload_price: float | None
+    start: int | str | None
+    hours: int | None
+    window: int | None
+    look_ahead: int | None
+    gap: float
+    pricing: str
     ac_check: bool
     engine: str
     workers: int | None
@@ -47,8 +55,11 @@ DEFAULTS: dict[str, Any] = dict.fromkeys(("units", *TABLES, *Arguments.__annotat
     "method": "search",
     "ac_check": True,
     "engine": "auto",
+    "gap": DEFAULT_GAP,
+    "pricing": "fixed",
 }
 
+DAY_AHEAD = "commitment", "storage", "reserves", "reserve_offers", "contingencies", "interfaces"
 # Commands, their arguments that have no meaning, and why.
 _NO_MEANING = (
     (
@@ -58,8 +69,14 @@ _NO_MEANING = (
     ),
     (
         "clear explain audit evaluate",
-        "multipliers prices cents method solver time_limit",
+        "multipliers prices cents method",
         "it chooses no offers; bid does",
+    ),
+    (
+        "bid compare screen equilibrium",
+        " ".join((*DAY_AHEAD, "overload_price window look_ahead gap pricing")),
+        "offers are not yet searched for in such a market; clear, evaluate, explain and audit "
+        "take it",
     ),
     ("screen equilibrium", "units company", "it takes every company of the owners table"),
     ("screen equilibrium", "ac_check", "it judges on the chosen model; choose ac"),

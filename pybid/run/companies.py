@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from typing import Any, TypeAlias
 
-from pybid.data.case import Case, unit_row
+from pybid.data.case import unit_row
 from pybid.data.errors import InputError, first_few, quoted
 from pybid.market.settlement import Company
 from pybid.run.inputs import Inputs
@@ -15,8 +15,9 @@ Units: TypeAlias = int | str | Iterable[int | str]
 def one_company(inputs: Inputs, given: Mapping[str, Any], default: tuple[int, ...] = ()) -> Company:
     """From the argument `units`, or from `company` with an owners table."""
     units, name = given["units"], given["company"]
+    stores: tuple[int, ...] = ()
     if name is None and given["owners"] is None and (units is not None or default):
-        rows = default if units is None else _unit_rows(inputs.envelope, units)
+        rows, stores = (default, ()) if units is None else _own_rows(inputs, units)
         name = next((n for n, own in inputs.owners.items() if set(rows) <= set(own)), None)
     elif units is not None or name is None or not inputs.owners:
         raise InputError("give the company as units, or as company and owners together")
@@ -38,7 +39,7 @@ def one_company(inputs: Inputs, given: Mapping[str, Any], default: tuple[int, ..
             f"the contracts belong to {first_few([quoted(each) for each in holders if each])}; "
             "give the company as company and owners, so that its own are known"
         )
-    return Company(rows, tuple(n for n in holders if not n or _holder(inputs, n) == name))
+    return Company(rows, tuple(n for n in holders if not n or _holder(inputs, n) == name), stores)
 
 
 def all_companies(inputs: Inputs) -> dict[str, Company]:
@@ -73,20 +74,22 @@ def _owner_named(inputs: Inputs, name: str, source: str) -> str:
     raise InputError(f"the owners table has no company {quoted(name)}{source}, only {listed}")
 
 
-def _unit_rows(case: Case, units: Units) -> tuple[int, ...]:
-    """The rows of units given by number or name, all different and in service."""
+def _own_rows(inputs: Inputs, units: Units) -> tuple[tuple[int, ...], tuple[int, ...]]:
+    """The rows of units given by number or name, all different and in service; and of stores."""
+    case, names = inputs.envelope, [each.name for each in inputs.devices.get("storage", ())]
     if isinstance(units, str):
-        units = [units] if units in case.units.name else units.split(",")
+        units = [units] if units in (*case.units.name, *names) else units.split(",")
     given = list(units) if isinstance(units, Iterable) else [units]
-    rows = [unit_row(case, unit) for unit in given]
-    if not rows:
+    rows = [unit_row(case, unit) for unit in given if str(unit).strip() not in names]
+    stores = {names.index(name) for name in map(str.strip, map(str, given)) if name in names}
+    if not given:
         raise InputError("name at least one unit")
     for row in rows:
         if not case.units.in_service[row]:
             raise InputError(f"unit {row + 1} of {case.name} is out of service")
         if rows.count(row) > 1:
             raise InputError(f"unit {row + 1} is named twice")
-    return tuple(rows)
+    return tuple(rows), tuple(sorted(stores))
 
 
 def numbered(companies: Mapping[str, Company]) -> dict[str, list[int]]:

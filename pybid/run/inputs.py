@@ -9,9 +9,10 @@ from typing import Any, NamedTuple, TypedDict
 from pybid.data import forms
 from pybid.data.case import Case
 from pybid.data.digest import digest
-from pybid.data.errors import InputError
-from pybid.data.horizon import Horizon
+from pybid.data.errors import InputError, quoted
+from pybid.data.horizon import DAY, Horizon, Window
 from pybid.data.hours import Hour
+from pybid.io.commitment import read_commitment, refuse_contradictions
 from pybid.io.conditions import with_conditions
 from pybid.io.contracts import with_contracts
 from pybid.io.cost_table import with_cost_table
@@ -19,22 +20,61 @@ from pybid.io.loads import read_load
 from pybid.io.offers import read_offers
 from pybid.io.owners import read_owners
 from pybid.io.ramps import read_ramps
+from pybid.io.reserves import read_reserve_offers, read_reserves
 from pybid.io.scenarios import with_scenarios
+from pybid.io.security import read_contingencies, read_interfaces
+from pybid.io.storage import read_storage
 from pybid.market.components import COMPONENTS
+from pybid.market.components.security import emergency_limits
 
 MOST_LINKED_HOURS = 169  # a week, with the hour that the clocks may add
+LOOK_AHEAD = 12
 
 
 class Device(NamedTuple):
     """The table of a component of the market."""
 
-    read: Callable[[object, Case], Any]
+    read: Callable[[object, "Inputs"], Any]  # the inputs have the devices listed before it
     form: Callable[[Any], Any]  # what its hash is taken of
     help: str
 
 
 DEVICES = {
-    "ramps": Device(read_ramps, forms.ramps_form, "columns unit, ramp: links the hours"),
+    "ramps": Device(
+        lambda source, read: read_ramps(source, read.case),
+        forms.ramps_form,
+        "columns unit, ramp: links the hours",
+    ),
+    "commitment": Device(
+        lambda source, read: read_commitment(source, read.envelope),
+        forms.commitment_form,
+        "the units that the operator switches: columns unit, startup_cost, min_up, and more",
+    ),
+    "storage": Device(
+        lambda source, read: read_storage(source, read.envelope),
+        forms.storage_form,
+        "columns name, bus, mw, mwh, and more",
+    ),
+    "reserves": Device(
+        lambda source, read: read_reserves(source, read.case, read.hours),
+        forms.reserves_form,
+        "requirements: columns product, mw, and more",
+    ),
+    "reserve_offers": Device(
+        lambda source, read: read_reserve_offers(source, read.case, read.hours, read.devices),
+        forms.reserve_offers_form,
+        "columns unit, product, mw, price; without it, all offer their headroom at 0",
+    ),
+    "contingencies": Device(
+        lambda source, read: read_contingencies(source, read.case),
+        list,
+        "a column branch, or the word all",
+    ),
+    "interfaces": Device(
+        lambda source, read: read_interfaces(source, read.case),
+        forms.interfaces_form,
+        "columns interface, branch, weight, min, max",
+    ),
 }
 
 
@@ -45,6 +85,12 @@ class Tables(TypedDict, total=False):
     contracts: object
     scenarios: object
     ramps: object
+    commitment: object
+    storage: object
+    reserves: object
+    reserve_offers: object
+    contingencies: object
+    interfaces: object
 
 
 TABLES = ("costs", "load", "conditions", "offers", "owners", "contracts", "scenarios", *DEVICES)
@@ -57,38 +103,82 @@ class Inputs:
     owners: Mapping[str, tuple[int, ...]]  # each company's rows in the case's units
     devices: Mapping[str, Any]
     notes: tuple[str, ...]  # the case's, and what the tables' readers left out or assumed
+    window: int | None = None  # the hours that are kept of each horizon, if linked hours roll
+    look_ahead: int = 0
 
     @cached_property
     def envelope(self) -> Case:
         return _ever_on(self.case, self.hours)
 
     @cached_property
+    def links(self) -> tuple[str, ...]:
+        """The tables that tie the hours together."""
+        linking = {c.table: c.links for c in COMPONENTS if c.links and c.table in self.devices}
+        if not linking or True in linking.values():
+            return tuple(linking)
+        runs = list(zip(*(hour.cases(self.case) for hour in self.hours), strict=True))
+        tests = {name: ties for name, ties in linking.items() if callable(ties)}
+        return tuple(n for n, ties in tests.items() if any(ties(self.devices[n], r) for r in runs))
+
+    @cached_property
     def horizons(self) -> list[Horizon]:
         """Each hour alone, unless some device ties them together."""
-        linking = {c.table: c.links for c in COMPONENTS if c.links and c.table in self.devices}
-        if linking and len(self.hours) > MOST_LINKED_HOURS:
-            raise InputError(
-                f"{' and '.join(linking)} make one problem of all {len(self.hours):,} hours, and "
-                "a week is the most; run fewer at a time, with the table's column 'initial'"
-            )
-        runs = (
-            list(zip(*(hour.cases(self.case) for hour in self.hours), strict=True))
-            if linking
-            else []
-        )
-        links = tuple(
-            n for n, ties in linking.items() if any(ties(self.devices[n], r) for r in runs)
-        )
-        devices = {n: table for n, table in self.devices.items() if n in links or n not in linking}
-        if links:
-            return [Horizon(self.hours, devices, links)]
-        return [Horizon((hour,), devices) for hour in self.hours]
+        count = len(self.hours)
+        size, ahead = (self.window or count, self.look_ahead) if self.links else (1, 0)
+        horizons = []
+        for first in range(0, count, size):
+            hours = self.hours[first : first + size + ahead]
+            window = Window(first, max(len(hours) - size, 0), first + size >= count)
+            horizons.append(Horizon(hours, self.devices, self.links, window))
+        return horizons
+
+    @property
+    def rolls(self) -> bool:
+        """Whether each horizon starts from the state that the one before it left."""
+        return bool(self.links) and len(self.horizons) > 1
+
+    def within(self, start: object, count: int | None) -> "Inputs":
+        """So many of its hours, from the one labelled `start`, or from the first of that day."""
+        if start is None and count is None:
+            return self
+        labels, first = [str(hour.label) for hour in self.hours], 0
+        if start is not None:
+            text = str(start).strip()
+            spellings = [text, text.replace("T", " "), text.replace("T", " ").removesuffix(":00")]
+            found = (at for each in spellings for at, label in enumerate(labels) if label == each)
+            dated = (at for at, label in enumerate(labels) if label.startswith(f"{text} "))
+            if (first := next(found, next(dated, -1))) < 0:
+                raise InputError(
+                    f"there is no hour {quoted(text)} to start at; they run from {labels[0]} to "
+                    f"{labels[-1]}"
+                )
+        if count is not None and first + count > len(labels):
+            left = len(labels) - first
+            raise InputError(f"hours is {count}, but there are {left} from hour {labels[first]} on")
+        return replace(self, hours=self.hours[first:][:count]).checked()
+
+    def rolling(self, window: int | None, look_ahead: int | None) -> "Inputs":
+        if window is None and len(self.hours) <= MOST_LINKED_HOURS:
+            if look_ahead is not None:
+                raise InputError("look_ahead is how far each window sees; give window too")
+            return self
+        window, ahead = window or DAY, LOOK_AHEAD if look_ahead is None else look_ahead
+        if min(window + ahead, len(self.hours)) > MOST_LINKED_HOURS + DAY:
+            raise InputError("a window with its look-ahead is one problem, of 8 days at the most")
+        return replace(self, window=window, look_ahead=ahead)
+
+    def checked(self) -> "Inputs":
+        listed, ramps = (self.devices.get(name, {}) for name in ("commitment", "ramps"))
+        refuse_contradictions(listed, ramps, self.hours)
+        return self
 
     @cached_property
     def hashes(self) -> dict[str, str]:
         """Of the case and of each table as read, so that no file's name or format counts."""
         stated = {"case": forms.case_form(self.case), **forms.hourly_forms(self.hours)}
         stated |= {name: DEVICES[name].form(table) for name, table in self.devices.items()}
+        if "contingencies" in stated:  # the ratings count only with them
+            stated["contingencies"] = stated["contingencies"], emergency_limits(self.case)
         return {name: digest(form) for name, form in stated.items()}
 
 
@@ -105,11 +195,12 @@ def read_inputs(case: Case, tables: Mapping[str, object]) -> Inputs:
             offers = read_offers(tables["offers"], _ever_on(case, hours), hours)
             hours = tuple(replace(hour, offers=offers[hour.label]) for hour in hours)
         owners = read_owners(tables["owners"], case) if "owners" in tables else {}
-        devices = {
-            name: DEVICES[name].read(tables[name], case) for name in DEVICES if name in tables
-        }
+        devices: dict[str, Any] = {}
+        inputs = Inputs(case, hours, owners, devices, ())
+        for name in (name for name in DEVICES if name in tables):
+            devices[name] = DEVICES[name].read(tables[name], inputs)
     notes = [str(each.message) for each in caught if each.category is UserWarning]
-    return Inputs(case, hours, owners, devices, (*case.notes, *dict.fromkeys(notes)))
+    return replace(inputs, notes=(*case.notes, *dict.fromkeys(notes))).checked()
 
 
 def _ever_on(case: Case, hours: Sequence[Hour]) -> Case:

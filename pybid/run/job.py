@@ -4,21 +4,23 @@ import time
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from pybid.data.case import Case
-from pybid.data.horizon import Horizon
+from pybid.data.horizon import Horizon, State, States
 from pybid.data.results import ColumnTypes, Schema, Table
 from pybid.engines.problem import Status
+from pybid.market.accounts import state_after
+from pybid.market.clearing import Clearing
 from pybid.market.model import MarketModel
 from pybid.market.scenarios import Scenarios
 from pybid.parallel.pool import WorkerPool
 from pybid.run.options import Options
 from pybid.run.reports import Report
-from pybid.run.tables import expected, filled, joined
+from pybid.run.tables import expected, filled, joined, weakest
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +30,21 @@ class Findings:
     summary: Mapping[str, Any]
     tables: Mapping[str, Table] = field(default_factory=dict)
     warnings: Sequence[str] = ()
+    states: States = field(default_factory=dict)  # for the next window
+
+    @property
+    def has_answer(self) -> bool:
+        """A commitment that a time limit cut short has one."""
+        status = Status(self.summary["status"])
+        return status.solved or (status is Status.TIME_LIMIT and "prices" in self.tables)
+
+
+def left_by(*clearings: Clearing) -> list[State]:
+    """By scenario. There is none for a run's last window, or where a clearing has no answer."""
+    inputs = clearings[0].model.inputs
+    if inputs.window.is_last or not inputs.links or not all(c.has_dispatch for c in clearings):
+        return []
+    return [state_after(each.model, each.solution) for each in clearings]
 
 
 def no_answer(status: Status, reason: str, **summary: Any) -> Findings:
@@ -52,20 +69,29 @@ class Job(ABC):
 
     def run(self, horizon: Horizon) -> Report:
         began = time.perf_counter()
-        return self.report(horizon, self.work(horizon), time.perf_counter() - began)
+        found = self.work(horizon)
+        if horizon.links and horizon.window.first and not horizon.states:
+            afresh = "the window before has no answer, so this one starts from the initial state"
+            found = replace(found, warnings=[afresh, *found.warnings])
+        return self.report(horizon, found, time.perf_counter() - began)
 
     def report(self, horizon: Horizon, found: Findings, seconds: float = 0.0) -> Report:
         """Linked hours share the seconds."""
         labels, schema = np.array([hour.label for hour in horizon.hours], object), self.schema
-        about = {"seconds": seconds / len(labels), "engine": self.options.market.engine}
+        kept = len(horizon.kept)
+        about = {"seconds": seconds / kept, "engine": self.options.market.engine}
         summary = {"period": np.arange(len(labels)), **about, **found.summary}
         tables = {}
         for name, table in {"summary": summary, **found.tables}.items():
             if name in schema:
                 columns = filled(table, schema[name])
+                if kept < len(labels):
+                    columns = {c: cells[columns["period"] < kept] for c, cells in columns.items()}
                 period = columns.pop("period")
-                tables[name] = {"hour": labels[period], **columns} if len(labels) > 1 else columns
-        return Report(horizon.label, tables, tuple(found.warnings))
+                is_dated = len(labels) > 1 or bool(horizon.links and horizon.window.first)
+                tables[name] = {"hour": labels[period], **columns} if is_dated else columns
+        states = {name: own for name, own in found.states.items() if own}
+        return Report(horizon.label, tables, tuple(found.warnings), states)
 
     def with_scenarios(self, frames: Schema) -> Schema:
         """With scenarios, the frame `scenarios` has each one's own summary."""
@@ -83,14 +109,17 @@ class Job(ABC):
         named = zip(summaries, scenarios.names, chances, strict=True)
         rows = ({**own, "scenario": name, "probability": p} for own, name, p in named)
         tables: dict[str, Table] = {"scenarios": joined(rows, schema["scenarios"])}
-        if lost := [own["status"] for own in summaries if not Status(own["status"]).solved]:
+        if lost := [found.summary["status"] for found in each if not found.has_answer]:
             reason = scenarios.named([own.get("reason", "") for own in summaries])
             return Findings({"status": lost[0], "reason": reason}, tables, [reason])
         for name in each[0].tables:
             tables[name] = expected([found.tables[name] for found in each], chances, schema[name])
         summary = dict(expected(summaries, chances, schema["summary"]))
         summary = {name: summary[name] for name in each[0].summary if name in summary}
-        return Findings(summary, tables, named_warnings(scenarios, [f.warnings for f in each]))
+        summary["status"] = weakest(own["status"] for own in summaries).value
+        states = {n: [state for found in each for state in found.states[n]] for n in each[0].states}
+        warnings = named_warnings(scenarios, [found.warnings for found in each])
+        return Findings(summary, tables, warnings, states)
 
 
 class ScenarioJob(Job):

@@ -9,9 +9,8 @@ from pybid.bidding.problem import BidOptions
 from pybid.bidding.risk import Risk
 from pybid.data.errors import InputError
 from pybid.data.offers import DEFAULT_SEGMENTS, MAX_SEGMENTS
-from pybid.data.results import Schema
 from pybid.data.rules import Rules
-from pybid.engines.choice import resolve_engine
+from pybid.engines.choice import resolve_engine, resolve_scheduler
 from pybid.engines.problem import Model
 from pybid.io.rules import read_rules
 from pybid.io.values import number, one_of, whole_number
@@ -20,6 +19,7 @@ from pybid.market.clearing import TieRule
 from pybid.market.components import COMPONENTS
 
 _TIES: tuple[TieRule, ...] = ("optimistic", "pessimistic")
+_PRICINGS: tuple[Literal["fixed", "relaxed"], ...] = ("fixed", "relaxed")
 _METHODS: tuple[Literal["search", "misocp"], ...] = ("search", "misocp")
 
 
@@ -35,13 +35,13 @@ class Options:
         return "scenarios" in self.tables
 
     @property
-    def may_link_hours(self) -> bool:
-        return any(each.links and each.table in self.tables for each in COMPONENTS)
+    def is_scheduled(self) -> bool:
+        """Whether the operator has switches to choose."""
+        return not self.tables.isdisjoint(("commitment", "storage"))
 
     @property
-    def device_frames(self) -> Schema:
-        present = (component for component in COMPONENTS if component.table in self.tables)
-        return {name: columns for each in present for name, columns in each.frames.items()}
+    def may_link_hours(self) -> bool:
+        return any(each.links and each.table in self.tables for each in COMPONENTS)
 
     def record(self, left_out: Collection[str]) -> dict[str, Any]:
         """For a result. Risk, rules and devices are there only if they were given."""
@@ -57,6 +57,12 @@ class Options:
             **(asdict(bidding.risk) if self.has_scenarios else {}),
             **{each.table: True for each in COMPONENTS if each.table in self.tables},
         }
+        if "multipliers" in left_out and not self.is_scheduled:
+            del record["time_limit"]  # nothing is searched for
+        if self.is_scheduled:
+            record |= {"gap": market.gap, "pricing": market.pricing}
+        if market.overload_price is not None:
+            record["overload_price"] = market.overload_price
         if rules is not None:
             record["rules"] = {n: v for n, v in asdict(rules).items() if v or n != "rounding"}
         return {name: value for name, value in record.items() if name not in left_out}
@@ -65,14 +71,22 @@ class Options:
 def options_of(given: Mapping[str, Any], tables: Collection[str], *, exact: bool) -> Options:
     """With `exact`, a market with no offers and no `segments` keeps the case's own curves."""
     rules = read_rules(given["rules"])
-    is_exact = exact and given["segments"] is None and "offers" not in tables
+    is_exact = exact and given["segments"] is None and not {"offers", "commitment"} & {*tables}
+    engine, is_committed = resolve_engine(given["engine"], given["solver"]), "commitment" in tables
     market = MarketOptions(
         model=one_of("model", given["model"], list(Model)),
         segments=None if is_exact else _segments(given["segments"], rules),
         voll=_optional(given, "voll", above=0),
         linear_limit=_optional(given, "linear_limit"),
-        engine=resolve_engine(given["engine"], given["solver"]),
+        engine=engine,
+        overload_price=_optional(given, "overload_price", above=0),
+        gap=number("gap", given["gap"]),
+        pricing=one_of("pricing", given["pricing"], _PRICINGS),
+        solver=resolve_scheduler(given["solver"], engine) if is_committed else "highs",
+        time_limit=_optional(given, "time_limit", above=0),
     )
+    if not 0 <= market.gap < 1:
+        raise InputError(f"gap is a share of the cost, as 0.001 for 0.1%; not {market.gap:g}")
     bidding = BidOptions(
         grid=GridOptions(_numbers(given, "multipliers"), _numbers(given, "prices"), rules),
         ties=one_of("ties", given["ties"], _TIES),
@@ -104,8 +118,11 @@ def refuse_conflicts(command: str, options: Options) -> None:
         "alpha and beta weigh scenarios; give scenarios too": (
             bidding.risk != Risk() and not options.has_scenarios
         ),
-        "solver is for the misocp method; the search has no use for it": (
-            bidding.solver is not None and not is_misocp
+        "solver is for the misocp method and for unit commitment; nothing here has a use for it": (
+            bidding.solver is not None and not is_misocp and "commitment" not in options.tables
+        ),
+        "relaxed pricing lets units be partly on; give the table commitment too": (
+            market.pricing == "relaxed" and "commitment" not in options.tables
         ),
         "the misocp method needs the market's dual, and the ac market is not convex; use the "
         "model soc or dc, or the search method": is_misocp and market.model is Model.AC,

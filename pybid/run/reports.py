@@ -2,11 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pybid.data.horizon import States
 from pybid.data.hours import HourLabel
 from pybid.data.results import Schema, Table, name_hours
 
@@ -21,6 +22,7 @@ class Report:
     label: HourLabel
     tables: Mapping[str, Table]
     warnings: tuple[str, ...] = ()
+    states: States = field(default_factory=dict)
 
 
 def gather_frames(reports: Sequence[Report], schema: Schema) -> dict[str, "pd.DataFrame"]:
@@ -45,6 +47,9 @@ def gather_frames(reports: Sequence[Report], schema: Schema) -> dict[str, "pd.Da
             cells = np.concatenate(parts) if parts else np.zeros(0, as_type or object)
             data[column] = cells if cells.dtype.kind in "biuf" else pd.Series(cells, dtype=kind)
         frames[name] = pd.DataFrame(data, copy=False)
+        if "day" in columns:  # a day may be spread over several horizons
+            days = frames[name].drop(columns="hour").groupby(["day", "unit"], sort=False).sum()
+            frames[name] = days.round(6).reset_index()
     return frames
 
 

@@ -3,7 +3,7 @@
 import json
 import sys
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
@@ -39,8 +39,9 @@ def run(
     """
     inputs, out = study.inputs, study.arguments["out"]
     shared = study.options.record(no_meaning(study.command))
+    if inputs.rolls:
+        shared |= {"window": inputs.window, "look_ahead": inputs.look_ahead}
     options = json.loads(as_json({"case": inputs.case.name, **own, **shared}))
-    _ = inputs.horizons  # hours that can't be linked are refused before any folder is made
     folder, claim = None if out is None else Folder(out), nullcontext()
     if folder:
         record = _record(study, job, options)
@@ -110,18 +111,19 @@ def _reports(study: Study, job: Job, folder: Folder | None) -> list[Report]:
     done = {report.label: report for report in stored}
     waiting = [place for place, each in enumerate(horizons) if each.label not in done]
     hidden = len(waiting) <= 1 or not (sys.stderr and sys.stderr.isatty())
-    bar = tqdm(total=len(horizons), initial=len(done), unit="hour", leave=False, disable=hidden)
+    unit = "window" if study.inputs.rolls else "hour"
+    bar = tqdm(total=len(horizons), initial=len(done), unit=unit, leave=False, disable=hidden)
     causes: list[str] = []
 
-    def finished(at: int, report: Report | Lost) -> None:
-        horizon = horizons[waiting[at]]
+    def finished(places: Sequence[int], at: int, report: Report | Lost) -> None:
+        horizon = horizons[places[at]]
         if isinstance(report, Lost):
             if interrupted():
                 return
             causes.append(f"lost by the executor: {report.reason.rstrip('.')}")
             report = job.report(horizon, no_answer(Status.FAILED, causes[0]))  # one line for all
         elif folder and not interrupted():  # Ctrl-C may have cut this one's search short
-            folder.add_hour(waiting[at], report)
+            folder.add_hour(places[at], report)
         done[horizon.label] = report
         bar.update()
 
@@ -130,9 +132,17 @@ def _reports(study: Study, job: Job, folder: Folder | None) -> list[Report]:
     )
     with bar, using(*where):
         # One horizon spreads its scenarios instead.
-        remote = len(waiting) > 1 or not study.options.has_scenarios
+        rolls = study.inputs.rolls
+        remote = (len(waiting) > 1 and not rolls) or not study.options.has_scenarios
         pool = WorkerPool(job, wait=_WORTH_STARTING, remote=remote)
-        pool.stream(Job.run, [(horizons[place],) for place in waiting], finished)
+        for places in [[place] for place in waiting] if rolls else [waiting]:
+            if rolls and interrupted():
+                break
+            states = done[horizons[places[0] - 1].label].states if rolls and places[0] else {}
+            tasks = [
+                (replace(horizons[p], states=states) if states else horizons[p],) for p in places
+            ]
+            pool.stream(Job.run, tasks, partial(finished, places))
     never_ran = no_answer(Status.TIME_LIMIT, "interrupted before it ran")
     return [done.get(each.label) or job.report(each, never_ran) for each in horizons]
 

@@ -13,7 +13,8 @@ from pybid.data.results import ColumnTypes, Table
 from pybid.engines.problem import Status
 
 _BLANK: dict[type | None, object] = {str: "", int: 0, bool: False, float: np.nan}
-_KEYS = ("period", "unit", "segment", "branch", "bus", "kind", "company", "name")
+_KEYS: tuple[str, ...] = ("period", "unit", "segment", "branch", "bus", "kind", "company", "name")
+_KEYS += ("product", "interface", "contingency")
 # In a scenario that lacks a row, these count as zero. Other figures are means over the rest.
 _AMOUNTS = ("mw", "mvar", "mva", "profit", "gap", "rent", "shadow_price")
 _BEST_TO_WORST = ("optimal", "locally_optimal", "time_limit", "unbounded", "infeasible", "failed")
@@ -74,5 +75,6 @@ def expected(tables: Sequence[Table], probabilities: Floats, columns: ColumnType
             merged[name] = total / np.where(known > 0, known, np.nan)
         elif columns[name] in (bool, int, str):
             np.maximum.at(merged[name], row, cells)  # of texts, any before a blank
-    order = np.lexsort([merged[name] for name in reversed(_KEYS[:4]) if name in merged])
+    numbered = [name for name in _KEYS[:4] if name in merged and merged[name].dtype != object]
+    order = np.lexsort([merged[name] for name in reversed(numbered)])
     return {name: cells[order] for name, cells in merged.items()}

@@ -5,7 +5,7 @@ import pytest
 
 import pybid
 from pybid.data.case import DcLines
-from pybid.market.ties import clear_as_offered
+from pybid.market.operator import clear_as_offered
 from pybid.monitor.factors import Factors, reference_weights
 from pybid.monitor.rents import RENTS
 from tests.models import model_of

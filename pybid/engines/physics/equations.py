@@ -15,7 +15,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy import sparse
 
-from pybid.data.arrays import Bools, Floats, Ints, Sparse
+from pybid.data.arrays import Bools, Floats, Ints, Sparse, sums
 from pybid.engines.physics.lifted import (
     dc_flows,
     incidence,
@@ -310,7 +310,7 @@ class Equations:
         def by_owner(name: str, count: int) -> Floats:
             if name not in self.rows:
                 return np.zeros(count)
-            return np.bincount(self.blocks[name].owner, prices[self.rows[name]], count) + 0.0
+            return sums(self.blocks[name].owner, prices[self.rows[name]], count)
 
         limits = [by_owner(f"{kind}_limit", 2 * network.branch_count) for kind in _THERMAL]
         return Solution(

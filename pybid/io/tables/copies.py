@@ -80,6 +80,8 @@ def copy_of(source: object, what: str) -> TableCopy:
     """`book.xlsx#Sheet` names a workbook's sheet, and the load "day" is the built-in one."""
     if isinstance(source, TableCopy):
         return source
+    if what == "contingencies" and isinstance(source, str) and source.casefold() == "all":
+        return TableCopy("the contingencies", b"branch\nall\n")
     if isinstance(source, str | PathLike):
         path = _DAY if (what, source) == ("load", "day") and not is_file("day") else Path(source)
         book, _, sheet = str(path).rpartition("#")

@@ -65,3 +65,4 @@ def _add_reactive(build: Builder, index: int, on: Ints) -> None:
     else:
         pieces = _curves(build, index, on, units.reactive_cost, "'s reactive power").exactly()
         build.add_pieces(REACTIVE, index, on, pieces, [(buses, 1j)], is_unit=True)
+        build.fixed_reactive_cost[index * build.unit_count + on] = pieces.minimum_cost

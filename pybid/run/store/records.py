@@ -9,12 +9,14 @@ import json
 import os
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from pybid.data.arrays import Labels
+from pybid.data.horizon import State
 from pybid.data.results import Schema
 from pybid.io.export import replacing
 from pybid.io.files import refusing_damage
@@ -75,7 +77,8 @@ def _write_lines(path: Path, records: Iterable[object]) -> None:
 
 def write_hour(path: Path, report: Report) -> None:
     record = {"hour": report.label, "tables": report.tables, "warnings": report.warnings}
-    _write_lines(path, [record])
+    states = {name: list(map(asdict, own)) for name, own in report.states.items()}
+    _write_lines(path, [record | {"states": states} if states else record])
 
 
 def read_hour(path: Path, schema: Schema) -> Report:
@@ -95,7 +98,11 @@ def read_hour(path: Path, schema: Schema) -> Report:
         if not len(tables["summary"]["status"]):
             raise ValueError("the summary is empty")
         hour = expect(record["hour"], (int, str), "hour")
-        return Report(hour, tables, tuple(warnings))
+        states = {
+            name: [State(**{n: np.array(v, float) for n, v in state.items()}) for state in own]
+            for name, own in record.get("states", {}).items()
+        }
+        return Report(hour, tables, tuple(warnings), states)
 
 
 def expect(value: Any, kind: type | tuple[type, ...], name: str) -> Any:

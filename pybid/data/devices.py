@@ -1,0 +1,76 @@
+"""The tables of a day-ahead market, as read. Units, buses and branches are rows of the case."""
+
+from dataclasses import dataclass, field
+from math import inf
+
+from pybid.data.hours import HourLabel
+
+
+@dataclass(frozen=True)
+class Committed:
+    """A unit that the operator switches."""
+
+    starts: tuple[tuple[int, float], ...] = ((0, 0.0),)  # hours off and $, the hottest first
+    shutdown_cost: float = 0.0
+    no_load_cost: float | None = None  # None: the constant of its cost in each hour
+    min_up: int = 1
+    min_down: int = 1
+    initial_hours: int = 0  # on if positive and off if negative; 0 leaves the first hour free
+    must_run: bool = False
+    startup_limit: float = inf
+    shutdown_limit: float = inf
+    place: str = field(default="", compare=False)  # "file, row N"
+
+
+@dataclass(frozen=True)
+class Store:
+    name: str
+    bus: int
+    mw: float
+    charge_mw: float
+    mwh: float
+    minimum: float
+    charge_efficiency: float
+    discharge_efficiency: float
+    loss: float  # the share of the level lost in each hour
+    initial: float
+    final: float
+    is_cyclic: bool  # the operator chooses the first level, and ends on it
+    cost: float
+
+
+@dataclass(frozen=True)
+class Product:
+    name: str
+    is_up: bool
+    minutes: float  # infinite where ramps don't limit it
+    uses_ramp: bool  # it counts against the hourly ramp, and the start-up and shut-down limits
+
+
+@dataclass(frozen=True)
+class Zone:
+    """Whose reserve of a product counts towards a requirement."""
+
+    product: int
+    area: int | None = None
+    units: tuple[int, ...] | None = None
+
+
+@dataclass(frozen=True)
+class Reserves:
+    products: tuple[Product, ...]
+    zones: tuple[Zone, ...]
+    needs: dict[HourLabel, dict[int, tuple[float, float]]]  # by zone: MW and the shortage price
+
+
+@dataclass(frozen=True)
+class Interface:
+    name: str
+    weights: tuple[tuple[int, float], ...]  # by branch, on its MW from the from end
+    least: float
+    most: float
+    by_angles: bool  # on `ac`, it limits the flow that `dc` would make of the angles
+
+
+# By hour, and by seller and product: MW and $/MWh. Stores are numbered on from the units.
+ReserveOffers = dict[HourLabel, dict[tuple[int, int], tuple[float, float]]]

@@ -1,0 +1,147 @@
+"""Commitment tables: the units that the operator switches."""
+
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from pybid.data.arrays import Floats
+from pybid.data.case import Case
+from pybid.data.changes import Target
+from pybid.data.devices import Committed
+from pybid.data.errors import InputError
+from pybid.data.hours import Hour
+from pybid.data.ramps import Ramp
+from pybid.io.conditions import refuse_other_columns, switches
+from pybid.io.tables import Table, read_table
+
+_OWN = (
+    *("shutdown_cost", "no_load_cost", "min_up", "min_down", "initial_hours", "must_run"),
+    *("startup_limit", "shutdown_limit"),
+)
+_COLUMNS = ("startup_cost", *_OWN, "hours_off")
+_ALIASES = {
+    "startup_cost": ("start cost",),
+    "min_up": ("min up time", "minimum up time"),
+    "min_down": ("min down time", "minimum down time"),
+}
+
+
+def read_commitment(source: object, case: Case) -> dict[int, Committed]:
+    """By the unit's row. `case` has in service every unit that ever is."""
+    table = read_table(source, "commitment", ("unit",), _COLUMNS, _ALIASES)
+    refuse_other_columns(table, _COLUMNS)
+    units, hours_off = table.units(case).tolist(), table.integers("hours_off", blank=0).tolist()
+    table.refuse_repeats(
+        zip(units, hours_off, strict=True), lambda row: f"unit {units[row] + 1}", "unit"
+    )
+    values = {name: _column(table, name) for name in _COLUMNS[:-1]}
+    rows: dict[int, list[int]] = {}
+    for row in np.argsort(hours_off, kind="stable").tolist():
+        rows.setdefault(units[row], []).append(row)
+    listed = {}
+    for unit, own in sorted(rows.items()):
+        if not case.units.in_service[unit]:
+            table.note(f"unit {unit + 1} is never in service, so the operator can't start it")
+        elif case.units.pmin[unit] == -np.inf:
+            raise table.error(f"unit {unit + 1} has no Pmin, so it can't be switched", own[0])
+        given = {name: _one_value(table, values[name], own, name) for name in _OWN}
+        costs = values["startup_cost"][own]
+        if np.isnan(costs[0]):
+            costs[0] = _of_case(case.units.startup_cost, unit)
+        _check_starts(table, own, costs)
+        starts = zip([0, *(hours_off[row] for row in own[1:])], costs.tolist(), strict=True)
+        _check_limits(table, own[0], given, case, unit)
+        listed[unit] = _committed(tuple(starts), given, case, unit, table.place(own[0]))
+    return listed
+
+
+def _column(table: Table, name: str) -> Floats:
+    if name == "must_run":
+        return switches(table, name)
+    may_be_negative = name in ("initial_hours", "no_load_cost") or name.endswith("limit")
+    values = table.numbers(name, blank=np.nan, least=-np.inf if may_be_negative else 0.0)
+    if name.startswith("min_") and (values % 1 > 0).any():
+        table.note(f"{name} is rounded up to whole hours")
+        return np.ceil(values)
+    for row in np.flatnonzero((values % 1 > 0) | (values == 0)) if name == "initial_hours" else ():
+        message = "give whole hours, positive for on and negative for off; or leave it blank"
+        raise table.error(f"found {values[row]:g}; {message}", int(row), name)
+    return values
+
+
+def _one_value(table: Table, values: Floats, rows: Sequence[int], name: str) -> float | None:
+    given = [row for row in rows if not np.isnan(values[row])]
+    for row in given:
+        if values[row] != values[given[0]]:
+            raise table.error(f"another row of this unit gives {values[given[0]]:g}", row, name)
+    return float(values[given[0]]) if given else None
+
+
+def _of_case(costs: Floats | None, unit: int) -> float:
+    return 0.0 if costs is None else max(float(costs[unit]), 0.0)
+
+
+def _check_starts(table: Table, rows: Sequence[int], costs: Floats) -> None:
+    for row, (warmer, colder) in zip(rows[1:], pairwise(costs), strict=True):
+        if np.isnan(colder):
+            raise table.error("a row with hours_off needs its cost", row, "startup_cost")
+        if colder < warmer:
+            message = f"a colder start can't cost less: {colder:g} follows {warmer:g}"
+            raise table.error(message, row, "startup_cost")
+
+
+def _check_limits(
+    table: Table, row: int, given: Mapping[str, float | None], case: Case, unit: int
+) -> None:
+    for name, step in (("startup_limit", "start"), ("shutdown_limit", "stop")):
+        if (mw := given[name]) is not None and mw < (pmin := case.units.pmin[unit]) - 1e-6:
+            message = f"{mw:g} MW is below the Pmin of {pmin:g}, so unit {unit + 1} could never"
+            raise table.error(f"{message} {step}", row, name)
+
+
+def _committed(
+    starts: tuple[tuple[int, float], ...],
+    given: Mapping[str, float | None],
+    case: Case,
+    unit: int,
+    place: str,
+) -> Committed:
+    def value(name: str, blank: float) -> float:
+        found = given[name]
+        return blank if found is None else found
+
+    return Committed(
+        starts,
+        shutdown_cost=value("shutdown_cost", _of_case(case.units.shutdown_cost, unit)),
+        no_load_cost=given["no_load_cost"],
+        min_up=max(int(value("min_up", 1)), 1),
+        min_down=max(int(value("min_down", 1)), 1),
+        initial_hours=int(value("initial_hours", 0)),
+        must_run=bool(given["must_run"]),
+        startup_limit=value("startup_limit", np.inf),
+        shutdown_limit=value("shutdown_limit", np.inf),
+        place=place,
+    )
+
+
+def refuse_contradictions(
+    listed: Mapping[int, Committed], ramps: Mapping[int, Ramp], hours: Sequence[Hour]
+) -> None:
+    """An initial state that the conditions, or the unit's own figures, rule out."""
+    for unit, each in listed.items():
+        was_on, mw = each.initial_hours > 0, ramps[unit].initial if unit in ramps else None
+        state = f"{each.place}: unit {unit + 1} has been {'on' if was_on else 'off'} for "
+        state += f"{abs(each.initial_hours)} h"
+        if each.initial_hours < 0 and mw:
+            raise InputError(f"{state}, but the ramps give it an initial output of {mw:g} MW")
+        least = each.min_up if was_on else each.min_down
+        for hour in hours[: max(least - abs(each.initial_hours), 0) * bool(each.initial_hours)]:
+            told = hour.changes.get(Target("unit", unit, "on"))
+            is_out = told == 0 or hour.changes.get(Target("unit", unit, "available")) == 0
+            if is_out if was_on else told or (each.must_run and not is_out):
+                cause = "must_run has" if each.must_run and told is None else "the conditions have"
+                raise InputError(
+                    f"{state} and must stay so for {least}, but {cause} it "
+                    f"{'off' if was_on else 'on'} in hour {hour.label}"
+                )

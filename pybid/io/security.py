@@ -1,0 +1,60 @@
+"""Tables of contingencies and of interfaces."""
+
+import numpy as np
+
+from pybid.data.arrays import Ints
+from pybid.data.case import Case
+from pybid.data.devices import Interface
+from pybid.data.errors import quoted
+from pybid.io.conditions import refuse_other_columns
+from pybid.io.tables import Table, read_table
+
+_OPTIONAL = "weight", "min", "max", "flow"
+
+
+def read_contingencies(source: object, case: Case) -> Ints:
+    """The branches' rows, in order."""
+    table = read_table(source, "contingencies", ("branch",))
+    refuse_other_columns(table, ("branch",))
+    if [text.casefold() for text in table.text("branch")] == ["all"]:
+        return np.arange(len(case.branches))
+    branches = _branches(table, case)
+    table.refuse_repeats(branches.tolist(), lambda row: f"branch {branches[row] + 1}", "branch")
+    return np.sort(branches)
+
+
+def _branches(table: Table, case: Case) -> Ints:
+    numbers = table.integers("branch", least=1)
+    for row in np.flatnonzero(numbers > len(case.branches)).tolist():
+        message = f"there is no branch {numbers[row]}: {case.name} has {len(case.branches)}"
+        raise table.error(message, row, "branch")
+    return numbers - 1
+
+
+def read_interfaces(source: object, case: Case) -> tuple[Interface, ...]:
+    aliases = {"min": ("minimum",), "max": ("maximum",)}
+    table = read_table(source, "interfaces", ("interface", "branch"), _OPTIONAL, aliases)
+    refuse_other_columns(table, ("interface", "branch", *_OPTIONAL))
+    names, branches = table.text("interface"), _branches(table, case).tolist()
+    keys = zip(names, branches, strict=True)
+    table.refuse_repeats(keys, lambda row: f"branch {branches[row] + 1}", "branch")
+    weights, kinds = table.numbers("weight", blank=1.0).tolist(), table.text("flow", blank="")
+    for kind in set(kinds) - {"", "dc"}:
+        raise table.error(f"found {quoted(kind)}; write dc or nothing", kinds.index(kind), "flow")
+    sides = {name: table.numbers(name, blank=np.nan) for name in ("min", "max")}
+    interfaces = []
+    for name in dict.fromkeys(names):
+        rows, limits = [row for row, each in enumerate(names) if each == name], []
+        for (column, values), none in zip(sides.items(), (-np.inf, np.inf), strict=True):
+            given = [row for row in rows if not np.isnan(values[row])]
+            for row in (row for row in given if values[row] != values[given[0]]):
+                message = f"an earlier row of {quoted(name)} gives {values[given[0]]:g}"
+                raise table.error(message, row, column)
+            limits.append(float(values[given[0]]) if given else none)
+        if limits[0] > limits[1]:
+            raise table.error(f"min {limits[0]:g} is above max {limits[1]:g}", rows[0])
+        if np.isinf(limits).all():
+            table.note(f"{quoted(name)} has no min and no max, so it limits nothing")
+        own = tuple((branches[row], weights[row]) for row in rows)
+        interfaces.append(Interface(name, own, limits[0], limits[1], any(kinds[r] for r in rows)))
+    return tuple(interfaces)

@@ -1,0 +1,56 @@
+"""Storage tables."""
+
+import numpy as np
+
+from pybid.data.case import Case
+from pybid.data.devices import Store
+from pybid.data.errors import quoted
+from pybid.data.network import network_of
+from pybid.io.conditions import refuse_other_columns, switches
+from pybid.io.tables import read_table
+
+_REQUIRED = "name", "bus", "mw", "mwh"
+_SHARES = "charge_efficiency", "discharge_efficiency", "loss"
+_OPTIONAL = *_SHARES, "initial", "final", "cost", "charge_mw", "minimum", "cyclic"
+
+
+def read_storage(source: object, case: Case) -> tuple[Store, ...]:
+    aliases = {"mw": ("power",), "mwh": ("energy", "capacity")}
+    table = read_table(source, "storage", _REQUIRED, _OPTIONAL, aliases)
+    refuse_other_columns(table, (*_REQUIRED, *_OPTIONAL))
+    names, buses = table.text("name"), table.buses(case)
+    table.refuse_repeats(names, lambda row: f"the store {quoted(names[row])}", "name")
+    live = network_of(case).bus_rows
+    for row, name in enumerate(names):
+        if name in case.units.name or name.isdecimal():
+            raise table.error(f"{quoted(name)} could be a unit; choose another name", row, "name")
+        if buses[row] not in live:
+            raise table.error("the bus is out of service, or cut off from all else", row, "bus")
+
+    def column(name: str, blank: np.ndarray | float) -> np.ndarray:
+        values = table.numbers(name, blank=np.nan, least=0, percent=name in _SHARES)
+        return np.where(np.isnan(values), blank, values)
+
+    mw, mwh = (table.numbers(name, least=0) for name in ("mw", "mwh"))
+    shares = {name: column(name, 1.0 * (name != "loss")) for name in _SHARES}
+    for name, values in shares.items():
+        for at in np.flatnonzero((values > 1) | (values == 1.0 * (name == "loss"))).tolist():
+            span = "at least 0 and under 1" if name == "loss" else "above 0 and at most 1"
+            raise table.error(f"found {values[at]:g}; it must be {span}, as 0.9 or 90%", at, name)
+    least, is_cyclic = column("minimum", 0.0), switches(table, "cyclic") == 1
+    for name in ("initial", "final"):
+        for at in np.flatnonzero(is_cyclic & ~np.isnan(column(name, np.nan))).tolist():
+            raise table.error("the operator chooses a cyclic store's; leave it blank", at, name)
+    initial = column("initial", np.maximum(mwh / 2, least))
+    final = column("final", initial)
+    for name, level in (("minimum", least), ("initial", initial), ("final", final)):
+        for at in np.flatnonzero(level > mwh).tolist():
+            message = f"{level[at]:g} MWh is above the capacity of {mwh[at]:g}"
+            raise table.error(message, at, name)
+    for at in np.flatnonzero(initial < least).tolist():
+        raise table.error(
+            f"{initial[at]:g} MWh is below the minimum of {least[at]:g}", at, "initial"
+        )
+    sizes = buses, mw, column("charge_mw", mw), mwh, least
+    columns = *sizes, *shares.values(), initial, final, is_cyclic, column("cost", 0.0)
+    return tuple(map(Store, names, *(each.tolist() for each in columns)))

@@ -1,0 +1,80 @@
+"""What each unit and store is paid in each hour, and what it carries into the next window."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pybid.data.arrays import Floats, sums
+from pybid.data.horizon import DAY, State
+from pybid.engines.problem import Solution
+from pybid.market.builder import ENERGY, REACTIVE
+from pybid.market.components.commitment import figures_of
+from pybid.market.components.storage import LEVEL
+from pybid.market.model import MarketModel
+
+
+@dataclass(frozen=True, eq=False)
+class Accounts:
+    """In $, by unit-hour and then by store-hour. A day's make-whole stands in its last hour."""
+
+    energy: Floats
+    reserve: Floats
+    make_whole: Floats
+    cost: Floats
+    shortfall: Floats  # by unit: of a day that the kept hours leave unfinished
+
+    @property
+    def profit(self) -> Floats:
+        return self.energy + self.reserve + self.make_whole - self.cost
+
+
+def accounts(model: MarketModel, solution: Solution) -> Accounts:
+    columns, count, size = model.columns, len(model.minimum), len(model.sellers[0])
+    is_other = ~np.isin(columns.product, [ENERGY, REACTIVE]) & ~columns.is_switch
+    own = np.flatnonzero(is_other & (columns.unit_hour >= 0))
+
+    def total(prices: Floats, of_units: Floats | float = 0.0) -> Floats:
+        money = sums(columns.unit_hour[own], (prices * solution.controls)[own], size)
+        money[:count] += of_units
+        return money
+
+    outputs = model.outputs(solution)
+    energy = total(solution.lmp @ model.structure.active, solution.lmp[model.unit_bus] * outputs)
+    reserve = total(model.side_prices(solution))
+    offered = total(model.terms.price, model.offered_costs(solution) - _stops(model))
+    lacking = (offered - energy - reserve)[:count] * model.is_committed
+    paid, shortfall = _make_whole(model, lacking.reshape(len(model.periods), -1))
+    cost = total(columns.cost, model.running_costs(outputs))
+    return Accounts(energy, reserve, np.pad(paid.ravel(), (0, size - count)), cost, shortfall)
+
+
+def _stops(model: MarketModel) -> Floats:
+    """By unit-hour: the cost of shutting down, which make-whole leaves out."""
+    inputs = model.inputs
+    was_on = np.concatenate([inputs.before.hours_on > 0, model.runs[: -model.unit_count]])
+    return figures_of(inputs, "commitment", "shutdown_cost", 0.0) * (was_on > model.runs)
+
+
+def _make_whole(model: MarketModel, lacking: Floats) -> tuple[Floats, Floats]:
+    window, paid = model.inputs.window, np.zeros_like(lacking)
+    kept, shortfall = len(lacking) - window.look_ahead, model.inputs.before.shortfall
+    for period in range(kept):
+        shortfall = shortfall + lacking[period]
+        if (window.first + period + 1) % DAY == 0 or (window.is_last and period == kept - 1):
+            paid[period], shortfall = np.maximum(shortfall, 0.0), 0 * shortfall
+    return paid, shortfall
+
+
+def state_after(model: MarketModel, solution: Solution) -> State:
+    """After the last hour that is kept."""
+    hours, before = len(model.periods), model.inputs.before.hours_on
+    kept = hours - model.inputs.window.look_ahead
+    on = model.runs.reshape(hours, -1)[:kept] > 0
+    sign = np.where(on[-1], 1.0, -1.0)
+    run = (on[::-1] == on[-1]).cumprod(axis=0).sum(axis=0)
+    # A unit that has not changed since a free first hour has no minimum time to serve.
+    earlier = np.where(before == 0, 1e6, np.maximum(before * sign, 0.0))
+    mw = np.where(on[-1], model.outputs(solution).reshape(hours, -1)[kept - 1], np.nan)
+    level = solution.controls[(model.columns.product == LEVEL) & (model.columns.period == kept - 1)]
+    shortfall = accounts(model, solution).shortfall
+    return State(sign * (run + earlier * (run == kept)), mw, shortfall, level)

@@ -1,0 +1,217 @@
+"""Units that the operator switches: the three-binary formulation.
+
+Minimum times are Rajan and Takriti's rows, starts are matched to stops as Knueven, Ostrowski and
+Watson do, and each segment is limited by the trajectory from a start and towards a stop.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pybid.data.arrays import Floats, Ints
+from pybid.data.devices import Committed
+from pybid.market.builder import ENERGY, REACTIVE, Builder, Guarantee, ModelInputs, Role
+
+ON, START, STOP, WARM_START = "on", "start", "stop", "warm_start"
+MINIMUM_TIMES = "minimum times"
+
+
+def figures_of(inputs: ModelInputs, table: str, name: str, blank: float = np.inf) -> Floats:
+    """By unit-hour: one column of a table that is by unit."""
+    by_unit = np.full(len(inputs.periods[0].case.units), blank)
+    for unit, row in inputs.devices.get(table, {}).items():
+        by_unit[unit] = getattr(row, name)
+    return np.tile(by_unit, len(inputs.periods))
+
+
+def shifted(build: Builder, switches: Ints, unit_hours: Ints, hours: Ints | int) -> Ints:
+    """The same units' switches so many hours later, or −1 beyond the horizon."""
+    at = unit_hours + hours * build.unit_count
+    return np.where((at >= 0) & (at < len(switches)), switches[at % len(switches)], -1)
+
+
+def add(build: Builder) -> Guarantee:
+    table, hours = build.inputs.devices["commitment"], np.arange(len(build.periods))
+    units = np.array(sorted(table), np.intp)
+    listed = [table[unit] for unit in units.tolist()]
+    at = (hours[:, None] * build.unit_count + units).ravel()
+    _add_on(build, units, listed, at)
+    if "commitment" in build.inputs.links:
+        _add_steps(build, units, listed, at)
+        _add_warm_starts(build, units, listed)
+    _limit_segments(build)
+    _limit_reactive(build)
+    return ~Guarantee.ALL
+
+
+def _add_on(build: Builder, units: Ints, listed: Sequence[Committed], at: Ints) -> None:
+    """A unit's minimum output, and its cost, move from what is fixed to its switch."""
+    period, unit = np.divmod(at, build.unit_count)
+    no_load = [
+        each.case.units.cost[row].constant if own.no_load_cost is None else own.no_load_cost
+        for each in build.periods
+        for row, own in zip(units.tolist(), listed, strict=True)
+    ]
+    cost, reactive = build.minimum_cost[at] + no_load, build.fixed_reactive_cost[at]
+    must, may = (each.ravel() for each in _held(build, units, listed))
+    build.on[at] = build.add_columns(
+        ON, period, unit, must, may, cost + reactive, cost=cost, unit_hour=at, is_switch=True
+    )
+    build.whole.append(build.on[at])
+    buses = build.bus[period, build.periods[0].case.units.bus[unit]]
+    build.inject(build.on[at], buses, build.minimum[at])
+    np.subtract.at(build.fixed, buses, build.minimum[at])
+    np.subtract.at(build.fixed_cost, period, build.minimum_cost[at] + reactive)
+
+
+def _held(build: Builder, units: Ints, listed: Sequence[Committed]) -> tuple[Floats, Floats]:
+    """Period × unit: whether it must be on, and whether it may be. Conditions overrule the rest."""
+    may = np.array([period.case.units.in_service[units] for period in build.periods])
+    told = np.array([np.isin(units, period.held_on) for period in build.periods])
+    must = told | np.array([each.must_run for each in listed])
+    if "commitment" in build.inputs.links:
+        before, hour = build.inputs.before, np.arange(len(build.periods))[:, None]
+        hours_on, mw = before.hours_on[units], before.mw[units]
+        up, down, limit = np.array([[e.min_up, e.min_down, e.shutdown_limit] for e in listed]).T
+        staying = (hour < up - hours_on) | ((hour == 0) & (mw > limit + 1e-6))
+        resting = (hours_on < 0) & (hour < down + hours_on) & (told.cumsum(axis=0) == 0)
+        must = (must | ((hours_on > 0) & staying & ((~may).cumsum(axis=0) == 0))) & ~resting
+        may &= ~resting
+    return 1.0 * (must & may), 1.0 * may
+
+
+def _add_steps(build: Builder, units: Ints, listed: Sequence[Committed], at: Ints) -> None:
+    period, unit = np.divmod(at, build.unit_count)
+    hours_on, rows = build.inputs.before.hours_on[unit], np.arange(len(at))
+    has_step = (period > 0) | (hours_on != 0)
+    can_start = (
+        figures_of(build.inputs, "commitment", "startup_limit")[at] > build.minimum.real[at] - 1e-6
+    )
+    for product, switches, cost, most in (
+        (START, build.start, [each.starts[-1][1] for each in listed], has_step & can_start),
+        (STOP, build.stop, [each.shutdown_cost for each in listed], has_step),
+    ):
+        costs = np.tile(cost, len(build.periods))
+        switches[at] = build.add_columns(
+            product, period, unit, 0.0, most, costs, unit_hour=at, is_switch=True
+        )
+        build.whole.append(switches[at])
+    steps, was_on = at[has_step], 1.0 * ((period == 0) & (hours_on > 0))[has_step]
+    own = np.arange(len(steps))
+    build.add_rows(
+        *("starts and stops", was_on, was_on),
+        (own, build.on[steps], 1.0),
+        (own, shifted(build, build.on, steps, -1), -1.0),
+        (own, build.start[steps], -1.0),
+        (own, build.stop[steps], 1.0),
+        role=Role.LOGIC,
+    )
+    for name, switches, sign in (("min_up", build.start, -1.0), ("min_down", build.stop, 1.0)):
+        span = np.minimum(figures_of(build.inputs, "commitment", name)[at], period + 1).astype(
+            np.intp
+        )
+        row = rows.repeat(span)
+        recent = shifted(build, switches, at[row], -_counting(span))
+        build.add_rows(
+            *(MINIMUM_TIMES, -np.inf, np.full(len(at), max(sign, 0.0))),
+            *((row, recent, 1.0), (rows, build.on[at], sign)),
+            role=Role.LOGIC,
+        )
+
+
+def _counting(counts: Ints) -> Ints:
+    """0 to each count, end to end."""
+    return np.arange(counts.sum()) - (counts.cumsum() - counts).repeat(counts)
+
+
+def _add_warm_starts(build: Builder, units: Ints, listed: Sequence[Committed]) -> None:
+    """A start costs the coldest figure, less a rebate for the stop that it is matched to."""
+    hours, size, arcs = len(build.periods), build.unit_count, []
+    hour = np.arange(hours)
+    for unit, each in zip(units.tolist(), listed, strict=True):
+        if len(each.starts) == 1:
+            continue
+        lags, costs = np.array(each.starts).T
+        before = int(build.inputs.before.hours_on[unit])
+        stops = np.append(hour, before) if before < 0 else hour
+        off = hour[:, None] - stops
+        rebate = costs[-1] - costs[np.maximum(lags.searchsorted(off, "right") - 1, 0)]
+        start, stop = np.nonzero(((off >= each.min_down) | (stops < 0)) & (rebate > 0))
+        arcs.append(np.array([start * size + unit, stop * size + unit, rebate[start, stop]]))
+    if not arcs:
+        return
+    start, stop = np.hstack(arcs)[:2].astype(np.intp)
+    period, unit = np.divmod(start, size)
+    rebates = build.add_columns(
+        WARM_START, period, unit, 0.0, 1.0, -np.hstack(arcs)[2], unit_hour=start, is_switch=True
+    )
+    for ends, switches in ((start, build.start), (stop, build.stop)):
+        distinct, row = np.unique(ends, return_inverse=True)
+        own = shifted(build, switches, distinct, 0)  # none for the stop before the first hour
+        entries = (row, rebates, 1.0), (np.arange(len(own)), own, -1.0)
+        build.add_rows("warm starts", -np.inf, 1.0 * (own < 0), *entries, role=Role.LOGIC)
+
+
+def _limit_segments(build: Builder) -> None:
+    columns, upper = build.columns(), build.terms()[2]
+    own = np.flatnonzero((columns.product == ENERGY) & (build.on[columns.unit_hour] >= 0))
+    at, width = columns.unit_hour[own], upper[own]
+    below = width.cumsum() - width
+    top = build.minimum.real[at] + below - below[at.searchsorted(at)] + width
+    min_up = figures_of(build.inputs, "commitment", "min_up")[at]
+
+    def out_of_reach(limit: str, ramp: str) -> Floats:
+        """Segment × hours from the start, or to the stop."""
+        first = figures_of(build.inputs, "commitment", limit)[at]
+        step = figures_of(build.inputs, "ramps" * ("ramps" in build.inputs.links), ramp)[at]
+        cuts = [np.clip(top - first, 0.0, width)]
+        while cuts[-1].any() and len(cuts) < min(len(build.periods), min_up.max()):
+            cuts.append(np.clip(top - first - len(cuts) * step, 0.0, width))
+        return np.column_stack(cuts)
+
+    rising, falling = out_of_reach("startup_limit", "up"), out_of_reach("shutdown_limit", "down")
+    # A row may hold only switches of which, within a minimum up time, one at most can be 1.
+    can_stop = falling[:, 0] > 0
+    starts = np.minimum((rising > 0).sum(axis=1), np.maximum(min_up - can_stop, 1))
+    rising *= np.arange(rising.shape[1]) < starts[:, None]
+    falling *= np.arange(falling.shape[1]) < np.maximum(min_up - starts, 1)[:, None]
+    rows = np.arange(len(own))
+    for kept, cuts in both_limits(rising, falling, min_up == 1):
+        row, unit_hours = rows[: len(kept), None], at[kept, None]
+        build.add_rows(
+            *("segments", -np.inf, np.zeros(len(kept))),
+            (row, own[kept, None], 1.0),
+            (row, build.on[unit_hours], -width[kept, None]),
+            (row, shifted(build, build.start, unit_hours, -np.arange(rising.shape[1])), cuts[0]),
+            (row, shifted(build, build.stop, unit_hours, 1 + np.arange(falling.shape[1])), cuts[1]),
+            role=Role.BOUND,
+        )
+
+
+def both_limits(
+    rising: Floats, falling: Floats, is_brief: np.ndarray
+) -> list[tuple[Ints, tuple[Floats, Floats]]]:
+    """The rows to write, each with what a start and a stop take off its limit.
+
+    A unit that may run for one hour alone needs two, since both can then come at once.
+    """
+    twice = is_brief & rising.any(axis=1) & falling.any(axis=1)
+    shared = twice[:, None] * np.minimum(rising[:, :1], falling[:, :1])
+    again = np.flatnonzero(twice)
+    return [
+        (np.arange(len(twice)), (rising, np.maximum(falling - shared, 0.0))),
+        (again, (np.maximum(rising - shared, 0.0)[again], falling[again])),
+    ]
+
+
+def _limit_reactive(build: Builder) -> None:
+    """Reactive power that has a cost. That which has none is pooled by bus."""
+    columns = build.columns()
+    own = np.flatnonzero((columns.product == REACTIVE) & (build.on[columns.unit_hour] >= 0))
+    if len(own):
+        rows, reach = np.arange(len(own)), build.reach.max()
+        for bound, sides in zip(build.terms()[1:3], ((0.0, np.inf), (-np.inf, 0.0)), strict=True):
+            switched = rows, build.on[columns.unit_hour[own]], -bound[own].clip(-reach, reach)
+            entries = (rows, own, 1.0), switched
+            build.add_rows("reactive", 0 * rows + sides[0], sides[1], *entries, role=Role.BOUND)
+        build.widen(own, 0.0)

@@ -1,0 +1,158 @@
+"""Reserve, cleared with energy. A column's resource is its product."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pybid.data.arrays import Bools, Floats, Ints
+from pybid.data.devices import Reserves
+from pybid.market.builder import ENERGY, Builder, Guarantee
+from pybid.market.components.commitment import both_limits, figures_of, shifted
+from pybid.market.components.storage import CHARGE, DISCHARGE, LEVEL, store_figures
+
+RESERVE, SHORTAGE = "reserve", "shortage"
+REQUIREMENTS = "reserve requirements"
+
+
+def add(build: Builder) -> Guarantee:
+    reserves: Reserves = build.inputs.devices["reserves"]
+    members = _members(build, reserves)
+    period, seller, product, mw, price = _offers(build, reserves, members)
+    stores = members.shape[1] - build.unit_count
+    owner = np.where(
+        seller < build.unit_count,
+        period * build.unit_count + seller,
+        len(build.minimum) + period * stores + seller - build.unit_count,
+    )
+    held = build.add_columns(RESERVE, period, product, 0.0, mw, price, unit_hour=owner)
+    needs = [
+        (index, zone, *need)
+        for index, each in enumerate(build.periods)
+        for zone, need in reserves.needs[each.label].items()
+    ]
+    table = np.array(needs).reshape(-1, 4).T
+    (hour, zone), need, penalty = table[:2].astype(np.intp), table[2], table[3]
+    row_of = np.full((len(build.periods), len(reserves.zones)), -1)
+    row_of[hour, zone] = np.arange(len(need))
+    products = np.array([each.product for each in reserves.zones], np.intp)
+    counts = members[:, seller].T & (products == product[:, None]) & (row_of[period] >= 0)
+    column, within = np.nonzero(counts)
+    soft = np.flatnonzero(np.isfinite(penalty))
+    short = build.add_columns(SHORTAGE, hour[soft], zone[soft], 0.0, np.inf, penalty[soft])
+    entries = (row_of[period[column], within], held[column], 1.0), (soft, short, 1.0)
+    build.add_rows(REQUIREMENTS, need, np.inf, *entries, is_priced=True, tags={"period": hour})
+    _limit_units(build, reserves)
+    if stores:
+        _limit_stores(build, reserves)
+    return ~Guarantee.ALL
+
+
+def _members(build: Builder, reserves: Reserves) -> Bools:
+    """Zone × seller."""
+    case = build.periods[0].case
+    buses = [*case.units.bus, *(each.bus for each in build.inputs.devices.get("storage", ()))]
+    members = np.ones((len(reserves.zones), len(buses)), bool)
+    for row, zone in zip(members, reserves.zones, strict=True):
+        if zone.area is not None:
+            row &= case.buses.area[buses] == zone.area
+        if zone.units is not None:
+            row &= np.isin(np.arange(len(buses)), zone.units)
+    return members
+
+
+def _offers(
+    build: Builder, reserves: Reserves, members: Bools
+) -> tuple[Ints, Ints, Ints, Floats, Floats]:
+    """Period, seller, product, MW and price, of those that can count towards a requirement."""
+    hours, sellers = len(build.periods), members.shape[1]
+    offers = build.inputs.devices.get("reserve_offers")
+    mw, price = np.zeros((2, hours, sellers, len(reserves.products)))
+    counts = np.zeros(mw.shape, bool)
+    for index, period in enumerate(build.periods):
+        for zone in reserves.needs[period.label]:
+            counts[index, members[zone], reserves.zones[zone].product] = True
+        for key, offer in offers[period.label].items() if offers else ():
+            mw[index][key], price[index][key] = offer
+    if offers is None:
+        mw += np.inf
+    in_service = np.concatenate([period.case.units.in_service for period in build.periods])
+    room = in_service * (build.by_unit_hour("pmax") - build.by_unit_hour("pmin"))
+    swing = store_figures(build.inputs, "mw") + store_figures(build.inputs, "charge_mw")
+    for index, product in enumerate(reserves.products):
+        most = room
+        if np.isfinite(product.minutes):
+            ramp = figures_of(build.inputs, "ramps", "up" if product.is_up else "down")
+            most = np.minimum(room, ramp * product.minutes / 60)
+        most = np.hstack([most.reshape(hours, -1), swing.reshape(hours, -1)])
+        mw[..., index] = np.minimum(mw[..., index], most)
+    at = np.nonzero(counts & (mw > 1e-9))
+    return at[0], at[1], at[2], mw[at], price[at]
+
+
+def held_as(build: Builder, *, is_up: bool, uses_ramp: bool = False) -> Bools:
+    """By column: whether it is reserve in this direction; with `uses_ramp`, of that kind alone."""
+    columns, reserves = build.columns(), build.inputs.devices.get("reserves")
+    products = enumerate(reserves.products if reserves else ())
+    chosen = [at for at, p in products if p.is_up == is_up and p.uses_ramp >= uses_ramp]
+    return (columns.product == RESERVE) & np.isin(columns.resource, chosen)
+
+
+def _holders(build: Builder, held: Bools, *, stores: bool = False) -> Ints:
+    owners = np.unique(build.columns().unit_hour[held])
+    return owners[(owners >= len(build.minimum)) == stores]
+
+
+def _limit_units(build: Builder, reserves: Reserves) -> None:
+    is_energy, minimum = build.columns().product == ENERGY, build.minimum.real
+    room = build.by_unit_hour("pmax") - minimum
+    for held, at, cuts in _upward(build, reserves):
+        rows, switch = np.arange(len(at)), build.on[at]
+        build.add_rows(
+            *("headroom", -np.inf, room[at] * (switch < 0)),
+            build.total(is_energy | held, at),
+            (rows, switch, -room[at]),
+            (rows, build.start[at], cuts[0].ravel()),
+            (rows, shifted(build, build.stop, at, 1), cuts[1].ravel()),
+        )
+    at = _holders(build, held := held_as(build, is_up=False))
+    floor = (build.by_unit_hour("pmin") - minimum)[at]  # 0 but for exact polynomials
+    build.add_rows("footroom", floor, np.inf, build.total(is_energy, at), build.total(held, at, -1))
+
+
+def _upward(
+    build: Builder, reserves: Reserves
+) -> Iterator[tuple[Bools, Ints, tuple[Floats, Floats]]]:
+    """Reserve that shares a limit with output: its columns, its unit-hours, and what a start and a
+    stop take off that limit."""
+    every, ramping = (held_as(build, is_up=True, uses_ramp=each) for each in (False, True))
+    if (every != ramping).any():
+        yield every, _holders(build, every), (np.zeros(1), np.zeros(1))
+    at, pmax = _holders(build, ramping), build.by_unit_hour("pmax")
+    rising, falling = (
+        np.maximum(pmax - figures_of(build.inputs, "commitment", name), 0.0)[at, None]
+        for name in ("startup_limit", "shutdown_limit")
+    )
+    is_brief = figures_of(build.inputs, "commitment", "min_up")[at] == 1
+    for kept, cuts in both_limits(rising, falling, is_brief):
+        yield ramping, at[kept], cuts
+
+
+def _limit_stores(build: Builder, reserves: Reserves) -> None:
+    """A store's reserve is within its MW, and it could keep it up for an hour."""
+    inputs, product = build.inputs, build.columns().product
+    level = np.flatnonzero(product == LEVEL)
+    for is_up, sign, limit in ((True, 1.0, "mw"), (False, -1.0, "charge_mw")):
+        owners = _holders(build, held := held_as(build, is_up=is_up), stores=True)
+        at, rows = owners - len(build.minimum), np.arange(len(owners))
+        build.add_rows(
+            *("stores' headroom", -np.inf, store_figures(inputs, limit)[at]),
+            build.total(held, owners),
+            build.total(product == DISCHARGE, owners, sign),
+            build.total(product == CHARGE, owners, -sign),
+        )
+        if len(level):
+            given, taken = (store_figures(inputs, f"{n}_efficiency") for n in (DISCHARGE, CHARGE))
+            mw_each = (given if is_up else 1 / taken)[at]  # for each MWh of the level
+            end = store_figures(inputs, "minimum" if is_up else "mwh")[at]
+            entries = build.total(held, owners), (rows, level[at], -sign * mw_each)
+            build.add_rows("stores' energy for reserve", -np.inf, -sign * mw_each * end, *entries)

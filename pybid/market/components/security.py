@@ -1,0 +1,144 @@
+"""Limits on flows beyond the branches' own: interfaces, contingencies, and soft limits."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from pybid.data.arrays import Floats, Ints, Sparse
+from pybid.data.case import Case
+from pybid.data.devices import Interface
+from pybid.data.network import NO_LIMIT, Network
+from pybid.market.builder import Builder, Entries, Guarantee
+from pybid.market.shift_factors import shift_factors
+
+RATING, OVERLOAD = "rating", "overload"
+INTERFACES, CONTINGENCIES = "interface limits", "contingency limits"
+
+Pair = tuple[int, int]  # the case's rows of a branch that is lost, and of one that is limited
+
+
+@dataclass(frozen=True, eq=False)
+class FlowLimits:
+    """In one period: `lower ≤ weights @ the branches' MW ≤ upper`."""
+
+    weights: Sparse
+    lower: Floats
+    upper: Floats
+    about: Sequence[Any]  # by row: an interface, or a pair
+
+
+def add_overloads(build: Builder) -> Guarantee:
+    """A branch's limit becomes a column, and what it rises by is paid for."""
+    if (price := build.options.overload_price) is None:
+        return Guarantee.ALL
+    network = build.network
+    soft = np.flatnonzero(np.isfinite(network.limit))
+    period, limit = build.bus_period[network.from_bus[soft]], network.limit[soft]
+    build.rating = np.full(network.branch_count, -1)
+    build.rating[soft] = build.add_columns(
+        RATING, period, network.branch_rows[soft], limit, np.inf, price
+    )
+    np.subtract.at(build.fixed_cost, period, price * limit)
+    return ~Guarantee.ALL
+
+
+def add_interfaces(build: Builder) -> Guarantee:
+    interfaces = build.inputs.devices["interfaces"]
+    limits = [interface_limits(interfaces, network) for network in build.copies]
+    _add(build, INTERFACES, limits, np.tile([e.by_angles for e in interfaces], len(limits)))
+    return ~Guarantee.ALL
+
+
+def add_contingencies(build: Builder) -> Guarantee:
+    """Only the monitored pairs have rows. `broken_pairs` finds those that need one."""
+    if pairs := build.inputs.monitored:
+        case = build.periods[0].case
+        _add(build, CONTINGENCIES, [pair_limits(pairs, case, each) for each in build.copies], False)
+    return ~Guarantee.ALL
+
+
+def _add(build: Builder, name: str, limits: Sequence[FlowLimits], by_angles: Any) -> None:
+    lower, upper = np.hstack([[each.lower, each.upper] for each in limits])
+    period = np.arange(len(limits)).repeat([len(each.lower) for each in limits])
+    weights = sparse.csr_array(sparse.block_diag([each.weights for each in limits]))
+    rows, share = np.arange(len(lower)), np.zeros(len(lower)) + by_angles
+    flows = sparse.hstack([sparse.diags_array(s) @ weights for s in (1 - share, share)], "csr")
+    entries: list[Entries] = [(rows, -1, 0.0)]
+    if (price := build.options.overload_price) is not None:
+        for sign in (-1.0, 1.0):
+            excess = build.add_columns(OVERLOAD, period, rows, 0.0, np.inf, price)
+            entries.append((rows, excess, sign))
+    tags = {"period": period, "about": [about for each in limits for about in each.about]}
+    build.add_rows(name, lower, upper, *entries, flows=flows, tags=tags)
+
+
+def _places(network: Network, rows: Any) -> Ints:
+    """Of the case's branches in this network, or −1 where one is out of service."""
+    place = np.append(network.branch_rows, -1)
+    found = network.branch_rows.searchsorted(rows)
+    return np.where(place[found] == rows, found, -1)
+
+
+def interface_limits(interfaces: Sequence[Interface], network: Network) -> FlowLimits:
+    row = np.arange(len(interfaces)).repeat([len(each.weights) for each in interfaces])
+    branch, weight = np.array([part for each in interfaces for part in each.weights]).T
+    place = _places(network, branch)
+    entries = weight[place >= 0], (row[place >= 0], place[place >= 0])
+    lower, upper = np.array([[each.least, each.most] for each in interfaces]).T
+    weights = sparse.csr_array(entries, (len(interfaces), network.branch_count))
+    return FlowLimits(weights, lower, upper, interfaces)
+
+
+def emergency_limits(case: Case) -> Floats:
+    """By the case's row."""
+    own, limit = case.branches.emergency_limit, case.branches.limit
+    limit = limit if own is None else np.where(np.isnan(own), limit, own)
+    return np.where(limit < NO_LIMIT, limit, np.inf)
+
+
+def pair_limits(pairs: Sequence[Pair], case: Case, network: Network) -> FlowLimits:
+    """Of those pairs whose branches are in service, and whose loss leaves the network whole."""
+    lost, limited = _places(network, np.array(pairs)).T
+    kept = np.flatnonzero((lost >= 0) & (limited >= 0))
+    distinct, column = np.unique(lost[kept], return_inverse=True)
+    share = shift_factors(network).outage_factors(distinct)[limited[kept], column]
+    kept, share = kept[~np.isnan(share)], share[~np.isnan(share)]
+    rows, limit = np.arange(len(kept)), emergency_limits(case)[network.branch_rows[limited[kept]]]
+    places = np.tile(rows, 2), np.concatenate([limited[kept], lost[kept]])
+    entries = np.concatenate([np.ones(len(kept)), share]), places
+    weights = sparse.csr_array(entries, (len(kept), network.branch_count))
+    return FlowLimits(weights, -limit, limit, [pairs[at] for at in kept.tolist()])
+
+
+def broken_pairs(
+    contingencies: Ints,
+    case: Case,
+    network: Network,
+    mw: Floats,
+    monitored: Collection[Pair],
+    margin: float = -1e-4,
+) -> list[Pair]:
+    """For each branch that a loss takes to within `margin` MW of its limit, the worst such loss
+    that is not yet monitored."""
+    lost, rows = _places(network, contingencies), network.branch_rows
+    limit, worst = emergency_limits(case)[rows], np.full(len(rows), -margin)
+    cause, known = np.full(len(rows), -1), _places(network, np.array([*monitored]).reshape(-1, 2))
+    known = known[(known >= 0).all(axis=1)]
+    for some, factors in shift_factors(network).outages(lost[lost >= 0]):
+        excess = np.abs(mw[:, None] + factors * mw[some]) - limit[:, None]
+        own = known[np.isin(known[:, 0], some)]
+        excess[own[:, 1], some.searchsorted(own[:, 0])] = np.nan
+        excess[np.isnan(excess)] = -np.inf
+        cause = np.where(excess.max(axis=1) > worst, some[excess.argmax(axis=1)], cause)
+        worst = np.maximum(worst, excess.max(axis=1))
+    return list(zip(rows[cause[cause >= 0]].tolist(), rows[cause >= 0].tolist(), strict=True))
+
+
+def splitting(contingencies: Ints, network: Network) -> list[int]:
+    """The case's rows of the branches whose loss would split this network."""
+    lost = _places(network, contingencies)
+    parts = shift_factors(network).outages(lost[lost >= 0])
+    return [row for some, f in parts for row in network.branch_rows[some[np.isnan(f[0])]].tolist()]

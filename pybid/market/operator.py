@@ -1,0 +1,246 @@
+"""What the operator does with a model: commit, mend, dispatch, secure and price.
+
+A market with no switches and no contingencies passes straight to its dispatch.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from pybid.data.arrays import Floats, Ints
+from pybid.data.errors import first_few
+from pybid.data.results import name_hours
+from pybid.engines.problem import Model, Solution, Status
+from pybid.market.clearing import Clearing, Scheduling, TieRule
+from pybid.market.components import storage
+from pybid.market.components.security import INTERFACES
+from pybid.market.contingencies import more_to_monitor, skipped
+from pybid.market.model import MarketModel
+from pybid.market.scheduling.mending import Mending
+from pybid.market.scheduling.program import CommitmentProgram, Schedule, relative_gap
+from pybid.market.scheduling.shortfall import why_unserved
+from pybid.market.settlement import Settlement
+from pybid.market.ties import Ties
+
+Resolver = Callable[[MarketModel], Ties]
+
+_NO_MW = 1e-5
+
+
+def clear_market(model: MarketModel, ties: Resolver, *, shown: bool = True) -> Clearing:
+    """`ties` says, of the model with its switches fixed, whose ties are resolved and how.
+
+    Unless it is to be `shown`, the commitment starts from the last one of the same market.
+    """
+    if not model.is_day_ahead:
+        return ties(model).clear(model.terms, shown=shown)
+    scheduling, is_committed = Scheduling(), "commitment" in model.inputs.devices
+    if is_committed:
+        model, scheduling = _committed(model, shown)
+        if model.inputs.switches is None:
+            return _unserved(model, scheduling.status, scheduling.reason, shown)
+    clearing = _dispatched(model, ties, scheduling, shown)
+    if not clearing.has_dispatch:
+        return _unserved(clearing.model, clearing.status, clearing.reason, shown)
+    if is_committed:
+        clearing = _within_limits(clearing, ties)
+        if model.options.pricing == "relaxed":
+            clearing = _at_relaxed_prices(clearing, ties)
+    return clearing
+
+
+def clear_as_offered(model: MarketModel, rule: TieRule) -> Clearing:
+    """Ties go for the units that submitted offers, or against them. If none did, the prices are
+    the lowest that clear. Where they have no upper limit they are NaN."""
+    sellers, has_offers = model.submitted or model.running.tolist(), bool(model.submitted)
+    clearing = clear_market(
+        model, lambda m: Ties(Settlement(m, sellers), prices_only=not has_offers)
+    )
+    if clearing.status is Status.UNBOUNDED and clearing.has_dispatch:
+        unpriced = replace(clearing.best, lmp=clearing.best.lmp * np.nan)
+        return replace(clearing, best=unpriced, has_no_floor=False)
+    has_floor = clearing.worst_profit > -np.inf
+    return replace(clearing, rule=rule if has_offers else "pessimistic") if has_floor else clearing
+
+
+def _unserved(model: MarketModel, status: Status, reason: str, shown: bool) -> Clearing:
+    if shown and status in (Status.INFEASIBLE, Status.FAILED):
+        status, reason = why_unserved(model, status, reason)
+    return Clearing(model, model.terms, status, reason)
+
+
+def _scheduled(model: MarketModel, shown: bool) -> tuple[CommitmentProgram, Schedule]:
+    on_dc = model if model.options.model is Model.DC else model.variant(model=Model.DC)
+    kept = None if shown else on_dc.session.commitment
+    if kept and on_dc.terms.same_but_for_prices(kept[0].model.terms):
+        program, near = kept
+    else:
+        program, near = CommitmentProgram(on_dc), None
+    schedule = program.solve(on_dc.terms.price, near=near)
+    on_dc.session.commitment = (program, schedule) if on_dc is model else None
+    return program, schedule
+
+
+def _values(program: CommitmentProgram, schedule: Schedule) -> Floats:
+    assert schedule.point is not None
+    values = schedule.point[program.switches.places]
+    return np.where(program.switches.is_whole, values.round(), values.round(9)) + 0.0
+
+
+def _committed(model: MarketModel, shown: bool) -> tuple[MarketModel, Scheduling]:
+    """The model keeps its switches open if no commitment is found."""
+    program, first = _scheduled(model, shown)
+    found = Scheduling(first.status, first.reason, first.gap, first.bound)
+    if first.point is None:
+        return model, found
+    schedule, monitored = first, program.monitored
+    if model.options.model is not Model.DC:
+        mending = Mending(model, program, first)
+        if (schedule := mending.mended()).point is None:
+            return model, replace(found, status=schedule.status, reason=schedule.reason)
+        schedule, monitored = mending.pruned(schedule), mending.monitored
+        found = _with_mending(found, program, first, schedule)
+    if monitored:
+        model = model.variant(monitored=monitored)
+    return model.variant(switches=_values(program, schedule)), found
+
+
+def _with_mending(
+    found: Scheduling, program: CommitmentProgram, first: Schedule, mended: Schedule
+) -> Scheduling:
+    model, on = program.model, program.switches.on
+    change = (_values(program, mended) - _values(program, first))[on] * (on >= 0)
+    costs, labels = program.costs(mended) - program.costs(first), [p.label for p in model.periods]
+    notes, kept = [], len(labels) - model.inputs.window.look_ahead
+    for sign, verb in ((1, "started"), (-1, "stopped")):
+        by_unit = (change == sign).reshape(len(labels), -1)[:kept].T
+        if named := [
+            f"unit {unit + 1}{f' ({name})' * bool(name)} in {name_hours(labels, own.nonzero()[0])}"
+            for unit, (name, own) in enumerate(zip(model.case.units.name, by_unit, strict=True))
+            if own.any()
+        ]:
+            notes.append(f"{verb} for voltage and losses: {first_few(named, 30)}")
+    cost = f"; on dc that costs ${costs[:kept].sum():,.2f}"
+    return replace(
+        found,
+        status=Status.LOCALLY_OPTIMAL if found.status.solved else found.status,
+        bound=None,
+        mended=change,
+        mending_cost=costs,
+        notes=("; ".join(notes) + cost,) if notes else (),
+    )
+
+
+def _dispatched(model: MarketModel, ties: Resolver, found: Scheduling, shown: bool) -> Clearing:
+    """Contingencies are added, and a store's direction fixed, only where a dispatch needs it.
+
+    So a store that stands idle can still set the price.
+    """
+    chosen, switches = model.inputs.switches, model.switches
+    if switches and "storage" in model.inputs.devices:
+        is_mode = np.isin(switches.columns.product, [storage.MAY_CHARGE, storage.MAY_DISCHARGE])
+        model = model.variant(switches=np.where(is_mode, 1.0, 0.0 if chosen is None else chosen))
+    while (clearing := ties(model).clear(model.terms, shown=shown)).has_dispatch:
+        sides = list(dict.fromkeys((clearing.best, clearing.worst)))
+        if more := more_to_monitor(model, sides):
+            model = model.variant(monitored=model.inputs.monitored + more)
+            continue
+        wasteful = np.unique(np.concatenate([_both_ways(model, side) for side in sides]))
+        is_convex = model.options.model is not Model.AC
+        if found.bound == -np.inf:
+            found = replace(found, bound=float(clearing.costs().sum()) if is_convex else None)
+        if not len(wasteful):
+            return replace(clearing, scheduling=_verdict(clearing, found))
+        if chosen is None and model.session.face.is_linear:
+            program, schedule = _scheduled(model.variant(switches=None), shown)
+            if schedule.point is None:
+                return Clearing(model, model.terms, schedule.status, schedule.reason)
+            chosen = _values(program, schedule)
+            found = Scheduling(schedule.status, schedule.reason, schedule.gap, schedule.bound)
+        model = model.variant(switches=_one_way(clearing, wasteful, chosen))
+    return clearing
+
+
+def _both_ways(model: MarketModel, solution: Solution) -> Ints:
+    """The store-hours that charge and discharge at once, and lose energy by it."""
+    if "storage" not in model.inputs.devices:
+        return np.zeros(0, np.intp)
+    kinds = storage.CHARGE, storage.DISCHARGE
+    both = np.minimum(*(solution.controls[model.columns.product == kind] for kind in kinds))
+    kept = np.multiply(*(storage.store_figures(model.inputs, f"{k}_efficiency") for k in kinds))
+    return np.flatnonzero((both > _NO_MW) & (kept < 1))
+
+
+def _one_way(clearing: Clearing, store_hours: Ints, chosen: Floats | None) -> Floats:
+    """The switches, with these held to the direction `chosen`, or else to their level's."""
+    model, controls = clearing.model, clearing.solution.controls
+    assert model.switches is not None and model.inputs.switches is not None
+    values, product = model.inputs.switches.copy(), model.switches.columns.product
+    charges, gives = (
+        np.flatnonzero(product == p) for p in (storage.MAY_CHARGE, storage.MAY_DISCHARGE)
+    )
+    if chosen is None:
+        taken, given = (
+            controls[model.columns.product == kind]
+            * storage.store_figures(model.inputs, f"{kind}_efficiency") ** power
+            for kind, power in ((storage.CHARGE, 1), (storage.DISCHARGE, -1))
+        )
+        is_giving = (given > taken)[store_hours]
+    else:
+        is_giving = chosen[gives[store_hours]] > 0.5
+    values[gives[store_hours]], values[charges[store_hours]] = is_giving, ~is_giving
+    return values
+
+
+def _verdict(clearing: Clearing, found: Scheduling) -> Scheduling:
+    """Where the bound is of this very model, the gap is that of the dispatch as cleared."""
+    model = clearing.model
+    found = replace(found, notes=(*found.notes, *skipped(model)))
+    if found.bound is None or not model.switches:
+        return found
+    gap = relative_gap(float(clearing.costs().sum()), found.bound)
+    is_proved = gap <= model.options.gap * (1 + 1e-6) + 1e-8
+    status = Status.LOCALLY_OPTIMAL if found.status.solved and not is_proved else found.status
+    return replace(found, status=status, gap=gap)
+
+
+def _within_limits(clearing: Clearing, ties: Resolver) -> Clearing:
+    """With the commitment fixed, an hour may have no room up or down though other units stand by.
+    Its price is then that of the last MW, or of the next."""
+    if np.isfinite([clearing.best_profit, clearing.worst_profit]).all():
+        return clearing
+    scheduling = clearing.scheduling
+    if clearing.best_profit == np.inf:
+        note = "in some hours the units that are on have no room left; the last MW's price is shown"
+        scheduling = replace(scheduling, notes=(*scheduling.notes, note))
+    status = clearing.best.status
+    return _settled(replace(clearing, status=status, reason="", scheduling=scheduling), ties)
+
+
+def _settled(clearing: Clearing, ties: Resolver) -> Clearing:
+    profit = ties(clearing.model).settlement.profit
+    return replace(clearing, best_profit=profit(clearing.best), worst_profit=profit(clearing.worst))
+
+
+def _at_relaxed_prices(clearing: Clearing, ties: Resolver) -> Clearing:
+    """The dispatch stays. The prices are the lowest at which the relaxation clears."""
+    model = clearing.model.variant(switches=None)
+    while True:
+        relaxed = Ties(Settlement(model, []), prices_only=True).clear(model.terms)
+        if not relaxed.has_dispatch:
+            reason = f"the relaxation that sets the prices has no answer ({relaxed.reason})"
+            return Clearing(clearing.model, clearing.terms, Status.FAILED, reason)
+        if not (more := more_to_monitor(model, [relaxed.solution])):
+            break
+        model = model.variant(monitored=model.inputs.monitored + more)
+    fixed, prices = clearing.model, relaxed.solution
+    side_prices = np.zeros(len(fixed.terms.coupling_lower))
+    for name in (rows.name for rows in fixed.rows if rows.is_priced or rows.name == INTERFACES):
+        side_prices[fixed.rows_named(name)[0]] = prices.coupling_price[model.rows_named(name)[0]]
+    best, worst = (
+        replace(prices, controls=own.controls, state=own.state, coupling_price=side_prices)
+        for own in (clearing.best, clearing.worst)
+    )
+    clearing = replace(clearing, price_tied=False, has_no_floor=relaxed.has_no_floor)
+    return _settled(replace(clearing, best=best, worst=worst, pricing=relaxed), ties)

@@ -1,0 +1,160 @@
+"""Which hours of a day-ahead market can't be served, and which limit stands in the way."""
+
+from bisect import bisect_left
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pybid.data.errors import first_few
+from pybid.data.results import name_hours
+from pybid.engines.problem import Model, Solution, Status
+from pybid.market.components.commitment import ON
+from pybid.market.components.reserves import SHORTAGE
+from pybid.market.components.security import CONTINGENCIES, INTERFACES
+from pybid.market.contingencies import more_to_monitor
+from pybid.market.diagnosis import diagnose
+from pybid.market.model import MarketModel
+from pybid.market.scheduling.program import CommitmentProgram
+
+_OVERLOAD_PRICE = 1e6
+_NAMES = {
+    "contingencies": "a contingency",
+    "interfaces": "an interface's limit",
+    "reserves": "the reserve requirement",
+    "ramps": "ramps",
+    "storage": "the stores' levels",
+}
+
+
+def why_unserved(model: MarketModel, status: Status, reason: str) -> tuple[Status, str]:
+    """Hours that fail alone, or else the fewest hours that can't be joined."""
+    kind, labels = model.options.model, [period.label for period in model.periods]
+    model = model.variant(switches=None, monitored=(), time_limit=None, pricing="fixed")
+    on_dc = model.variant(model=Model.DC) if model.network.x.all() else model
+    is_served = _clears(on_dc)
+    model = model if is_served else on_dc
+    alone = [model.part(at, at + 1, links=()) for at in range(len(labels))]
+    if failing := [at for at, hour in enumerate(alone) if not _clears(hour)]:
+        cause = _why_alone(alone[failing[0]])
+        if len(labels) == 1:
+            return Status.INFEASIBLE, cause
+        which = f"; in hour {labels[failing[0]]}" * (len(failing) > 1)
+        return Status.INFEASIBLE, f"{name_hours(labels, failing)} can't be served{which}: {cause}"
+    if is_served and (kind is Model.DC or _clears(model)):
+        unfound = f"no commitment that the {kind} network can carry was found: {reason}"
+        return Status.FAILED, unfound if kind is not Model.DC and model.switches else reason
+
+    def part(first: int, last: int) -> MarketModel:
+        """With no history if `first` is 0 or more. A store's final level is for the last hour."""
+        devices = dict(model.inputs.devices)
+        if "storage" in devices and last < len(labels) - 1:
+            stores = (replace(each, final=0.0, is_cyclic=False) for each in devices["storage"])
+            devices["storage"] = tuple(stores)
+        return model.part(max(first, 0), last + 1, has_history=first < 0, devices=devices)
+
+    last = bisect_left(range(len(labels) - 1), True, key=lambda h: not _clears(part(-1, h)))
+    first = bisect_left(range(last + 1), True, key=lambda h: _clears(part(h, last))) - 1
+    lifted = dict(_lifted(part(first, last)))
+    limits = " or ".join(name for name, each in lifted.items() if _clears(each))
+    hours = name_hours(labels, range(max(first, 0), last + 1))
+    start = " from the initial state" * (first < 0)
+    return Status.INFEASIBLE, (
+        f"{hours} can't be served{start}, because of {limits or ' and '.join(lifted)}"
+    )
+
+
+def _clears(model: MarketModel) -> bool:
+    """Off `dc`, units may be partly on, so that only a failure is sure."""
+    if model.switches and model.options.model is Model.DC:
+        free = 0 * model.terms.price
+        return CommitmentProgram(model).solve(free, gap=np.inf).point is not None
+    return _secured(model)[1].status.solved
+
+
+def _secured(model: MarketModel) -> tuple[MarketModel, Solution]:
+    while (solution := model.session.clear(model.terms, cold=True)).status.solved:
+        if not (more := more_to_monitor(model, [solution])):
+            break
+        model = model.variant(monitored=model.inputs.monitored + more)
+    return model, solution
+
+
+def _without(model: MarketModel, *names: str) -> MarketModel:
+    devices = {name: t for name, t in model.inputs.devices.items() if name not in names}
+    return model.variant(
+        devices=devices, links=tuple(n for n in model.inputs.links if n in devices)
+    )
+
+
+def _lifted(model: MarketModel) -> Iterator[tuple[str, MarketModel]]:
+    """The model without each of the limits that tie its hours, or use up their room."""
+    devices, links = model.inputs.devices, model.inputs.links
+
+    def listing(**changes: Any) -> Mapping[str, Any]:
+        listed = {unit: replace(each, **changes) for unit, each in devices["commitment"].items()}
+        return {**devices, "commitment": listed}
+
+    if "commitment" in devices:
+        yield "minimum times", model.variant(devices=listing(min_up=1, min_down=1))
+        free = listing(startup_limit=np.inf, shutdown_limit=np.inf)
+        if free["commitment"] != devices["commitment"]:
+            yield "start-up and shut-down limits", model.variant(devices=free)
+    for name in (name for name in _NAMES if name in devices):
+        unlinked = tuple(each for each in links if each != name)
+        yield (
+            _NAMES[name],
+            model.variant(links=unlinked) if name in links else _without(model, name),
+        )
+
+
+def _why_alone(hour: MarketModel) -> str:
+    added = [
+        name for name in ("contingencies", "interfaces", "reserves") if name in hour.inputs.devices
+    ]
+    for names in (*zip(added), *[added] * (len(added) > 1)):
+        if _clears(_without(hour, *names)):
+            return " and ".join(_unmet(hour, name) for name in names)
+    plain = _without(hour, *added)
+    if "commitment" in plain.inputs.devices and _secured(plain)[1].status.solved:
+        return "no set of units fits the load between its minimum output and its capacity"
+    return _of_the_plain_hour(plain)
+
+
+def _unmet(hour: MarketModel, table: str) -> str:
+    """Soft limits show which of a table's are in the way."""
+    devices, label = hour.inputs.devices, hour.periods[0].label
+    if table == "reserves":
+        reserves = devices["reserves"]
+        needs = {zone: (mw, _OVERLOAD_PRICE) for zone, (mw, _) in reserves.needs[label].items()}
+        soft = {**devices, "reserves": replace(reserves, needs={label: needs})}
+        model, solution = _secured(hour.variant(devices=soft))
+        own = np.flatnonzero(model.columns.product == SHORTAGE)
+        named = [
+            f"{reserves.products[reserves.zones[zone].product].name} is short by {mw:,.1f} MW"
+            for zone, mw in zip(model.columns.resource[own], solution.controls[own], strict=True)
+            if mw > 1e-3
+        ] if solution.status.solved else []  # fmt: skip
+        return "the reserve requirement can't be met" + f" ({first_few(named)})" * bool(named)
+    model, solution = _secured(hour.variant(overload_price=_OVERLOAD_PRICE))
+    rows, tags = model.rows_named(CONTINGENCIES if table == "contingencies" else INTERFACES)
+    prices = np.abs(solution.coupling_price[rows]) if solution.status.solved else np.zeros(0)
+    about = [tags["about"][row] for row in np.flatnonzero(prices > _OVERLOAD_PRICE / 2)]
+    if table == "interfaces":
+        named = [each.name for each in about]
+    else:
+        named = [f"the loss of branch {lost + 1} overloads branch {own + 1}" for lost, own in about]
+    return f"{_NAMES[table]} can't be met" + f" ({first_few(named)})" * bool(named)
+
+
+def _of_the_plain_hour(hour: MarketModel) -> str:
+    """Units that may be off can run from nothing, and stores give or take all that they can."""
+    (period,), is_switch = hour.periods, hour.columns.product == ON
+    case, optional = period.case, hour.columns.resource[is_switch & (hour.terms.lower == 0)]
+    pmin = case.units.pmin.copy()
+    pmin[optional] = np.minimum(pmin[optional], 0.0)
+    loose = replace(period, case=replace(case, units=replace(case.units, pmin=pmin)), offers={})
+    stores = {name: t for name, t in hour.inputs.devices.items() if name == "storage"}
+    plain = hour.variant(periods=(loose,), devices=stores, prices={}, segments=1)
+    return diagnose(plain, Status.INFEASIBLE, "whichever units are on")[1]
