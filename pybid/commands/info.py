@@ -14,7 +14,7 @@ from pybid.data.forms import case_form
 from pybid.data.network import Network, network_of
 from pybid.data.offers import offer_at_cost
 from pybid.io.cases import read_network
-from pybid.io.market.files import holds_market
+from pybid.io.market.sources import holds_market
 from pybid.report.result import Result
 from pybid.run.market import Market, as_market
 from pybid.run.runner import run_once

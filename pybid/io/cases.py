@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from pybid.data.case import Case
 from pybid.data.errors import InputError
@@ -17,7 +18,6 @@ from pybid.io.psse.network import read_raw
 from pybid.io.pypower import case_from_dict
 from pybid.io.pypsa import read_pypsa
 
-_READERS = {".mat": read_matfile, ".raw": read_raw}
 _LOAD_IT_YOURSELF = {
     ".py": "pybid runs no code; pass the dict that the file builds to pybid.read_case",
     **dict.fromkeys(
@@ -42,7 +42,11 @@ def read_case(source: object, *, costs: object = None) -> Case:
     >>> pybid.read_case("case14")
     <Case case14: 14 buses, 5 units, 20 branches>
     """
-    case = read_network(source)
+    return with_costs(read_network(source), costs, source)
+
+
+def with_costs(case: Case, costs: object, source: object) -> Case:
+    """Refuses a case, read from `source`, that would have none."""
     if costs is not None:
         return with_cost_table(case, costs)
     if not case.units.cost:
@@ -56,20 +60,32 @@ def read_case(source: object, *, costs: object = None) -> Case:
 
 def read_network(source: object) -> Case:
     """As `read_case`, but `units.cost` is empty where the source has no costs."""
+    found = case_or_fields(source)
+    return found if isinstance(found, Case) else case_from_dict(*found)
+
+
+def is_from(source: object, package: str) -> bool:
+    return any(kind.__module__.partition(".")[0] == package for kind in type(source).__mro__)
+
+
+def case_or_fields(source: object) -> Case | tuple[Mapping[str, Any], Origin]:
+    """A source in MATPOWER's form stays as its fields, which may hold more than a case."""
     if isinstance(source, Case):
         return source
-    packages = {kind.__module__.partition(".")[0] for kind in type(source).__mro__}
-    if "pandapower" in packages:
+    if is_from(source, "pandapower"):
         return read_pandapower(source)
-    if "pypsa" in packages:
+    if is_from(source, "pypsa"):
         return read_pypsa(source)
     if isinstance(source, Mapping):
-        return case_from_dict(source, Origin("case", "the case"))
+        return source, Origin("case", "the case")
     if not isinstance(source, str | PathLike):
         raise InputError(f"a case can't be read from a {type(source).__name__}")
     found = Path(source) if is_file(Path(source)) else named_case(str(source))
     if not isinstance(found, Path):
-        return case_from_dict(found, Origin(str(source), str(source)))
-    if advice := _LOAD_IT_YOURSELF.get(found.suffix.lower()):
+        return found, Origin(str(source), str(source))
+    suffix = found.suffix.lower()
+    if advice := _LOAD_IT_YOURSELF.get(suffix):
         raise InputError(f"{found}: can't be read as a case: {advice}")
-    return _READERS.get(found.suffix.lower(), read_matpower)(found)
+    if suffix == ".raw":
+        return read_raw(found)
+    return read_matfile(found) if suffix == ".mat" else read_matpower(found)

@@ -1,7 +1,9 @@
 """Tables that change a case hour by hour. The scenario table shares these columns."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections import ChainMap
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -22,9 +24,10 @@ _FITS = {
     "load": ("system", "area", "bus"),
     "offer_factor": ("system", "unit"),
 }
-_MAY_BE_NEGATIVE = ("cost", "load")
+_MAY_BE_NEGATIVE = ("cost", "load", "minimum")
 _SWITCH = dict.fromkeys(("1", "1.0", "on", "true", "yes"), 1.0)
 _SWITCH |= dict.fromkeys(("0", "0.0", "off", "false", "no", "out"), 0.0)
+_FREE = -1.0  # in the column 'on': the hour is given, and nothing is set in it
 
 Row = dict[Target, float]  # what one row of a table sets
 
@@ -36,11 +39,34 @@ def with_conditions(source: object, case: Case, hours: Sequence[Hour]) -> tuple[
         columns = ("hour", "unit", "branch", "minimum", *UNIT_COLUMNS)
         aliases = {**ALIASES, "minimum": ("pmin",)}
         table = read_table(each, "conditions", (), columns, aliases, across="available")
-        is_long = table.has("unit") or table.has("branch")
-        rows = read_rows(table, case) if is_long else _wide_rows(table, case)
-        by_hour = changes_by_hour(table, rows, [""] * len(table), case, hours)[""]
-        hours = [replace(h, changes={**h.changes, **by_hour[h.label]}) for h in hours]
+        by_hour: Mapping[HourLabel, Changes]
+        if table.has("unit") or table.has("branch"):
+            rows = read_rows(table, case)
+            by_hour = changes_by_hour(table, rows, [""] * len(table), case, hours)[""]
+        else:
+            by_hour = _wide_changes(table, case, hours)
+        hours = [replace(h, changes=_over(by_hour[h.label], h.changes)) for h in hours]
     return tuple(hours)
+
+
+def _over(later: Any, earlier: Any) -> Changes:
+    return ChainMap(later, earlier) if earlier else later
+
+
+class _WideRow(Mapping[Target, float]):
+    """An hour's changes as a view on a wide table, so that a year needs no dict for each hour."""
+
+    def __init__(self, columns: Mapping[Target, int], values: Floats) -> None:
+        self._columns, self._values = columns, values
+
+    def __getitem__(self, target: Target) -> float:
+        return self._values.item(self._columns[target])
+
+    def __iter__(self) -> Iterator[Target]:
+        return iter(self._columns)
+
+    def __len__(self) -> int:
+        return len(self._columns)
 
 
 def refuse_other_columns(table: Table, known: Sequence[str]) -> None:
@@ -53,19 +79,19 @@ def refuse_other_columns(table: Table, known: Sequence[str]) -> None:
     table.note_left_out(but=("name",))
 
 
-def switches(table: Table, column: str) -> Floats:
+def switches(table: Table, column: str, words: Mapping[str, float] = _SWITCH) -> Floats:
     """1 for on, 0 for off, NaN for a blank."""
     texts = [text.casefold() for text in table.text(column, blank="")]
     for row, text in enumerate(texts):
-        if text and text not in _SWITCH:
+        if text and text not in words:
             raise table.error(f"found {quoted(text)}; write on or off, or 1 or 0", row, column)
-    return np.array([_SWITCH.get(text, np.nan) for text in texts])
+    return np.array([words.get(text, np.nan) for text in texts])
 
 
 def quantity(table: Table, column: str) -> Floats:
     """A column of values, with NaN for a blank."""
     if column == "on":
-        return switches(table, column)
+        return switches(table, column, _SWITCH | {"free": _FREE})
     least = -np.inf if column in _MAY_BE_NEGATIVE else 0.0
     return table.numbers(column, blank=np.nan, least=least, percent=column.endswith("factor"))
 
@@ -76,6 +102,10 @@ def read_rows(table: Table, case: Case, more: Sequence[str] = ("minimum",)) -> l
     refuse_other_columns(table, names)
     places = _places(table, case)
     values = {name: quantity(table, name) for name in names if table.has(name)}
+    for row in np.flatnonzero(values.get("minimum", np.zeros(0)) < 0).tolist():
+        if places[row][0] == "unit" and case.units.pmin[places[row][1]] >= 0:
+            message = f"{values['minimum'][row]:g} is below 0, and the unit takes no power"
+            raise table.error(message, row, "minimum")
     if not values:
         raise table.error(f"the table changes nothing; give one of the columns {', '.join(names)}")
     rows: list[Row] = [{} for _ in places]
@@ -141,7 +171,21 @@ def _price_fuel(table: Table, rows: list[Row]) -> None:
             del row[target]
 
 
-def _wide_rows(table: Table, case: Case) -> list[Row]:
+def _wide_changes(table: Table, case: Case, hours: Sequence[Hour]) -> Mapping[HourLabel, Changes]:
+    targets, values = _wide_columns(table, case)
+    spans, share = table.shares_among(hours, [0] * len(table))
+    row_of = {span[0]: row for row, span in enumerate(spans) if len(span) == 1}
+    if not len(row_of) == len(table) == len(hours) or (share < 1).any():
+        rows = [dict(zip(targets, row, strict=True)) for row in values.tolist()]
+        return changes_by_hour(table, rows, [""] * len(table), case, hours)[""]
+    first = (values != 0).argmax(axis=0)
+    for at in np.argsort(first, kind="stable").tolist():
+        _refuse_stranded(table, first[at], case, targets[at], values[first[at], at])
+    columns = {target: at for at, target in enumerate(targets)}
+    return {label: _WideRow(columns, values[row]) for label, row in row_of.items()}
+
+
+def _wide_columns(table: Table, case: Case) -> tuple[list[Target], Floats]:
     """A column for each unit, of MW available or of on and off."""
     units = {}
     for header in table.other_columns if not any(map(table.has, UNIT_COLUMNS)) else ():
@@ -156,19 +200,20 @@ def _wide_rows(table: Table, case: Case) -> list[Row]:
     if not units:
         raise table.error("the table needs a column 'unit' or 'branch', or one for each unit")
     table.note_left_out(but=units)
-    cells = {text.casefold() for header in units for text in table.text(header)}
+    cells: set[str] = set()
+    for header in units:
+        if cells <= _SWITCH.keys():  # after that, a blank is refused with the numbers
+            cells |= {text.casefold() for text in set(table.text(header))}
     is_switch = cells <= _SWITCH.keys()
     if is_switch and cells & {"1", "1.0"} and not any(map(str.isalpha, cells)):
         table.note("took 1 and 0 as on and off, not as MW")
-    rows: list[Row] = [{} for _ in range(len(table))]
+    columns: dict[Target, Floats] = {}
     for header, unit in units.items():
         target = Target("unit", unit, "on" if is_switch else "available")
-        if target in rows[0]:
+        if target in columns:
             raise table.error(f"unit {unit + 1} has two columns", None, header)
-        values = switches(table, header) if is_switch else table.numbers(header, least=0)
-        for row, value in zip(rows, values.tolist(), strict=True):
-            row[target] = value
-    return rows
+        columns[target] = switches(table, header) if is_switch else table.numbers(header, least=0)
+    return list(columns), np.column_stack(list(columns.values()))
 
 
 def changes_by_hour(
@@ -196,7 +241,8 @@ def changes_by_hour(
         )
         for hour in hours:
             if (at := by_hour.get(hour.label, by_hour.get(None))) is not None:
-                found[group][hour.label][target] = rows[at][target]
+                if target.quantity != "on" or rows[at][target] != _FREE:
+                    found[group][hour.label][target] = rows[at][target]
             elif not only_outages:
                 raise table.error(
                     f"{_name(case, target)} is given for some hours, but not for hour "
@@ -225,7 +271,7 @@ def _averaged(
 
 
 def _refuse_stranded(table: Table, row: int, case: Case, target: Target, value: float) -> None:
-    if value and target.quantity in ("on", "available"):
+    if value > 0 and target.quantity in ("on", "available"):
         lines = case.branches
         ends = [case.units.bus] if target.kind == "unit" else [lines.from_bus, lines.to_bus]
         if not all(case.buses.in_service[end[target.row]] for end in ends):

@@ -7,12 +7,10 @@ import zlib
 from pathlib import Path
 from typing import Any
 
-from pybid.data.case import Case
 from pybid.data.errors import InputError
 from pybid.io import limits
 from pybid.io.files import read_bytes, refusing_damage
 from pybid.io.matrices import Origin
-from pybid.io.pypower import case_from_dict
 
 _HEADER = 128
 _ARRAY, _COMPRESSED = 14, 15
@@ -20,7 +18,7 @@ _PLAIN_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
 _SPARSE = 5
 
 
-def read_matfile(path: Path) -> Case:
+def read_matfile(path: Path) -> tuple[dict[str, Any], Origin]:
     from scipy.io import loadmat
 
     data, where = read_bytes(path, limits.CASE_BYTES), str(path)
@@ -31,7 +29,7 @@ def read_matfile(path: Path) -> Case:
         order = "<" if data[_HEADER - 2 : _HEADER] == b"IM" else ">"
         _Inspection(order, where).elements(memoryview(data)[_HEADER:], depth=0)
         variables = loadmat(io.BytesIO(data), simplify_cells=True)
-    return case_from_dict(_the_case(variables, where), Origin(path.stem, where))
+    return _the_case(variables, where), Origin(path.stem, where)
 
 
 def _the_case(variables: dict[str, Any], where: str) -> dict[str, Any]:

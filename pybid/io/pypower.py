@@ -39,6 +39,12 @@ _DROPPED = {
     "N": "extra costs",
     "user_constraints": "extra constraints",
 }
+_INSTEAD = {
+    **dict.fromkeys(
+        ("reserves", "if"), "which pybid reads only through read_market, or in a market's folder"
+    ),
+    "softlims": "but overload_price (--overload-price) makes branch limits soft",
+}
 
 
 def case_from_dict(
@@ -61,7 +67,7 @@ def case_from_dict(
     if _is_version_1(fields, gen, branch):  # its later columns hold results
         gen.values, branch.values = gen.values[:, :10], branch.values[:, :11]
     notes = list(notes) + [
-        f"dropped {table} ({what}), which pybid does not model"
+        f"dropped {table} ({what}), {_INSTEAD.get(table, 'which pybid does not model')}"
         for table, what in _DROPPED.items()
         if _holds(fields, table)
     ]

@@ -1,6 +1,8 @@
 """PyPSA networks, at their first snapshot, with the per-unit values that PyPSA works out."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import pairwise
 from typing import Any
 
@@ -13,35 +15,51 @@ from pybid.io.draft import Draft, piecewise_row, polynomial_row
 from pybid.io.files import refusing_damage
 from pybid.io.pypsa_attributes import curves, first_snapshot, limits_angles, note_unused
 
-_WHERE = "the PyPSA network"
+WHERE = "the PyPSA network"
 _BASE_MVA = 100.0  # PyPSA's own is 1
 _VOLTAGES = (0.9, 1.1)
 
 
 def read_pypsa(net: Any) -> Case:
-    with refusing_damage(_WHERE, "a market"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        if net.has_scenarios or net.has_periods:
-            raise InputError(f"{_WHERE}: it has scenarios or investment periods; select one")
-        net.calculate_dependent_values()  # fills its per-unit columns, as any of its solves does
-        draft = Draft(str(net.name or "pypsa"), _WHERE, _BASE_MVA)
-        number = {name: row for row, name in enumerate(net.components["buses"].static.index)}
-        for add in (_buses, _units, _branches, _links):
-            add(net, number, draft)
-        note_unused(net, draft)
+    with reading(net):
+        draft = Draft(str(net.name or "pypsa"), WHERE, _BASE_MVA)
+        number = add_network(net, draft)
+        if len(net.snapshots) > 1:
+            draft.notes.append(f"took the first of {len(net.snapshots)} snapshots, and no other")
+        if (net.snapshot_weightings.iloc[0] != 1).any():
+            draft.notes.append("dropped the snapshot's weightings: it is one hour")
+        note_unused(net, draft, {})
     return draft.case([str(name) for name in number])
 
 
-def _active(net: Any, table: str) -> Any:
+@contextmanager
+def reading(net: Any) -> Iterator[None]:
+    with refusing_damage(WHERE, "a market"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        if net.has_scenarios or net.has_periods:
+            raise InputError(f"{WHERE}: it has scenarios or investment periods; select one")
+        net.calculate_dependent_values()  # fills its per-unit columns, as any of its solves does
+        yield
+
+
+def add_network(net: Any, draft: Draft) -> dict[str, int]:
+    """Gives each bus's number in the draft."""
+    number = {name: row for row, name in enumerate(net.components["buses"].static.index)}
+    for add in (_buses, _units, _branches, _links):
+        add(net, number, draft)
+    return number
+
+
+def active(net: Any, table: str) -> Any:
     frame = first_snapshot(net, table)
     return frame[frame.active]
 
 
-def _capacity(net: Any, element: Any, attribute: str, place: str) -> float:
+def capacity(net: Any, element: Any, attribute: str, place: str) -> float:
     if not getattr(element, f"{attribute}_extendable"):
         return getattr(element, attribute)
     if not net.is_solved:
-        raise InputError(f"{_WHERE}, {place}: its capacity is still to be chosen; optimize first")
+        raise InputError(f"{WHERE}, {place}: its capacity is still to be chosen; optimize first")
     return getattr(element, f"{attribute}_opt")
 
 
@@ -49,12 +67,12 @@ def _power_range(net: Any, element: Any, place: str, *given: Any) -> tuple[float
     """`given` are its piecewise curves, or None. PyPSA keeps it between their ends."""
     if not np.isnan(element.p_set):
         return element.p_set, element.p_set
-    capacity = _capacity(net, element, "p_nom", place)
+    size = capacity(net, element, "p_nom", place)
     low, high = element.p_min_pu, element.p_max_pu
     for curve in given:
         if curve is not None:
             low, high = max(low, curve.p_pu.min()), min(high, curve.p_pu.max())
-    return low and low * capacity, high and high * capacity
+    return low and low * size, high and high * size
 
 
 def _cost(element: Any, curve: Any, sign: float = 1, start: float = 0) -> list[float]:
@@ -80,7 +98,7 @@ def _cost_curves(net: Any, table: str, draft: Draft) -> dict[str, Any]:
 
 def _buses(net: Any, number: dict[str, int], draft: Draft) -> None:
     unlimited = []
-    units = _active(net, "generators")
+    units = active(net, "generators")
     slack = set(units.bus[units.control == "Slack"])  # their buses are marked only by a solve
     for bus in first_snapshot(net, "buses").itertuples():
         low, high = bus.v_mag_pu_min, bus.v_mag_pu_max
@@ -96,18 +114,18 @@ def _buses(net: Any, number: dict[str, int], draft: Draft) -> None:
             Vmax=max(_VOLTAGES[1], low) if np.isinf(high) else high,
         )
     draft.note("buses with no voltage limits get {} to {} p.u.".format(*_VOLTAGES), unlimited)
-    for load in _active(net, "loads").itertuples():
-        bus = draft.buses[_bus(number, load.bus, f"load {quoted(load.Index)}")]
+    for load in active(net, "loads").itertuples():
+        bus = draft.buses[bus_number(number, load.bus, f"load {quoted(load.Index)}")]
         bus["Pd"] -= load.sign * load.p_set
         bus["Qd"] -= load.sign * load.q_set
-    for shunt in _active(net, "shunt_impedances").itertuples():
-        at = _bus(number, shunt.bus, f"shunt {quoted(shunt.Index)}")
+    for shunt in active(net, "shunt_impedances").itertuples():
+        at = bus_number(number, shunt.bus, f"shunt {quoted(shunt.Index)}")
         draft.add_shunt(at, complex(shunt.g_pu, shunt.b_pu) / _BASE_MVA)
 
 
-def _bus(number: dict[str, int], name: str, place: str) -> int:
+def bus_number(number: dict[str, int], name: str, place: str) -> int:
     if name not in number:
-        raise InputError(f"{_WHERE}, {place}: there is no bus {quoted(name)}")
+        raise InputError(f"{WHERE}, {place}: there is no bus {quoted(name)}")
     return number[name]
 
 
@@ -125,7 +143,7 @@ def _units(net: Any, number: dict[str, int], draft: Draft) -> None:
         draft.add(
             "gen",
             place,
-            bus=_bus(number, unit.bus, place),
+            bus=bus_number(number, unit.bus, place),
             status=unit.active,
             Pmin=low,
             Pmax=high,
@@ -144,12 +162,15 @@ def _branches(net: Any, number: dict[str, int], draft: Draft) -> None:
     for kind in ("line", "transformer"):
         for branch in first_snapshot(net, f"{kind}s").itertuples():
             place = f"{kind} {quoted(branch.Index)}"
-            start, end = _bus(number, branch.bus0, place), _bus(number, branch.bus1, place)
+            start, end = (
+                bus_number(number, branch.bus0, place),
+                bus_number(number, branch.bus1, place),
+            )
             if carrier[branch.bus0] == "DC":
-                raise InputError(f"{_WHERE}, {place}: pybid can't model a DC grid; use links")
-            limit = _capacity(net, branch, "s_nom", place) * branch.s_max_pu
+                raise InputError(f"{WHERE}, {place}: pybid can't model a DC grid; use links")
+            limit = capacity(net, branch, "s_nom", place) * branch.s_max_pu
             if branch.active and limit == 0:
-                raise InputError(f"{_WHERE}, {place}: it may carry 0 MVA; set its s_nom")
+                raise InputError(f"{WHERE}, {place}: it may carry 0 MVA; set its s_nom")
             ratio, shift = getattr(branch, "tap_ratio", 1) or 1, _phase_shift(net, branch)
             # Limits of 0 and 0 would mean none.
             angle = (branch.v_ang_max or 1e-9) if limited else np.inf
@@ -188,15 +209,15 @@ def _phase_shift(net: Any, branch: Any) -> float:
 
 
 def _links(net: Any, number: dict[str, int], draft: Draft) -> None:
-    links = _active(net, "links")
+    links = active(net, "links")
     further_ports = links.filter(regex=r"^bus([2-9]|\d\d)$").fillna("").ne("").any(axis=1)
     costs, efficiencies = _cost_curves(net, "links", draft), curves(net, "links", "efficiency")
     split, straightened = [], []
     for link in links.itertuples():
         place = f"link {quoted(link.Index)}"
         if further_ports[link.Index]:
-            raise InputError(f"{_WHERE}, {place}: pybid can't model a link of three buses or more")
-        start, end = _bus(number, link.bus0, place), _bus(number, link.bus1, place)
+            raise InputError(f"{WHERE}, {place}: pybid can't model a link of three buses or more")
+        start, end = bus_number(number, link.bus0, place), bus_number(number, link.bus1, place)
         cost, efficiency = costs.get(link.Index), efficiencies.get(link.Index)
         sent = np.array(_power_range(net, link, place, cost, efficiency))
         rates, fixed = np.array([link.efficiency]), 0.0

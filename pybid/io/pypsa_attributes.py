@@ -1,6 +1,7 @@
 """What a PyPSA network holds at its first snapshot, and notes on all of it that goes unused."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from typing import Any
 
 from pybid.io.draft import Draft
@@ -58,20 +59,18 @@ def limits_angles(net: Any) -> bool:
     return "Placeholder" not in net.components["lines"].defaults.description["v_ang_max"]
 
 
-def note_unused(net: Any, draft: Draft) -> None:
-    if len(net.snapshots) > 1:
-        draft.notes.append(f"took the first of {len(net.snapshots)} snapshots, and no other")
-    if (net.snapshot_weightings.iloc[0] != 1).any():
-        draft.notes.append("dropped the snapshot's weightings: it is one hour")
+def note_unused(net: Any, draft: Draft, more: Mapping[str, str]) -> None:
+    """`more` is what the caller uses besides, in the form of `_USED`."""
+    used = {table: f"{_USED.get(table, '')} {more.get(table, '')}" for table in {*_USED, *more}}
     labels, foreign = [], []
     found: dict[str, list[str]] = defaultdict(list)
     for components in net.components:
         table = components.list_name
         if table in _LABEL_TABLES:
             labels.append(table)
-        elif table not in _USED and table not in _DERIVED:
+        elif table not in used and table not in _DERIVED:
             found[f"dropped {table}, which pybid does not model"] += list(components.static.index)
-        for attribute, names in _unused(net, table) if table in _USED else ():
+        for attribute, names in _unused(net, table, used[table]) if table in used else ():
             if attribute.removeprefix("piecewise ") not in components.defaults.index:
                 foreign.append(f"{table}' {attribute}")
             elif attribute in _LABELS:
@@ -86,11 +85,11 @@ def note_unused(net: Any, draft: Draft) -> None:
             draft.notes.append(f"dropped {what}: {', '.join(names)}")
 
 
-def _unused(net: Any, table: str) -> list[tuple[str, list[str]]]:
+def _unused(net: Any, table: str, used: str) -> list[tuple[str, list[str]]]:
     """Each input that pybid does not use, and the components where it is not at its default."""
     components, frame = net.components[table], first_snapshot(net, table)
     defaults = components.defaults
-    skipped = {*_USED[table].split(), *defaults.index[defaults.status.str.startswith("Output")]}
+    skipped = {*used.split(), *defaults.index[defaults.status.str.startswith("Output")]}
     if limits_angles(net):
         skipped.add("v_ang_max")
     unused = {}

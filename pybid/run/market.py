@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 from pybid.data.case import Case
 from pybid.data.errors import InputError
-from pybid.io.cases import read_case
+from pybid.io.cases import read_case, with_costs
 from pybid.io.market import files
 from pybid.io.market.network import PARTS, case_of, frame_of
+from pybid.io.market.sources import holds_market, read_source
 from pybid.io.tables.copies import TableCopy, copies_of
 from pybid.run.inputs import TABLES, Inputs, Tables, read_inputs
 
@@ -133,8 +134,11 @@ class Market:
         return inputs
 
 
-def as_market(source: object, costs: object = None) -> Market:
-    """Whatever a command takes as its case. Its tables are read when they are needed."""
+def as_market(source: object, costs: object = None, *, whole: bool = False) -> Market:
+    """Whatever a command takes as its case. Its tables are read when they are needed.
+
+    Only with `whole` does a MATPOWER case or a PyPSA network give more than `read_case` does.
+    """
     if isinstance(source, Market) and costs is None:
         return source
     if isinstance(source, Market):
@@ -142,11 +146,11 @@ def as_market(source: object, costs: object = None) -> Market:
         market._case = read_case(market._inputs({}).case, costs=costs)
         market._frames, market._read = {}, None
         return market
-    if not files.holds_market(source):
+    if not (whole or holds_market(source)):
         return Market(read_case(source, costs=costs))
-    network, tables, notes = files.read(Path(str(source)).expanduser(), TABLES)
+    network, tables, notes = read_source(source, TABLES)
     own_costs = tables.pop("costs", [None])[0]
-    market = Market(read_case(network, costs=own_costs if costs is None else costs), notes)
+    market = Market(with_costs(network, own_costs if costs is None else costs, source), notes)
     market._tables = tables
     return market
 
@@ -157,14 +161,16 @@ def read_market(
     """Read a network and its tables, and check them.
 
     `source` is a folder with one network file and tables named as their keywords, such as
-    `load.csv`; a workbook with a sheet for each; or anything that `read_case` takes. A table that
+    `load.csv`; a workbook with a sheet for each; a JSON file of pglib-uc or UnitCommitment.jl; a
+    folder in RTS-GMLC's layout; or anything that `read_case` takes, and then a PyPSA network has
+    all its snapshots, and a MATPOWER case its reserves and interfaces. A table that
     is given here takes the place of the source's own.
 
     >>> import pybid
     >>> pybid.read_market("case14", load="day")
     <Market case14: 14 buses, 5 units, 20 branches; load>
     """
-    market = as_market(source, tables.pop("costs", None)).copy()
+    market = as_market(source, tables.pop("costs", None), whole=True).copy()
     for name, table in {"offers": offers, "owners": owners, **tables}.items():
         if name not in TABLES:
             raise TypeError(f"read_market() got an unexpected keyword argument {name!r}")

@@ -14,9 +14,10 @@ import numpy as np
 from pybid.data.case import Case
 from pybid.data.errors import InputError, first_few, quoted, reason
 from pybid.io import limits
-from pybid.io.cases import read_network
 from pybid.io.export import write_csv, write_workbook
 from pybid.io.files import is_file, read_bytes
+from pybid.io.market.draft import Source
+from pybid.io.market.matpower import read_whole
 from pybid.io.market.network import PARTS, frame_of, matpower_fields, read_frames
 from pybid.io.tables.copies import TableCopy, copy_of
 from pybid.io.tables.excel import sheet_names
@@ -39,7 +40,7 @@ def holds_market(source: object) -> bool:
         return path.suffix.lower() in (".xlsx", ".xlsm")
     try:
         return path.is_dir() and (
-            bool(_networks(path)) or not re.match("case|paper|pglib", str(source))
+            bool(networks_in(path)) or not re.match("case|paper|pglib", str(source))
         )
     except (OSError, ValueError):
         return False
@@ -50,7 +51,7 @@ def _files(folder: Path) -> list[Path]:
     return [path for path in sorted(folder.iterdir()) if not path.name.startswith((".", "~$"))]
 
 
-def _networks(folder: Path) -> list[Path]:
+def networks_in(folder: Path) -> list[Path]:
     return [path for path in _files(folder) if path.suffix.lower() in _NETWORKS]
 
 
@@ -62,23 +63,22 @@ def _keyword(name: str, keywords: Collection[str]) -> tuple[str, int] | None:
     return (key, 1) if key in keywords else None
 
 
-def read(
-    path: Path, keywords: Collection[str]
-) -> tuple[Case, dict[str, list[TableCopy]], tuple[str, ...]]:
-    """The network, which may lack costs; the tables by keyword; and notes on what is not used."""
+def read(path: Path, keywords: Collection[str]) -> Source:
+    """A table in the folder takes the place of one in its network file."""
     if path.is_dir():
-        if len(networks := _networks(path)) != 1:
+        if len(networks := networks_in(path)) != 1:
             found = first_few([each.name for each in networks]) or "none"
             raise InputError(
                 f"{path}: a market needs one network file ({', '.join(_NETWORKS)}); found {found}"
             )
-        case = replace(read_network(networks[0]), name=path.resolve().name)
+        case, inner, notes = read_whole(networks[0])
+        case = replace(case, name=path.resolve().name)
         others = [each for each in _files(path) if each not in networks]
         named = {each.name: each.stem * (each.suffix.lower() in _TABLE_FILES) for each in others}
     else:
         data = read_bytes(path, limits.TABLE_BYTES)
         titles = {title.strip().lower(): title for title in sheet_names(data, str(path))}
-        case = _network_in(path, data, titles)
+        case, inner, notes = Source(_network_in(path, data, titles), {})
         named = {title: title for key, title in titles.items() if key not in (*PARTS, _ABOUT)}
     places: dict[tuple[str, int], str] = {}
     for name, stem in named.items():
@@ -90,8 +90,13 @@ def read(
             copy_of(path / name, keyword) if path.is_dir() else TableCopy(str(path), data, name)
         )
     unused = first_few([name for name in named if name not in places.values()], 30)
-    note = f"{path}: not used: {unused}; the tables are {', '.join(keywords)}"
-    return case, dict(tables), (note,) if unused else ()
+    if unused:
+        notes += (f"{path}: not used: {unused}; the tables are {', '.join(keywords)}",)
+    # The file's offers of reserve are for its own requirements.
+    hidden = [n for n in inner if n in tables or (n == "reserve_offers" and "reserves" in tables)]
+    if hidden:
+        notes += (f"{path}: its tables take the place of the network file's {', '.join(hidden)}",)
+    return Source(case, {n: each for n, each in inner.items() if n not in hidden} | tables, notes)
 
 
 def _network_in(path: Path, data: bytes, titles: Mapping[str, str]) -> Case:
@@ -162,7 +167,7 @@ def _sheets(network: Mapping[str, Any], case: Case) -> dict[str, Any]:
 def _move_into(folder: Path, draft: Path, keywords: Collection[str]) -> None:
     folder.mkdir(exist_ok=True)
     tables = [each for each in _files(folder) if _keyword(each.stem, ("costs", *keywords))]
-    there, new = {each.name for each in (*_networks(folder), *tables)}, _files(draft)
+    there, new = {each.name for each in (*networks_in(folder), *tables)}, _files(draft)
     is_ours = "case.m" in there and _OURS.encode() in (folder / "case.m").read_bytes()[:200]
     _refuse_others(folder, there - {each.name for each in new} if is_ours else there)
     for each in new:

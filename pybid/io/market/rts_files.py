@@ -1,0 +1,149 @@
+"""The files of RTS-GMLC's layout: its tables, and the day-ahead series that its pointers name."""
+
+import csv
+import io
+from collections.abc import Iterator
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from pybid.data.arrays import Floats, Ints
+from pybid.data.errors import InputError, quoted
+from pybid.io import limits
+from pybid.io.files import decode, is_file, read_bytes, refusing_damage
+from pybid.io.market.records import Record
+
+_DATE = ["Year", "Month", "Day"]
+_BLANKS = ("", "NA", "NaN", "nan")
+
+
+def source_folder(path: Path) -> Path | None:
+    """Where gen.csv is, in a folder of this layout or a clone of its repository."""
+    inside = (path, path / "SourceData", path / "RTS_Data" / "SourceData")
+    return next((f for f in inside if is_file(f / "gen.csv") and is_file(f / "bus.csv")), None)
+
+
+def _lines(path: Path) -> tuple[list[str], dict[int, list[str]]]:
+    """The header, and the rows by their numbers."""
+    text = decode(read_bytes(path, limits.TABLE_BYTES), str(path))
+    with refusing_damage(str(path), "CSV"):
+        rows = {n: row for n, row in enumerate(csv.reader(io.StringIO(text)), 1) if any(row)}
+    if not rows:
+        raise InputError(f"{path}: the file is empty")
+    header = [name.strip() for name in rows.pop(min(rows))]
+    if repeated := [name for name in header if name and header.count(name) > 1]:
+        raise InputError(f"{path}: two columns are headed {quoted(repeated[0])}")
+    for number, row in rows.items():
+        if len(row) != len(header):
+            raise InputError(f"{path}, row {number}: it has {len(row)} cells, not {len(header)}")
+    return header, rows
+
+
+class Folder:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._files: list[Record] = []
+        self._opened: set[Path] = set()
+        self._series: dict[Path, tuple[Ints, dict[str, Floats]]] = {}
+
+    def rows(self, name: str, optional: bool = False) -> list[Record]:
+        path = self.path / name
+        if optional and not is_file(path):
+            return []
+        header, rows = _lines(path)
+        self._opened.add(path.resolve())
+        self._files.append(file := Record(str(path), {}, name))
+        return [
+            file.part(
+                f"row {number}",
+                {
+                    k: c.strip()
+                    for k, c in zip(header, row, strict=True)
+                    if c.strip() not in _BLANKS
+                },
+                name,
+            )
+            for number, row in rows.items()
+        ]
+
+    def find(self, pointer: Record) -> Path | None:
+        """RTS-GMLC's own pointers differ from its files in upper and lower case."""
+        path = self.path
+        for part in pointer.text("Data File").replace("\\", "/").split("/"):
+            try:
+                alike = [each for each in path.iterdir() if each.name.lower() == part.lower()]
+            except OSError:
+                return None
+            path = alike[0] if len(alike) == 1 else path / part
+        return path if is_file(path) else None
+
+    def series(self, pointer: Record) -> tuple[Ints, Floats]:
+        """Hours since 1970, which follow each other, and the MW in each."""
+        if (path := self.find(pointer)) is None:
+            raise pointer.error(f"there is no file {pointer.text('Data File')}")
+        if path not in self._series:
+            self._series[path] = _read_series(path)
+        hours, columns = self._series[path]
+        name = pointer.text("Object")
+        if name not in columns and "" not in columns:
+            raise pointer.error(f"{path.name} has no column {quoted(name)}")
+        return hours, columns[name if name in columns else ""]
+
+    def left_out(self, pointers: list[Record]) -> Iterator[str]:
+        for file in self._files:
+            yield from file.left_out()
+        named = {Path(each.text("Data File", "")).name.lower() for each in pointers}
+        others = [
+            path.name
+            for path in sorted(self.path.glob("*.csv"))
+            if path.resolve() not in self._opened and path.name.lower() not in named
+        ]
+        if others:
+            yield f"{self.path}: not used: {', '.join(others)}"
+
+
+def _read_series(path: Path) -> tuple[Ints, dict[str, Floats]]:
+    """A period to a row, or a day to a row; then its one series has no name."""
+    header, rows = _lines(path)
+    by_day = header[3:4] != ["Period"]
+    if header[:3] != _DATE or not rows or (by_day and header[3:] != list(map(str, range(1, 25)))):
+        raise InputError(
+            f"{path}: it needs rows under Year, Month and Day, and then Period or the hours 1 to 24"
+        )
+    numbers, values = list(rows), _numbers(path, header, rows)
+    days = []
+    for number, date in zip(numbers, values[:, :3].tolist(), strict=True):
+        try:
+            year, month, day = (int(part) if part.is_integer() else 0 for part in date)
+            days.append((datetime(year, month, day) - datetime(1970, 1, 1)).days)
+        except (ValueError, OverflowError):
+            raise InputError(f"{path}, row {number}: its Year, Month and Day are no date") from None
+    if by_day:
+        hours = (24 * np.array(days)[:, None] + np.arange(24)).ravel()
+        columns = {"": values[:, 3:].ravel()}
+    else:
+        if (wrong := ~np.isin(values[:, 3], range(1, 25))).any():
+            raise InputError(
+                f"{path}, row {numbers[wrong.argmax()]}: the Period is not 1 to 24, and pybid "
+                "clears whole hours"
+            )
+        hours = 24 * np.array(days) + values[:, 3].astype(np.intp) - 1
+        columns = dict(zip(header[4:], values[:, 4:].T, strict=True))
+    if (gaps := np.diff(hours) != 1).any():
+        number = numbers[(int(gaps.argmax()) + 1) // (24 if by_day else 1)]
+        raise InputError(f"{path}, row {number}: it does not follow the row before it in time")
+    limits.check_limit(len(hours), limits.HOURS, "hours", str(path))
+    return hours, columns
+
+
+def _numbers(path: Path, header: list[str], rows: dict[int, list[str]]) -> Floats:
+    try:
+        values = np.array(list(rows.values()), dtype=float)
+        if (np.abs(values) <= limits.MAGNITUDE).all():
+            return values
+    except ValueError:
+        pass
+    # Slowly, to name the cell.
+    records = {number: Record(f"{path}, row {number}", {}, "") for number in rows}
+    return np.array([list(map(records[n].checked, header, row)) for n, row in rows.items()])

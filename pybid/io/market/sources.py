@@ -1,0 +1,40 @@
+"""The one way in for markets: which reader a source needs."""
+
+from collections.abc import Collection
+from os import PathLike
+from pathlib import Path
+
+from pybid.io.cases import is_from
+from pybid.io.files import is_file
+from pybid.io.market import files, json_files
+from pybid.io.market.draft import Source
+from pybid.io.market.matpower import read_whole
+from pybid.io.market.pypsa import read_snapshots
+from pybid.io.market.rts_files import source_folder
+from pybid.io.market.rts_gmlc import read_rts_gmlc
+
+
+def holds_market(source: object) -> bool:
+    """Whether it is more than a case, for a command too."""
+    return _is_json(source) or files.holds_market(source)
+
+
+def _is_json(source: object) -> bool:
+    if not isinstance(source, str | PathLike):
+        return False
+    path = Path(source).expanduser()
+    return bool(json_files.SUFFIX.search(path.name)) and is_file(path)
+
+
+def read_source(source: object, keywords: Collection[str]) -> Source:
+    """All that it holds. `keywords` are those of the tables that a folder may have."""
+    if is_from(source, "pypsa"):
+        return read_snapshots(source)
+    if not holds_market(source):
+        return read_whole(source)
+    path = Path(str(source)).expanduser()
+    if _is_json(source):
+        return json_files.read_json(path)
+    if (folder := source_folder(path)) and not files.networks_in(path):
+        return read_rts_gmlc(folder, path.resolve().name)
+    return files.read(path, keywords)
