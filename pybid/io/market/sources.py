@@ -12,11 +12,19 @@ from pybid.io.market.matpower import read_whole
 from pybid.io.market.pypsa import read_snapshots
 from pybid.io.market.rts_files import source_folder
 from pybid.io.market.rts_gmlc import read_rts_gmlc
+from pybid.io.named import MARKETS
 
 
 def holds_market(source: object) -> bool:
     """Whether it is more than a case, for a command too."""
-    return _is_json(source) or files.holds_market(source)
+    return _is_shipped(source) or _is_json(source) or files.holds_market(source)
+
+
+def _is_shipped(source: object) -> bool:
+    """A file of that name comes first, as does a folder with a network in it."""
+    if not isinstance(source, str) or source not in MARKETS or is_file(path := Path(source)):
+        return False
+    return not (path.is_dir() and files.networks_in(path))
 
 
 def _is_json(source: object) -> bool:
@@ -32,7 +40,7 @@ def read_source(source: object, keywords: Collection[str]) -> Source:
         return read_snapshots(source)
     if not holds_market(source):
         return read_whole(source)
-    path = Path(str(source)).expanduser()
+    path = MARKETS[str(source)] if _is_shipped(source) else Path(str(source)).expanduser()
     if _is_json(source):
         return json_files.read_json(path)
     if (folder := source_folder(path)) and not files.networks_in(path):
