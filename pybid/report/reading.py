@@ -3,13 +3,24 @@
 import pandas as pd
 
 from pybid.data.hours import HourLabel
-from pybid.data.results import ResultData
+from pybid.data.results import ResultData, name_hours
 
 
 def has(result: ResultData, frame: str, *columns: str) -> bool:
     """Whether the frame is there, with rows and with these columns."""
     found = result.frames.get(frame)
     return found is not None and len(found) > 0 and set(columns) <= set(found)
+
+
+def is_day_ahead(result: ResultData) -> bool:
+    is_secured = result.options.get("contingencies") or result.options.get("interfaces")
+    return "settlement" in result.frames or bool(is_secured)
+
+
+def hours_of(result: ResultData, hours: pd.Series) -> str:
+    """For example "hours 1 to 6, 24"."""
+    labels = result.summary["hour"]
+    return name_hours(labels.tolist(), labels.isin(hours).to_numpy().nonzero()[0].tolist())
 
 
 def in_hour(frame: pd.DataFrame, hour: HourLabel) -> pd.DataFrame:

@@ -38,6 +38,10 @@ class Result(ResultData):
         """Prices, congested branches and the company's units, in the hour that matters most."""
         return self._plot("network", hour)
 
+    def plot_schedule(self) -> "Figure":
+        """A day-ahead market's commitment, dispatch by fuel, storage level and make-whole."""
+        return self._plot("schedule")
+
     def plot_markup(self) -> "Figure":
         """A bid's profit against one mark-up on all segments, in the hour that gains most.
 

@@ -8,6 +8,12 @@ from pybid.data.hours import HourLabel
 from pybid.data.results import ResultData, key_hour
 from pybid.report.plots import bidding, comparisons, market
 from pybid.report.plots.panel import Panel
+from pybid.report.plots.schedule import (
+    commitment_panels,
+    dispatch_panels,
+    make_whole_panels,
+    storage_panels,
+)
 from pybid.report.reading import has
 
 if TYPE_CHECKING:
@@ -56,6 +62,18 @@ def network(result: ResultData, hour: HourLabel | None = None) -> list[Panel]:
     return market.network_panels(result, key_hour(result) if hour is None else hour)
 
 
+def schedule(result: ResultData) -> list[Panel]:
+    makers = {
+        "commitment": commitment_panels,
+        "dispatch": dispatch_panels,
+        "storage": storage_panels,
+        "settlement": make_whole_panels,
+    }
+    if not has(result, "settlement"):
+        return []
+    return [panel for name, make in makers.items() if has(result, name) for panel in make(result)]
+
+
 def markup(result: ResultData) -> list[Panel]:
     return bidding.markup_panels(result, result._markups()) if result._markups else []
 
@@ -65,6 +83,7 @@ _PICTURES: dict[str, Callable[..., list[Panel]]] = {
     "profit": _profit_and_risk,
     "prices": prices,
     "network": network,
+    "schedule": schedule,
     "mark-up": markup,
 }
 

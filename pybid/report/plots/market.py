@@ -13,6 +13,7 @@ from pybid.report.plots.panel import (
     GREY,
     INK,
     MOST_BARS,
+    ORANGE,
     PRICE_COLOURS,
     RED,
     SKY,
@@ -24,7 +25,7 @@ from pybid.report.plots.panel import (
     thousands,
 )
 from pybid.report.plots.placement import place_buses
-from pybid.report.reading import congested, in_hour, own_units
+from pybid.report.reading import congested, has, in_hour, own_units
 
 _MOST_NAMED = 12  # units or buses named on the map
 _SIDES = {
@@ -124,6 +125,9 @@ def network_panels(result: ResultData, hour: HourLabel) -> list[Panel]:
         return []
     own = in_hour(own_units(result), hour)
     flows = flows.assign(is_congested=flows.index.isin(congested(result).index))
+    lines = in_hour(result.lines, hour) if has(result, "lines", "contingency") else None
+    after_a_loss = [] if lines is None else lines["branch"][lines["kind"] == "contingency"]
+    flows = flows.assign(binds_after_a_loss=flows["branch"].isin(after_a_loss))
     title = f"The network in hour {hour}"
     return [Panel(title, lambda axes: _network(axes, prices, flows, own), is_map=True)]
 
@@ -143,9 +147,12 @@ def _network(axes: Axes, prices: pd.DataFrame, flows: pd.DataFrame, own: pd.Data
     is_large = len(buses) > 500
     branches(starts >= 0, color=GREY, lw=0.3 if is_large else 0.8, zorder=1)
     full = flows["is_congested"].to_numpy()
+    look = {"lw": 3, "solid_capstyle": "round", "zorder": 6 if len(buses) > MOST_BARS else 1.5}
+    if (secured := flows["binds_after_a_loss"].to_numpy()).any():
+        branches(secured, color=ORANGE, label="binds after a loss", **look)
     if full.any():
-        look = {"lw": 3, "solid_capstyle": "round", "zorder": 6 if len(buses) > MOST_BARS else 1.5}
         branches(full, color=RED, label="congested", **look)
+    full = full | secured
     lmp = prices["lmp"].to_numpy()
     low, high, extend = _colour_range(lmp)
     dots = axes.scatter(

@@ -59,10 +59,10 @@ def _without_excess(names: list[str]) -> list[str]:
     return [date if len(names) > 96 else f"{date[5:]} {time}" for date, time in stamps]
 
 
-def legend(axes: Axes, below: float = 0.2, markerscale: float = 1.0) -> None:
+def legend(axes: Axes, below: float = 0.2, markerscale: float = 1.0, columns: int = 2) -> None:
     """Under the chart, where it can hide nothing."""
     handles, labels = axes.get_legend_handles_labels()
-    columns = len(labels) if sum(map(len, labels)) + 6 * len(labels) < 56 else 2
+    columns = len(labels) if sum(map(len, labels)) + 6 * len(labels) < 56 else columns
     axes.legend(
         handles,
         labels,

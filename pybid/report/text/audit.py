@@ -1,4 +1,5 @@
 from pybid.data.results import ResultData
+from pybid.report.reading import is_day_ahead
 from pybid.report.text.figures import frame_table, paragraphs, title
 from pybid.report.text.layout import money, remarks
 
@@ -39,7 +40,8 @@ def describe(result: ResultData) -> str:
         lines.append(f"Mitigating the offers that fail both tests saves consumers ${money(saved)}.")
     elif len(units):
         lines.append("No offer fails both tests, so none is mitigated.")
-    record = [f"{name:<6} {value}" for name, value in options["hashes"].items()]
+    width = max(map(len, options["hashes"])) if is_day_ahead(result) else 6
+    record = [f"{name:<{width}} {value}" for name, value in options["hashes"].items()]
     versions = ", ".join(f"{name} {value}" for name, value in options["versions"].items())
     return paragraphs(
         title(result, "Audit of offers in"),

@@ -1,13 +1,13 @@
 from pybid.data.results import ResultData
 from pybid.report.text.layout import money, remarks, table
 from pybid.report.text.scenarios import scenario_parts
+from pybid.report.words import sellers
 
 
 def describe(result: ResultData) -> str:
     summary, options = result.summary, result.options
-    units = ", ".join(map(str, options["units"]))
     title = (
-        f"The offers of unit{'s' if ',' in units else ''} {units} of {options['case']} "
+        f"The offers of {sellers(options['units'], ', '.join)} of {options['case']} "
         f"on {options['model']}, {summary['engine'].iloc[0]} engine"
     )
     profit = "expected $/h" if "scenarios" in result.frames else "profit $/h"

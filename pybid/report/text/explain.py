@@ -1,4 +1,5 @@
 from pybid.data.results import ResultData
+from pybid.report import limits
 from pybid.report.text.figures import frame_table, paragraphs, title
 from pybid.report.text.layout import money, remarks, table
 
@@ -34,6 +35,13 @@ _ACCOUNTS = {
 _REFERENCES = {"load": "the load-weighted average", "slack": "the slack bus"}
 
 
+def _lines(result: ResultData) -> str:
+    if "contingency" not in result.lines:
+        return frame_table(result.lines, _LINES)
+    shown = {name: _LINES[name] for name in ("hour", "kind", "limit", "shadow_price", "rent")}
+    return frame_table(result.lines.assign(kind=limits.names(result.lines)), shown)
+
+
 def describe(result: ResultData) -> str:
     summary, reference = result.summary, result.options["reference"]
     heading, reasons = title(result, "Prices in"), remarks(summary, ["reason"])
@@ -44,7 +52,7 @@ def describe(result: ResultData) -> str:
     return paragraphs(
         heading,
         frame_table(result.prices, _PRICES) if is_one_hour else frame_table(summary, _HOURS),
-        frame_table(result.lines, _LINES) if len(result.lines) else "No line binds.",
+        _lines(result) if len(result.lines) else "No line binds.",
         table(("", "$/h" if is_one_hour else "$ in all"), money_rows, left=[""]),
         [
             f"The energy price is that of {_REFERENCES.get(reference, f'bus {reference}')}.",

@@ -4,8 +4,8 @@ from types import ModuleType
 
 from pybid.data.results import ResultData
 from pybid.report.html.content import Answer, Listing, Section
-from pybid.report.html.stories import audit, bid, compare, equilibrium, market, screen
-from pybid.report.reading import has
+from pybid.report.html.stories import audit, bid, compare, equilibrium, market, schedule, screen
+from pybid.report.reading import has, is_day_ahead
 from pybid.report.words import count
 
 # Each has `answer` and `sections`.
@@ -27,13 +27,16 @@ def about(result: ResultData) -> str:
 
 
 def _story(result: ResultData) -> ModuleType | None:
+    if result.command == "explain" and is_day_ahead(result):
+        return market
     is_whole = result.command != "screen" or "ranking" in result.frames  # a killed run's is not
     return _STORIES.get(result.command) if has(result, "summary") and is_whole else None
 
 
 def answer_of(result: ResultData) -> Answer:
     if story := _story(result):
-        return story.answer(result)
+        answer = story.answer(result)
+        return schedule.added_to(answer, result) if is_day_ahead(result) else answer
     first = next((Listing(name, frame) for name, frame in result.frames.items()), None)
     return Answer(f"The result of {result.command}", listing=first)
 

@@ -7,10 +7,9 @@ from pybid.data.results import ResultData, key_hour, name_hours
 from pybid.report.html.content import Answer, Listing, Section
 from pybid.report.html.stories import market, scenarios
 from pybid.report.plots import choice
-from pybid.report.reading import has, in_hour, own_units
-from pybid.report.words import count, dollars, figure, listed
+from pybid.report.reading import has, in_hour, is_day_ahead, own_units
+from pybid.report.words import CENT, count, dollars, figure, listed, sellers
 
-_CENT = 0.005
 _MOST_UNITS_IN_WORDS = 4
 _PROOFS = {
     "optimal": "proved best among the prices and segments allowed",
@@ -27,10 +26,13 @@ def answer(result: ResultData) -> Answer:
     answered = summary.dropna(subset=["profit"])
     missing = ("What is missing", market.unanswered(summary, summary["profit"].isna()))
     if not len(answered):
-        return Answer("No offers were found.", points=[missing])
+        is_unserved = result.command == "evaluate" and is_day_ahead(result)
+        headline = "The market did not clear." if is_unserved else "No offers were found."
+        return Answer(headline, points=[missing])
     profit, baseline = answered["profit"].sum(), answered["baseline_profit"].sum(skipna=False)
     units, is_bid = result.options["units"], result.command == "bid"
-    who = f"Unit {units[0]}" if len(units) == 1 else f"Units {listed(units, 6)}"
+    who = sellers(units, lambda names: listed(names, 6))
+    who = who[0].upper() + who[1:]
     span = "in the hour" if len(summary) == 1 else f"over {count(len(answered), 'hour')}"
     headline = (
         f"{who} can {'expect' if has(result, 'scenarios') else 'earn'} {dollars(profit)} {span}"
@@ -39,7 +41,7 @@ def answer(result: ResultData) -> Answer:
     if np.isfinite(gain := profit - baseline):
         figures += [("Offering at cost", dollars(baseline)), ("Gain", dollars(gain))]
         more = f"{dollars(abs(gain))} {'more' if gain > 0 else 'less'}"
-        headline += f", {more if abs(gain) > _CENT else 'no more'} than by offering at cost"
+        headline += f", {more if abs(gain) > CENT else 'no more'} than by offering at cost"
     if result.options["model"] != "ac" and answered["ac_profit"].notna().all():
         figures.append(("Cleared again on ac", dollars(answered["ac_profit"].sum())))
     why = [_price_effect(result), _price_setters(result), market.congestion(result)]
@@ -56,7 +58,7 @@ def answer(result: ResultData) -> Answer:
 
 def _what_to_offer(result: ResultData) -> str:
     offers, hour = result.offers, key_hour(result)
-    if ((offers["price"] - offers["cost"]).abs() < _CENT).all():
+    if ((offers["price"] - offers["cost"]).abs() < CENT).all():
         return "Offer every segment at its cost."
     by_unit = in_hour(offers, hour).groupby("unit", sort=False)
     if by_unit.ngroups > _MOST_UNITS_IN_WORDS:
@@ -92,10 +94,12 @@ def _risks(result: ResultData, answered: pd.DataFrame) -> list[str]:
     profit, worst = answered["profit"].sum(), answered["worst_profit"].sum(skipna=False)
     if not np.isfinite(worst):
         risks = ["No worst case is known, should ties go against the company."]
-    elif profit - worst > _CENT * len(answered):
+    elif profit - worst > CENT * len(answered):
         risks = [f"If every tie goes against the company they earn {dollars(worst)}."]
     else:
         risks = ["The profit is the same however ties are broken."]
+    if has(result, "commitment"):
+        risks.append("That is with this commitment; another within the gap may pay differently.")
     model, checked = result.options["model"], answered.dropna(subset=["ac_profit"])
     if model != "ac" and len(checked):
         part = (
@@ -141,7 +145,7 @@ def _price_setters(result: ResultData) -> str:
     if has(result, "scenarios"):  # an expected price is nobody's offer
         return ""
     offers = _paid(result).merge(result.offers, on=["hour", "unit"])
-    units = offers["unit"][(offers["price"] - offers["lmp"]).abs() < _CENT].unique()
+    units = offers["unit"][(offers["price"] - offers["lmp"]).abs() < CENT].unique()
     if len(units) > 1:
         return f"Units {listed(units)} set the prices at their own buses."
     return f"Unit {units[0]} sets the price at its own bus." if len(units) else ""
@@ -159,8 +163,9 @@ def _notes(summary: pd.DataFrame) -> str:
     )
 
 
-def _offer_listing(result: ResultData) -> Listing:
-    offers = result.offers
+def _offer_listing(result: ResultData) -> Listing | None:
+    if (offers := result.offers).empty and "storage" in result.frames:
+        return None
     columns = {"mw": "MW", "price": "offer, $/MWh", "cost": "cost, $/MWh"}
     if len(result.summary) == 1:
         return Listing("Offers", offers.drop(columns="hour").rename(columns=columns))
@@ -178,6 +183,10 @@ def sections(result: ResultData) -> list[Section]:
         offers = [*offers, *in_one] if len(offers) <= _MOST_UNITS_IN_WORDS else offers
     running = "A segment offered below the price at its bus runs in full, and is paid that price."
     earned = "Each profit comes from clearing the market again with those offers."
+    if "settlement" in result.frames:
+        running = "A segment is paid the price at its bus, but other limits may hold it back."
+    if has(result, "commitment"):
+        earned += " A day's make-whole counts in its last hour, and a start in its own."
     if markup := choice.markup(result):
         earned += (
             " Each dot of the mark-up chart is a clearing in which every segment asks the same "

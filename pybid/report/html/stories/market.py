@@ -1,9 +1,12 @@
 """A clearing: its prices and its network."""
 
+import numpy as np
 import pandas as pd
 
-from pybid.data.results import ResultData, key_hour
+from pybid.data.results import ResultData, key_hour, name_hours
+from pybid.report import limits
 from pybid.report.html.content import Answer, Listing, Section
+from pybid.report.html.stories import schedule
 from pybid.report.plots import choice
 from pybid.report.reading import congested, has, in_hour
 from pybid.report.words import count, dollars, figure, listed
@@ -39,6 +42,9 @@ def unanswered(summary: pd.DataFrame, is_missing: pd.Series) -> str:
     if not len(missing):
         return ""
     first = missing.iloc[0]
+    if "gap" in summary:  # linked hours fail together, and the reason names its own
+        hours = name_hours(summary["hour"].tolist(), np.flatnonzero(is_missing).tolist())
+        return f"There is no answer for {hours}: {first['reason']}."
     hours = f"hour{'s' if len(missing) > 1 else ''} {listed(missing['hour'])}"
     return f"There is no answer for {hours}. In hour {first['hour']}: {first['reason']}."
 
@@ -55,7 +61,14 @@ def congestion(result: ResultData) -> str:
     )
     names = [f"{row.branch} (bus {row.from_bus} to {row.to_bus})" for row in full.itertuples()]
     branches = f"branches {listed(names, 4)} are" if names[1:] else f"branch {listed(names)} is"
-    return f"{prices} $/MWh{when(result)}, and {branches if names else 'no branch is'} congested."
+    if others := in_hour(limits.binding(result), hour)["name"].tolist():
+        is_whole = "lines" in result.frames  # and so has the branches too
+        causes = others if is_whole else [*(f"branch {name}" for name in names), *others]
+        return f"{prices} $/MWh{when(result)}, with a binding limit on {listed(causes, 4)}."
+    state = "at its normal rating" if result.options.get("contingencies") else "congested"
+    if not names:
+        return f"{prices} $/MWh{when(result)}, and no branch is {state}."
+    return f"{prices} $/MWh{when(result)}, and {branches} congested."
 
 
 def when(result: ResultData) -> str:
@@ -64,10 +77,11 @@ def when(result: ResultData) -> str:
 
 def sections(result: ResultData) -> list[Section]:
     meaning = "The price at a bus is the cost of serving one more MW there."
-    found = [Section("Prices", meaning, choice.prices(result))]
+    found = [*schedule.sections(result), Section("Prices", meaning, choice.prices(result))]
     if panels := choice.network(result):
         words = f"{congestion(result)} The drawing follows the branches, not the geography."
-        found.append(Section("Network", words, panels, _congested_branches(result)))
+        tables = [*schedule.binding_limits(result), *_congested_branches(result)]
+        found.append(Section("Network", words, panels, tables))
     return found
 
 

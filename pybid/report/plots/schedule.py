@@ -1,0 +1,215 @@
+"""A day-ahead market: its commitment, dispatch, storage and make-whole."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pybid.data.arrays import Floats
+from pybid.data.horizon import DAY
+from pybid.data.results import ResultData
+from pybid.report.plots.comparisons import bars
+from pybid.report.plots.panel import (
+    BLUE,
+    GREY,
+    INK,
+    ORANGE,
+    RED,
+    SKY,
+    Axes,
+    Panel,
+    label_ticks,
+    legend,
+    literal,
+)
+from pybid.report.schedule import has_scenarios, unit_names
+from pybid.report.words import CENT
+
+_MOST_HOURS = 14 * DAY  # a longer run is drawn by the day
+_MOST_NAMED = 16
+_MOST_STARTS = 600  # more marks would hide the chart
+_MOST_LAYERS = 8
+_GREEN, _YELLOW, _PINK, _BROWN, _PURPLE = "#009e73", "#f0e442", "#cc79a7", "#8c613c", "#5e4fa2"
+_COLOURS = BLUE, ORANGE, _GREEN, _PINK, SKY, RED, _YELLOW, _BROWN
+_OFF = "#eef1f4"
+_FUELS = {
+    **dict.fromkeys(("coal", "lignite"), _BROWN),
+    **dict.fromkeys(("gas", "ng"), ORANGE),
+    **dict.fromkeys(("solar", "pv"), _YELLOW),
+    **{"oil": RED, "wind": _GREEN, "hydro": SKY, "nuclear": _PINK},
+}
+
+Layer = tuple[str, Floats, str]  # label, MW by hour, colour
+
+
+class _Hours:
+    """The horizontal axis: a place for each hour, or in a long run for each day."""
+
+    def __init__(self, result: ResultData) -> None:
+        self.labels = pd.Index(result.summary["hour"])
+        self.step = DAY if len(self.labels) > _MOST_HOURS else 1
+        self.edges = np.arange(-(-len(self.labels) // self.step) + 1) - 0.5
+        self.is_answered = self.labels.isin(result.prices["hour"].unique())
+
+    def table(self, frame: pd.DataFrame, key: str, column: str) -> pd.DataFrame:
+        """Sums by `key` and hour. An hour with no answer is blank."""
+        rows, keys = pd.factorize(frame[key], use_na_sentinel=False)
+        places = rows * len(self.labels) + self.labels.get_indexer(pd.Index(frame["hour"]))
+        sums = np.bincount(places, frame[column].to_numpy(float), len(keys) * len(self.labels))
+        return pd.DataFrame(np.where(self.is_answered, sums.reshape(len(keys), -1), np.nan), keys)
+
+    def shown(self, by_hour: Any, how: str = "mean") -> Floats:
+        frame = pd.DataFrame(np.asarray(by_hour).T)
+        return frame.groupby(frame.index // self.step).agg(how).to_numpy().T
+
+    def label(self, axes: Axes, letters: int = 44) -> None:
+        label_ticks(axes.xaxis, self.labels[:: self.step].tolist(), letters=letters)
+        axes.set(xlabel="hour" if self.step == 1 else "days, by their first hour")
+        axes.set_xlim(*self.edges[[0, -1]])
+
+
+def _label(text: object) -> str:
+    """A legend would leave out a name that begins with an underscore."""
+    return " " * str(text).startswith("_") + literal(text, 14)
+
+
+def _unit_labels(result: ResultData, units: Any) -> list[str]:
+    names = unit_names(result)
+    return [f"{unit} {names[unit]}" if names.get(unit) else f"unit {unit}" for unit in units]
+
+
+def commitment_panels(result: ResultData) -> list[Panel]:
+    title = "Commitment: on in any scenario" if has_scenarios(result) else "Commitment"
+    return [Panel(title, partial(_commitment, result))]
+
+
+def _commitment(result: ResultData, axes: Axes) -> None:
+    from matplotlib.colors import LinearSegmentedColormap
+
+    hours = _Hours(result)
+    on, starts, added = (
+        hours.table(result.commitment, "unit", name) for name in ("on", "start", "for_network")
+    )
+    is_named = len(on) <= _MOST_NAMED
+    order = (
+        on.index if is_named else on.sum(axis=1).sort_values(ascending=False, kind="stable").index
+    )
+    shares = hours.shown(on.loc[order])
+    axes.imshow(
+        shares,
+        LinearSegmentedColormap.from_list("on", [_OFF, SKY]),
+        vmin=0,
+        vmax=1,
+        aspect="auto",
+        interpolation="nearest" if len(on) <= 200 else "hanning",
+    )
+    axes.fill_between([], [], color=SKY, lw=0, label="on" if hours.step == 1 else "share of day on")
+    has_cells = is_named and shares.shape[1] <= 2 * DAY
+    rows, places = np.nonzero(hours.shown(added.loc[order], "max") > 0)
+    if len(rows) and has_cells:
+        axes.bar(places, 1, 1, rows - 0.5, color=ORANGE, label="for the network")
+    elif len(rows):  # a cell would be too small to see
+        size = 3.5 if len(rows) <= _MOST_STARTS else 1.5
+        axes.plot(places, rows, "s", ms=size, mew=0, color=RED, label="for the network", zorder=3)
+    rows, places = np.nonzero(starts.loc[order].to_numpy() > 0)
+    if 0 < len(rows) <= _MOST_STARTS and hours.step == 1:
+        axes.plot(places, rows, ">", ms=5 if has_cells else 2.5, mew=0, color=INK, label="start")
+    axes.grid(visible=False)
+    if is_named:
+        axes.hlines(np.arange(1, len(on)) - 0.5, *hours.edges[[0, -1]], color="white", lw=2)
+        axes.set_yticks(range(len(on)), [literal(n, 16) for n in _unit_labels(result, order)])
+        axes.tick_params(axis="y", length=0, labelsize=10 if len(on) <= 10 else 8)
+    else:
+        axes.set_ylabel(f"all {len(on):,} units, by hours on")
+    axes.set_ylim(len(on) - 0.5, -0.5)
+    hours.label(axes, 34)
+    legend(axes)
+
+
+def dispatch_panels(result: ResultData) -> list[Panel]:
+    has_fuels = "fuel" in result.dispatch and any(result.dispatch["fuel"].dropna().unique())
+    key = "fuel" if has_fuels else "unit"
+    title = f"{'Expected dispatch' if has_scenarios(result) else 'Dispatch'} by {key}"
+    return [Panel(title, partial(_dispatch, result, key))]
+
+
+def _layers(result: ResultData, key: str, hours: _Hours) -> list[Layer]:
+    """The steadiest at the bottom. The smallest share one layer, and the stores another."""
+    mw = hours.table(result.dispatch, key, "mw")
+    energy = mw.abs().sum(axis=1).sort_values(ascending=False)
+    energy = energy[energy > CENT]
+    kept = energy.index if len(energy) <= _MOST_LAYERS else energy.index[: _MOST_LAYERS - 1]
+    kept = (mw.loc[kept].std(axis=1) / energy[kept]).sort_values(kind="stable").index
+    if key == "unit":
+        labels, usual = _unit_labels(result, kept), [""] * len(kept)
+    else:
+        labels = [fuel if isinstance(fuel, str) and fuel else "no fuel given" for fuel in kept]
+        usual = [_FUELS.get(label.casefold(), "") for label in labels]
+        usual = [colour * (colour not in usual[:at]) for at, colour in enumerate(usual)]
+    spare = (colour for colour in _COLOURS if colour not in usual)
+    colours = [colour or next(spare) for colour in usual]
+    layers = list(zip(labels, mw.loc[kept].to_numpy(), colours, strict=True))
+    if rest := len(energy) - len(kept):
+        layers.append((f"{rest:,} others", mw.drop(kept).to_numpy().sum(axis=0), GREY))
+    if "storage" in result.frames:
+        for label, way, sign in (("storage", "discharge", 1), ("", "charge", -1)):
+            flow = hours.table(result.storage, "name", way).to_numpy().sum(axis=0)
+            layers.append((label, sign * flow, _PURPLE))
+    return layers
+
+
+def _dispatch(result: ResultData, key: str, axes: Axes) -> None:
+    hours = _Hours(result)
+    above = below = np.zeros(len(hours.edges) - 1)
+    for label, mw, colour in _layers(result, key, hours):
+        made, taken = hours.shown([mw.clip(min=0), mw.clip(max=0)])
+        look: dict[str, Any] = {"fill": True, "color": colour, "lw": 0}
+        axes.stairs(above + made, hours.edges, baseline=above, label=_label(label), **look)
+        if (taken < 0).any():
+            axes.stairs(below + taken, hours.edges, baseline=below, **look)
+        above, below = above + made, below + taken
+    axes.axhline(0, color=INK, lw=0.6)
+    axes.use_sticky_edges = not (below < 0).any()
+    axes.set_ylabel("MW" if hours.step == 1 else "MW, the day's mean")
+    hours.label(axes)
+    _legend(axes)
+
+
+def _legend(axes: Axes) -> None:
+    if labels := axes.get_legend_handles_labels()[1]:
+        legend(axes, columns=56 // (max(map(len, labels)) + 6))
+
+
+def storage_panels(result: ResultData) -> list[Panel]:
+    title = "Expected storage level" if has_scenarios(result) else "Storage level"
+    return [Panel(title, partial(_levels, result))]
+
+
+def _levels(result: ResultData, axes: Axes) -> None:
+    hours = _Hours(result)
+    levels = hours.table(result.storage, "name", "level")
+    if len(levels) > (4 if len(hours.labels) <= 2 * DAY else 1):
+        levels = levels.sum(skipna=False).to_frame(f"{len(levels):,} stores").T
+    for (name, level), colour in zip(levels.iterrows(), (_PURPLE, *_COLOURS), strict=False):
+        if hours.step == 1:
+            marker = "." if len(level) <= 2 * DAY else None
+            axes.plot(
+                level.to_numpy(), color=colour, marker=marker, label=_label(name), clip_on=False
+            )
+        else:
+            low, high = (hours.shown([level], how)[0] for how in ("min", "max"))
+            label = f"{_label(name)}: the day's range"
+            axes.fill_between(range(len(low)), low, high, step="mid", color=colour, label=label)
+    axes.set_ylabel("MWh at the end of the hour")
+    axes.set_ylim(bottom=0)
+    hours.label(axes)
+    _legend(axes)
+
+
+def make_whole_panels(result: ResultData) -> list[Panel]:
+    paid = result.settlement.groupby("unit", sort=False)[["make_whole"]].sum()
+    paid = paid[paid["make_whole"] > CENT].sort_values("make_whole", ascending=False)
+    title = "Expected make-whole" if has_scenarios(result) else "Make-whole by unit"
+    named = paid.set_axis(_unit_labels(result, paid.index))
+    return bars(title, named, {"make_whole": ("", BLUE)}, "$")

@@ -1,0 +1,149 @@
+"""What the terminal and the page both say of a day-ahead market's schedule."""
+
+import numpy as np
+import pandas as pd
+
+from pybid.data.results import ResultData
+from pybid.report.reading import has, hours_of
+from pybid.report.words import CENT, count, dollars, figure, listed
+
+_MOST_NAMED = 6
+
+
+def facts(result: ResultData) -> list[tuple[str, str]]:
+    """Topics and their sentences. There are none without a schedule."""
+    if not has(result, "settlement"):
+        return []
+    found = [
+        ("The schedule", " ".join(filter(None, [_cost(result), _gap(result), _starts(result)]))),
+        ("For the network", _mending(result)),
+        ("Make-whole", _make_whole(result)),
+        ("Storage", _storage(result)),
+        ("Reserve", _reserve(result)),
+    ]
+    return [(topic, words) for topic, words in found if words]
+
+
+def has_scenarios(result: ResultData) -> bool:
+    """Then each figure is a mean, and a unit is on, or starts, if it does in any scenario."""
+    return has(result, "scenarios") and result.scenarios["scenario"].nunique() > 1
+
+
+def by_unit(result: ResultData) -> pd.DataFrame:
+    """The settlement over all days, with the name, hours on, starts and MWh where known."""
+    rows = result.settlement.drop(columns="day").groupby("unit", sort=False).sum()
+    rows = rows.loc[sorted(rows.index, key=lambda unit: np.inf if isinstance(unit, str) else unit)]
+    names = unit_names(result)
+    rows.insert(0, "name", [names.get(unit, "") for unit in rows.index])
+    if has(result, "commitment"):
+        counts = result.commitment.groupby("unit")[["on", "start"]].sum()
+        counts = counts.drop(columns="start") if has_scenarios(result) else counts
+        rows[counts.columns] = counts.astype(object).reindex(rows.index)
+    if has(result, "dispatch"):
+        mwh = result.dispatch.groupby("unit")["mw"].sum().to_dict()
+        if has(result, "storage"):
+            stores = result.storage.groupby("name")[["discharge", "charge"]].sum()
+            mwh |= (stores["discharge"] - stores["charge"]).to_dict()
+        rows["mwh"] = [mwh.get(unit, 0.0) for unit in rows.index]
+    return rows.reset_index()
+
+
+def unit_names(result: ResultData) -> dict[int, str]:
+    names: dict[int, str] = {}
+    for frame in ("commitment", "dispatch", "audit"):
+        if has(result, frame, "name"):
+            first = result.frames[frame].drop_duplicates("unit")
+            names |= dict(zip(first["unit"].tolist(), first["name"].fillna(""), strict=True))
+    return names
+
+
+def _unit(unit: int, names: dict[int, str]) -> str:
+    return f"unit {unit} ({names[unit]})" if names.get(unit) else f"unit {unit}"
+
+
+def _cost(result: ResultData) -> str:
+    """`evaluate` does not keep the cost as offered, and `audit`'s is at true costs."""
+    costs = (result.summary if "cost" in result.summary else result.settlement)["cost"]
+    hours, total = result.prices["hour"].nunique(), len(result.summary)
+    span = f"{hours:,} of {count(total, 'hour')}" if hours < total else count(total, "hour")
+    verb = "is expected to cost" if has_scenarios(result) else "costs"
+    basis = "" if result.command in ("clear", "explain") else ", at true costs"
+    offered = " as offered" * (result.command == "audit")
+    return f"The schedule{offered} {verb} {dollars(costs.sum())} over {span}{basis}."
+
+
+def _gap(result: ResultData) -> str:
+    rows = result.scenarios if has(result, "scenarios", "gap") else result.summary
+    if "gap" not in rows or not len(rows := rows.dropna(subset=["gap"])):
+        return ""
+    gap, is_rolling = rows["gap"].max(), "window" in result.options
+    whose = "The gap of the dc commitment" if "mending_cost" in rows else "The gap"
+    size = "not known" if np.isinf(gap) else f"{100 * gap:.2g}%" if gap < 0.1 else f"{gap:.0%}"
+    size = "under 0.001%" if 0 < gap < 1e-5 else size
+    where = " in the worst window" * is_rolling
+    where += (" and scenario" if where else " in the worst scenario") * has_scenarios(result)
+    stopped = ": the search was stopped early" * bool((rows["status"] == "time_limit").any())
+    return f"{whose} is {size}{where * bool(gap)}{stopped}."
+
+
+def _starts(result: ResultData) -> str:
+    if not has(result, "commitment"):
+        return ""
+    started = result.commitment["unit"][result.commitment["start"]]
+    if not len(started):
+        return "No unit is started."
+    units = f"{started.nunique():,} of the {count(result.commitment['unit'].nunique(), 'unit')}"
+    if has_scenarios(result):
+        return f"In one scenario or another the operator starts {units}."
+    return f"The operator makes {count(len(started), 'start')}, on {units} that it switches."
+
+
+def _mending(result: ResultData) -> str:
+    if not (has(result, "commitment") and "mending_cost" in result.summary):
+        return ""
+    added = result.commitment[result.commitment["for_network"]]
+    cost, names = result.summary["mending_cost"].sum(), unit_names(result)
+    price = f"{'is expected to add' if has_scenarios(result) else 'adds'} {dollars(cost)}"
+    price = f"Mending the commitment {price} to its cost on dc."
+    if not len(added):
+        return "No unit had to be started for voltage or losses." + f" {price}" * (abs(cost) > CENT)
+    units = [
+        f"{_unit(unit, names)} in {hours_of(result, added['hour'][added['unit'] == unit])}"
+        for unit in added["unit"].value_counts().index[:_MOST_NAMED]
+    ]
+    if more := added["unit"].nunique() - len(units):
+        units.append(f"and {count(more, 'more unit')}")
+    when = ", in one scenario or another" * has_scenarios(result)
+    return f"Started for voltage or losses{when}: {'; '.join(units)}. {price}"
+
+
+def _make_whole(result: ResultData) -> str:
+    if not has(result, "commitment"):
+        return ""
+    paid = result.settlement.groupby("unit", sort=False)["make_whole"].sum()
+    if not len(paid := paid[paid > CENT].sort_values(ascending=False)):
+        return "No make-whole is paid."
+    most = _unit(paid.index[0], unit_names(result))
+    total = f"{'Expected make-whole' if has_scenarios(result) else 'Make-whole'} of "
+    total += f"{dollars(paid.sum())} is paid to"
+    if len(paid) == 1:
+        return f"{total} {most}."
+    return f"{total} {len(paid):,} units; the most, {dollars(paid.iloc[0])}, to {most}."
+
+
+def _storage(result: ResultData) -> str:
+    if not has(result, "storage"):
+        return ""
+    taken, given = (figure(result.storage[way].sum(), 1) for way in ("charge", "discharge"))
+    return f"Storage takes in {taken} MWh and gives out {given}."
+
+
+def _reserve(result: ResultData) -> str:
+    if not has(result, "reserves"):
+        return ""
+    prices = result.reserves.groupby("product", sort=False)["price"].agg(["min", "max"]).dropna()
+    spans = [
+        f"{' to '.join(dict.fromkeys(map(figure, span)))} for {product}"
+        for product, *span in prices.itertuples()
+    ]
+    return f"Reserve is priced at {listed(spans, _MOST_NAMED)}, in $/MW an hour." * bool(spans)
