@@ -4,6 +4,9 @@ import pandas as pd
 
 from pybid.data.hours import HourLabel
 from pybid.data.results import ResultData, name_hours
+from pybid.report.words import count
+
+_MOST_LETTERS = 50
 
 
 def has(result: ResultData, frame: str, *columns: str) -> bool:
@@ -18,9 +21,11 @@ def is_day_ahead(result: ResultData) -> bool:
 
 
 def hours_of(result: ResultData, hours: pd.Series) -> str:
-    """For example "hours 1 to 6, 24"."""
+    """For example "hours 1 to 6, 24", or only their count where that would be long."""
     labels = result.summary["hour"]
-    return name_hours(labels.tolist(), labels.isin(hours).to_numpy().nonzero()[0].tolist())
+    places = labels.isin(hours).to_numpy().nonzero()[0].tolist()
+    named = name_hours(labels.tolist(), places)
+    return named if len(named) <= _MOST_LETTERS else count(len(places), "hour")
 
 
 def in_hour(frame: pd.DataFrame, hour: HourLabel) -> pd.DataFrame:

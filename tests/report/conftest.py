@@ -12,3 +12,15 @@ def day_bid():
     load = pd.DataFrame({"hour": ["HE01", "HE02", "HE03"], "factor": [0.7, 9.0, 1.0]})
     with warnings.catch_warnings(action="ignore"):
         return pybid.bid("paper3_tight", [1], model="dc", load=load, workers=1)
+
+
+@pytest.fixture(scope="session")
+def town_dc():
+    with warnings.catch_warnings(action="error"):
+        return pybid.explain("town6", model="dc", workers=1)
+
+
+@pytest.fixture(scope="session")
+def town_ac():
+    with warnings.catch_warnings(action="ignore"):
+        return pybid.clear("town6", workers=1)

@@ -1,5 +1,6 @@
 """A day-ahead market: its commitment, dispatch, storage and make-whole."""
 
+from collections import Counter
 from functools import partial
 from typing import Any
 
@@ -24,12 +25,13 @@ from pybid.report.plots.panel import (
     literal,
 )
 from pybid.report.schedule import has_scenarios, unit_names
-from pybid.report.words import CENT
+from pybid.report.words import CENT, count
 
 _MOST_HOURS = 14 * DAY  # a longer run is drawn by the day
 _MOST_NAMED = 16
 _MOST_STARTS = 600  # more marks would hide the chart
 _MOST_LAYERS = 8
+_LEAST_SHARE = 0.01  # of the energy; a thinner layer can't be seen
 _GREEN, _YELLOW, _PINK, _BROWN, _PURPLE = "#009e73", "#f0e442", "#cc79a7", "#8c613c", "#5e4fa2"
 _COLOURS = BLUE, ORANGE, _GREEN, _PINK, SKY, RED, _YELLOW, _BROWN
 _OFF = "#eef1f4"
@@ -37,7 +39,10 @@ _FUELS = {
     **dict.fromkeys(("coal", "lignite"), _BROWN),
     **dict.fromkeys(("gas", "ng"), ORANGE),
     **dict.fromkeys(("solar", "pv"), _YELLOW),
-    **{"oil": RED, "wind": _GREEN, "hydro": SKY, "nuclear": _PINK},
+    "oil": RED,
+    "wind": _GREEN,
+    "hydro": SKY,
+    "nuclear": _PINK,
 }
 
 Layer = tuple[str, Floats, str]  # label, MW by hour, colour
@@ -64,8 +69,11 @@ class _Hours:
         return frame.groupby(frame.index // self.step).agg(how).to_numpy().T
 
     def label(self, axes: Axes, letters: int = 44) -> None:
-        label_ticks(axes.xaxis, self.labels[:: self.step].tolist(), letters=letters)
-        axes.set(xlabel="hour" if self.step == 1 else "days, by their first hour")
+        labels = self.labels[:: self.step].tolist()
+        if self.step > 1 and self.labels.dtype.kind in "iu":  # not dates
+            labels = list(range(1, len(labels) + 1))
+        label_ticks(axes.xaxis, labels, letters=letters)
+        axes.set(xlabel="hour" if self.step == 1 else "day")
         axes.set_xlim(*self.edges[[0, -1]])
 
 
@@ -75,27 +83,36 @@ def _label(text: object) -> str:
 
 
 def _unit_labels(result: ResultData, units: Any) -> list[str]:
+    """By name, where that tells a unit from the others."""
     names = unit_names(result)
-    return [f"{unit} {names[unit]}" if names.get(unit) else f"unit {unit}" for unit in units]
+    uses = Counter(names.values())
+    return [name if uses[name := names.get(u, "")] == 1 and name else f"unit {u}" for u in units]
 
 
 def commitment_panels(result: ResultData) -> list[Panel]:
-    title = "Commitment: on in any scenario" if has_scenarios(result) else "Commitment"
-    return [Panel(title, partial(_commitment, result))]
+    """Of many units, those that never switch are only counted."""
+    by_unit = result.commitment.groupby("unit")
+    share, marked = by_unit["on"].mean(), by_unit[["start", "for_network"]].any().any(axis=1)
+    title = "Commitment in any scenario" if has_scenarios(result) else "Commitment"
+    left_out = ""
+    if len(share) > _MOST_NAMED:
+        is_shown = marked | share.between(0, 1, inclusive="neither")
+        if is_shown.any() and len(rest := share[~is_shown]):
+            left_out = f"not shown: {(rest == 1).sum():,} always on, {(rest == 0).sum():,} off"
+            share = share[is_shown]
+        share = share.sort_values(ascending=False, kind="stable")
+    return [Panel(title, partial(_commitment, result, share.index, left_out))]
 
 
-def _commitment(result: ResultData, axes: Axes) -> None:
+def _commitment(result: ResultData, units: pd.Index, left_out: str, axes: Axes) -> None:
     from matplotlib.colors import LinearSegmentedColormap
 
-    hours = _Hours(result)
+    hours, is_named = _Hours(result), len(units) <= _MOST_NAMED
     on, starts, added = (
-        hours.table(result.commitment, "unit", name) for name in ("on", "start", "for_network")
+        hours.table(result.commitment, "unit", name).loc[units]
+        for name in ("on", "start", "for_network")
     )
-    is_named = len(on) <= _MOST_NAMED
-    order = (
-        on.index if is_named else on.sum(axis=1).sort_values(ascending=False, kind="stable").index
-    )
-    shares = hours.shown(on.loc[order])
+    shares = hours.shown(on)
     axes.imshow(
         shares,
         LinearSegmentedColormap.from_list("on", [_OFF, SKY]),
@@ -106,25 +123,27 @@ def _commitment(result: ResultData, axes: Axes) -> None:
     )
     axes.fill_between([], [], color=SKY, lw=0, label="on" if hours.step == 1 else "share of day on")
     has_cells = is_named and shares.shape[1] <= 2 * DAY
-    rows, places = np.nonzero(hours.shown(added.loc[order], "max") > 0)
+    rows, places = np.nonzero(hours.shown(added, "max") > 0)
     if len(rows) and has_cells:
-        axes.bar(places, 1, 1, rows - 0.5, color=ORANGE, label="for the network")
+        axes.bar(places, 1, 1, rows - 0.5, color=RED, label="for the network")
     elif len(rows):  # a cell would be too small to see
         size = 3.5 if len(rows) <= _MOST_STARTS else 1.5
         axes.plot(places, rows, "s", ms=size, mew=0, color=RED, label="for the network", zorder=3)
-    rows, places = np.nonzero(starts.loc[order].to_numpy() > 0)
+    rows, places = np.nonzero(starts.to_numpy() > 0)
     if 0 < len(rows) <= _MOST_STARTS and hours.step == 1:
         axes.plot(places, rows, ">", ms=5 if has_cells else 2.5, mew=0, color=INK, label="start")
     axes.grid(visible=False)
     if is_named:
         axes.hlines(np.arange(1, len(on)) - 0.5, *hours.edges[[0, -1]], color="white", lw=2)
-        axes.set_yticks(range(len(on)), [literal(n, 16) for n in _unit_labels(result, order)])
+        axes.set_yticks(range(len(on)), [literal(n, 16) for n in _unit_labels(result, units)])
         axes.tick_params(axis="y", length=0, labelsize=10 if len(on) <= 10 else 8)
     else:
-        axes.set_ylabel(f"all {len(on):,} units, by hours on")
+        axes.set_ylabel(f"{len(on):,} units, by hours on")
     axes.set_ylim(len(on) - 0.5, -0.5)
-    hours.label(axes, 34)
+    hours.label(axes, 36 if is_named else 44)
     legend(axes)
+    if left_out:
+        axes.set_xlabel(f"{axes.get_xlabel()} ({left_out})")
 
 
 def dispatch_panels(result: ResultData) -> list[Panel]:
@@ -139,7 +158,9 @@ def _layers(result: ResultData, key: str, hours: _Hours) -> list[Layer]:
     mw = hours.table(result.dispatch, key, "mw")
     energy = mw.abs().sum(axis=1).sort_values(ascending=False)
     energy = energy[energy > CENT]
-    kept = energy.index if len(energy) <= _MOST_LAYERS else energy.index[: _MOST_LAYERS - 1]
+    kept = energy.index
+    if len(kept) > _MOST_LAYERS:
+        kept = kept[energy >= _LEAST_SHARE * energy.sum()][: _MOST_LAYERS - 1]
     kept = (mw.loc[kept].std(axis=1) / energy[kept]).sort_values(kind="stable").index
     if key == "unit":
         labels, usual = _unit_labels(result, kept), [""] * len(kept)
@@ -151,7 +172,8 @@ def _layers(result: ResultData, key: str, hours: _Hours) -> list[Layer]:
     colours = [colour or next(spare) for colour in usual]
     layers = list(zip(labels, mw.loc[kept].to_numpy(), colours, strict=True))
     if rest := len(energy) - len(kept):
-        layers.append((f"{rest:,} others", mw.drop(kept).to_numpy().sum(axis=0), GREY))
+        label = count(rest, "other" if len(kept) else key)
+        layers.append((label, mw.drop(kept).to_numpy().sum(axis=0), GREY))
     if "storage" in result.frames:
         for label, way, sign in (("storage", "discharge", 1), ("", "charge", -1)):
             flow = hours.table(result.storage, "name", way).to_numpy().sum(axis=0)
@@ -192,17 +214,15 @@ def _levels(result: ResultData, axes: Axes) -> None:
     if len(levels) > (4 if len(hours.labels) <= 2 * DAY else 1):
         levels = levels.sum(skipna=False).to_frame(f"{len(levels):,} stores").T
     for (name, level), colour in zip(levels.iterrows(), (_PURPLE, *_COLOURS), strict=False):
-        if hours.step == 1:
-            marker = "." if len(level) <= 2 * DAY else None
-            axes.plot(
-                level.to_numpy(), color=colour, marker=marker, label=_label(name), clip_on=False
-            )
-        else:
-            low, high = (hours.shown([level], how)[0] for how in ("min", "max"))
-            label = f"{_label(name)}: the day's range"
-            axes.fill_between(range(len(low)), low, high, step="mid", color=colour, label=label)
-    axes.set_ylabel("MWh at the end of the hour")
-    axes.set_ylim(bottom=0)
+        marker = "." if len(level) <= 2 * DAY else None
+        mean = hours.shown([level])[0]
+        axes.plot(mean, color=colour, marker=marker, label=_label(name), clip_on=False)
+        if hours.step > 1:
+            span = (hours.shown([level], how)[0] for how in ("min", "max"))
+            look: dict[str, Any] = {"step": "mid", "color": colour, "alpha": 0.2, "lw": 0}
+            axes.fill_between(np.arange(len(mean)), *span, label="the day's range", **look)
+    axes.set_ylabel("MWh at the end of the hour" if hours.step == 1 else "MWh, the day's mean")
+    axes.set_ylim(0, 1.08 * axes.dataLim.ymax or 1.0)
     hours.label(axes)
     _legend(axes)
 
