@@ -90,12 +90,12 @@ def _starts(result: ResultData) -> str:
     if not has(result, "commitment"):
         return ""
     started = result.commitment["unit"][result.commitment["start"]]
+    switches = f"The operator switches {count(result.commitment['unit'].nunique(), 'unit')}"
     if not len(started):
-        return "No unit is started."
-    units = f"{started.nunique():,} of the {count(result.commitment['unit'].nunique(), 'unit')}"
+        return f"{switches}, and starts none."
     if has_scenarios(result):
-        return f"In one scenario or another the operator starts {units}."
-    return f"The operator makes {count(len(started), 'start')}, on {units} that it switches."
+        return f"{switches}, and starts {started.nunique():,} in one scenario or another."
+    return f"{switches}, and makes {count(len(started), 'start')}."
 
 
 def _mending(result: ResultData) -> str:

@@ -121,10 +121,14 @@ def test_an_audit_shows_the_schedule_as_offered():
     ]
 
 
+def test_relaxed_rents_are_not_passed_off_as_the_surplus():
+    assert "need not add up" in describe(small(pybid.explain, pricing="relaxed"))
+
+
 def test_starts_in_different_scenarios_are_not_added_up():
     scenarios = pd.DataFrame({"scenario": ["a", "b"], "probability": 0.5, "factor": [0.4, 1.0]})
     result = small(pybid.clear, scenarios=scenarios)
-    assert both_say(result, "is expected to cost", "In one scenario or another")
+    assert both_say(result, "is expected to cost", "starts 1 in one scenario or another")
     assert not any("makes" in words or "Starts" in words for words in told(result))
 
 

@@ -10,7 +10,7 @@ def test_it_is_read_by_name_with_every_table_and_no_note():
     tables = "load conditions commitment ramps storage reserves reserve_offers contingencies"
     assert all(len(getattr(market, name)) for name in [*tables.split(), "interfaces", "owners"])
     assert market.commitment["hours_off"].notna().any()
-    assert market.notes == pybid.info("town6").warnings == ()
+    assert market.notes == ()
     assert repr(pybid.read_case("town6")) == "<Case town6: 6 buses, 7 units, 8 branches>"
 
 

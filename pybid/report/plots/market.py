@@ -125,9 +125,10 @@ def network_panels(result: ResultData, hour: HourLabel) -> list[Panel]:
         return []
     own = in_hour(own_units(result), hour)
     flows = flows.assign(is_congested=flows.index.isin(congested(result).index))
-    lines = in_hour(result.lines, hour) if has(result, "lines", "contingency") else None
-    after_a_loss = [] if lines is None else lines["branch"][lines["kind"] == "contingency"]
-    flows = flows.assign(binds_after_a_loss=flows["branch"].isin(after_a_loss))
+    flows["binds_after_a_loss"] = False
+    if has(result, "lines", "contingency"):
+        lines = in_hour(result.lines, hour).query("kind == 'contingency'")
+        flows["binds_after_a_loss"] = flows["branch"].isin(lines["branch"])
     title = f"The network in hour {hour}"
     return [Panel(title, lambda axes: _network(axes, prices, flows, own), is_map=True)]
 

@@ -139,7 +139,8 @@ def _commitment(result: ResultData, units: pd.Index, left_out: str, axes: Axes) 
         axes.tick_params(axis="y", length=0, labelsize=10 if len(on) <= 10 else 8)
     else:
         axes.set_ylabel(f"{len(on):,} units, by hours on")
-    axes.set_ylim(len(on) - 0.5, -0.5)
+    spare = max(0, 4 - len(on)) / 2
+    axes.set_ylim(len(on) - 0.5 + spare, -0.5 - spare)
     hours.label(axes, 36 if is_named else 44)
     legend(axes)
     if left_out:
@@ -192,7 +193,8 @@ def _dispatch(result: ResultData, key: str, axes: Axes) -> None:
             axes.stairs(below + taken, hours.edges, baseline=below, **look)
         above, below = above + made, below + taken
     axes.axhline(0, color=INK, lw=0.6)
-    axes.use_sticky_edges = not (below < 0).any()
+    axes.use_sticky_edges = False
+    axes.set_ylim(bottom=None if (below < 0).any() else 0)
     axes.set_ylabel("MW" if hours.step == 1 else "MW, the day's mean")
     hours.label(axes)
     _legend(axes)

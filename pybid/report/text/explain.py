@@ -32,6 +32,7 @@ _ACCOUNTS = {
     "dc_line_rent": "  DC lines",
     "loss_rent": "  losses and voltage",
 }
+_RELAXED = "Prices and rents are the relaxation's, so the rents need not add up to the difference."
 _REFERENCES = {"load": "the load-weighted average", "slack": "the slack bus"}
 
 
@@ -56,6 +57,7 @@ def describe(result: ResultData) -> str:
         table(("", "$/h" if is_one_hour else "$ in all"), money_rows, left=[""]),
         [
             f"The energy price is that of {_REFERENCES.get(reference, f'bus {reference}')}.",
+            *([_RELAXED] if result.options.get("pricing") == "relaxed" else []),
             *reasons,
         ],
     )
