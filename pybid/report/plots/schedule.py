@@ -184,6 +184,7 @@ def _layers(result: ResultData, key: str, hours: _Hours) -> list[Layer]:
 
 def _dispatch(result: ResultData, key: str, axes: Axes) -> None:
     hours = _Hours(result)
+    axes.use_sticky_edges = False  # or the top layer touches the frame
     above = below = np.zeros(len(hours.edges) - 1)
     for label, mw, colour in _layers(result, key, hours):
         made, taken = hours.shown([mw.clip(min=0), mw.clip(max=0)])
@@ -193,7 +194,6 @@ def _dispatch(result: ResultData, key: str, axes: Axes) -> None:
             axes.stairs(below + taken, hours.edges, baseline=below, **look)
         above, below = above + made, below + taken
     axes.axhline(0, color=INK, lw=0.6)
-    axes.use_sticky_edges = False
     axes.set_ylim(bottom=None if (below < 0).any() else 0)
     axes.set_ylabel("MW" if hours.step == 1 else "MW, the day's mean")
     hours.label(axes)
