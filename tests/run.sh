@@ -13,7 +13,8 @@ test_reader() {
   local python=".venv/$1/bin/python"
   uv venv --quiet --allow-existing ".venv/$1" &&
     uv pip install --quiet --upgrade --python "$python" -e ".[$2]" pytest &&
-    "$python" -m pytest -q -p no:cacheprovider tests/io/test_{pandapower,pypsa,reported_networks}.py
+    "$python" -m pytest -q -p no:cacheprovider \
+      tests/io/test_{pandapower,pypsa,pypsa_market,reported_networks}.py
 }
 test_readers() {
   [ $# -gt 0 ] || { test_reader pypsa pypsa && test_reader pandapower pandapower,pypsa; }

@@ -1,0 +1,148 @@
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+import pybid
+from tests.io.markets import DC, assert_saved_alike, cost, output, unnoted
+
+pypsa = pytest.importorskip("pypsa")
+pytestmark = pytest.mark.filterwarnings("ignore")
+HOURS = 8
+
+
+def seeded(seed):
+    """A ring with a link, wind, imports at an hourly price, a flexible load, and two stores."""
+    rng, net = np.random.default_rng(seed), pypsa.Network()
+    net.set_snapshots(pd.date_range("2030-01-31 20:00", periods=HOURS, freq="h"))
+    buses = ["G", "H", "I", "J"]
+    net.add("Bus", buses, v_nom=220)
+    for start, end in zip(buses, np.roll(buses, 1), strict=True):
+        x, limit = rng.uniform((10, 50), (30, 120))
+        net.add("Line", start + end, bus0=start, bus1=end, x=x, s_nom=limit)
+        net.add("Load", f"load {start}", bus=start, p_set=rng.uniform(10, 110, HOURS))
+        net.add("Generator", f"peaker {start}", bus=start, p_nom=150, marginal_cost=200)
+    net.add("Link", "cable", bus0="G", bus1="I", p_nom=20, efficiency=0.95)
+    net.add("Generator", "wind", bus="G", p_nom=90, p_max_pu=rng.uniform(-0.2, 1, HOURS).clip(0))
+    river = rng.uniform(0.2, 1, HOURS)
+    net.add("Generator", "river", bus="H", p_nom=15, p_min_pu=river, p_max_pu=river)
+    net.add("Generator", "import", bus="J", p_nom=40, marginal_cost=rng.uniform(5, 90, HOURS))
+    wanted = rng.uniform(0, 1, HOURS)
+    net.add("Generator", "mill", bus="I", p_nom=20, sign=-1, p_max_pu=wanted, marginal_cost=-45)
+    ramps = {"ramp_limit_up": 0.2, "ramp_limit_down": 0.3}
+    net.add("Generator", "slow", bus="H", p_nom=60, marginal_cost=33, p_init=10, **ramps)
+    edges = {"ramp_limit_start_up": 0.5, "ramp_limit_shut_down": 0.6}
+    for number in range(4):
+        was_on, least = rng.random() < 0.5, rng.uniform(0.3, 0.5)
+        net.add(
+            "Generator",
+            f"plant {number}",
+            bus=rng.choice(buses),
+            committable=True,
+            p_nom=(size := rng.uniform(50, 120)),
+            p_min_pu=least,
+            p_max_pu=rng.choice([0.1, 0.8, 1, 1], HOURS) if number == 3 and not was_on else 1,
+            marginal_cost=rng.uniform(15, 60, HOURS if number == 2 else None),
+            start_up_cost=rng.uniform(0, 900),
+            shut_down_cost=rng.uniform(0, 200),
+            stand_by_cost=rng.uniform(0, 300),
+            min_up_time=rng.integers(0, 5),
+            min_down_time=rng.integers(0, 4),
+            up_time_before=was_on * rng.integers(1, 4),
+            down_time_before=(not was_on) * rng.integers(0, 3),
+            p_init=0.8 * size if was_on else np.nan,
+            **(ramps | edges if number < 2 else {}),
+        )
+    for name, is_cyclic in (("battery", False), ("pumped", True)):
+        net.add(
+            "StorageUnit",
+            name,
+            bus=rng.choice(buses),
+            p_nom=25,
+            p_min_pu=-0.8,
+            max_hours=2,
+            efficiency_store=0.95,
+            efficiency_dispatch=0.9,
+            standing_loss=0.02,
+            marginal_cost=1.5,
+            state_of_charge_initial=0 if is_cyclic else 30,
+            cyclic_state_of_charge=is_cyclic,
+        )
+    return net
+
+
+@pytest.fixture
+def net():
+    net = pypsa.Network()
+    net.set_snapshots(range(3))
+    net.add("Bus", "town")
+    net.add("Load", "homes", bus="town", p_set=[30, 80, 50])
+    net.add("Generator", "coal", bus="town", p_nom=100, marginal_cost=20, carrier="lignite")
+    return net
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_cost_is_pypsas_objective(seed):
+    net = seeded(seed)
+    market = pybid.read_market(net)
+    assert net.optimize(log_to_console=False, solver_options={"mip_rel_gap": 0})[1] == "optimal"
+    assert cost(market) == approx(net.objective, rel=1e-7)
+    assert not [note for note in market.notes if "dropped" in note and "labels" not in note]
+
+
+def test_hours_keep_their_dates_and_the_market_is_saved(tmp_path):
+    market = pybid.read_market(seeded(0))
+    assert market.load.hour.unique()[[0, -1]].tolist() == ["2030-01-31 20:00", "2030-02-01 03:00"]
+    assert_saved_alike(market, tmp_path / "saved")
+
+
+def test_only_read_market_takes_all_the_snapshots(net):
+    market = pybid.read_market(net)
+    assert (cost(market), market.units.fuel[1]) == (approx(3200), "lignite")
+    assert not unnoted(market, "snapshots are the hours 1 to 3")
+    assert pybid.clear(net, **DC).summary.cost.tolist() == approx([600])
+
+
+def test_a_ramp_holds_through_an_hour_with_nothing_available(net):
+    net.add("Generator", "wind", bus="town", p_nom=50, p_max_pu=[1, 0, 1], ramp_limit_up=0.2)
+    assert output(pybid.read_market(net), "wind") == approx([30, 0, 10], abs=1e-6)
+
+
+def test_what_is_left_out_is_named(net):
+    net.add("Bus", "port")
+    net.add("Line", "road", bus0="town", bus1="port", x=1, s_nom=9, s_max_pu=[1, 0.5, 1])
+    net.add("Link", "pipe", bus0="town", bus1="port", p_nom=5, committable=True)
+    net.add("Store", "tank", bus="port", e_nom=9)
+    net.add("StorageUnit", "dam", bus="port", p_nom=5, inflow=[0, 1, 2], spill_cost=3)
+    net.add("Generator", "gas", bus="port", p_nom=9, committable=True, ramp_limit_up=0.2)
+    net.add("GlobalConstraint", "co2", constant=5)
+    assert not unnoted(
+        pybid.read_market(net),
+        *("lines' s_max_pu after hour one: road", "links are always on: pipe", "tank", "co2"),
+        *("inflow after hour one: dam", "spill_cost: dam", "pybid's do not: gas"),
+    )
+
+
+@pytest.mark.parametrize(
+    ("fields", "words"),
+    [
+        ({"p_max_pu": [1, np.inf, 1]}, "p_max_pu is no finite number in hour 2"),
+        ({"p_min_pu": [0, 0.6, 0], "p_max_pu": 0.5}, "6 MW, is above its most, 5 MW, in hour 2"),
+        ({"marginal_cost": [1, 2, 3], "marginal_cost_quadratic": 1}, "beside a quadratic one"),
+        ({"committable": True, "p_min_pu": -1}, "can't commit one that takes power"),
+        ({"sign": -1, "p_min_pu": [0.1, 0.2, 0.3]}, "least demand that varies"),
+    ],
+)
+def test_a_generator_that_cannot_be_held_is_refused(net, fields, words):
+    net.add("Generator", "odd", bus="town", p_nom=10, **fields)
+    with pytest.raises(pybid.InputError, match=f"generator 'odd': .*{words}"):
+        pybid.read_market(net)
+
+
+def test_weightings_and_periods_are_refused(net):
+    net.snapshot_weightings.loc[1] = 3
+    with pytest.raises(pybid.InputError, match="snapshot 1: its weighting is not 1"):
+        pybid.read_market(net)
+    net.set_investment_periods([2030, 2040])
+    with pytest.raises(pybid.InputError, match="investment periods"):
+        pybid.read_market(net)
