@@ -1,7 +1,7 @@
 """Tables that change a case hour by hour. The scenario table shares these columns."""
 
 from collections import ChainMap
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, ItemsView, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -67,6 +67,9 @@ class _WideRow(Mapping[Target, float]):
 
     def __len__(self) -> int:
         return len(self._columns)
+
+    def items(self) -> ItemsView[Target, float]:
+        return dict(zip(self._columns, self._values.tolist(), strict=True)).items()
 
 
 def refuse_other_columns(table: Table, known: Sequence[str]) -> None:

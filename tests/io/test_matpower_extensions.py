@@ -17,19 +17,19 @@ from tests.tables import quiet
 
 pytestmark = quiet
 EXTENDED = f"""{CASE}mpc.reserves.zones = [1 1 0; 0 1 0];
-mpc.reserves.req = [30; 10];
+mpc.reserves.req = [25; 10];
 mpc.reserves.cost = [1; 4];
 mpc.reserves.qty = [15; 50];
 mpc.if.map = [7 1; 7 2; 8 -3];
-mpc.if.lims = [7 -Inf 120];
+mpc.if.lims = [7 -Inf 93];
 mpc.softlims.RATE_A.cost = 100;
 """
 
 
 def assert_binding(source):
     result = pybid.clear(source, **DC)
-    assert result.reserves.mw.tolist() == approx([15, 15])
-    assert result.dispatch.mw.tolist()[:2] == approx([120, 80])
+    assert result.reserves.mw.tolist() == approx([15, 10])
+    assert result.dispatch.mw.tolist()[:2] == approx([93, 107])
 
 
 def test_they_are_read_from_a_file_a_dict_and_a_folder_and_are_saved(write, tmp_path):
@@ -50,7 +50,7 @@ def test_they_are_read_from_a_file_a_dict_and_a_folder_and_are_saved(write, tmp_
 
 def test_a_case_given_to_a_command_drops_them(write):
     result = pybid.clear(write(EXTENDED, "small.m"), **DC)
-    assert result.dispatch.mw[0] > 121
+    assert result.dispatch.mw[0] > 94
     assert sum("read_market" in warning for warning in result.warnings) == 2
 
 
@@ -72,8 +72,8 @@ def test_the_ten_minute_ramp_limits_reserve(write):
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        ("[30; 10]", "[30]", "line 26: reserves.req has 1 values for 2 zones"),
-        ("[30; 10]", "[30; NaN]", "line 26: reserves.req holds NaN"),
+        ("[25; 10]", "[30]", "line 26: reserves.req has 1 values for 2 zones"),
+        ("[25; 10]", "[30; NaN]", "line 26: reserves.req holds NaN"),
         ("0 1 0]", "0 0 0]", "row 2 of reserves.req asks for 10 MW from 0 units"),
         ("[1 1 0; 0 1 0]", "[1 1; 0 1]", "line 25: reserves.zones has 2 columns, and needs 3"),
         ("[1; 4]", "[1]", "line 27: reserves.cost has 1 values for 3 units"),
@@ -81,7 +81,7 @@ def test_the_ten_minute_ramp_limits_reserve(write):
         ("reserves.cost", "reserves.price", "reserves.cost is missing"),
         ("8 -3", "8 -9", "line 29: row 3 of if.map names branch -9"),
         ("[7 -Inf", "[6 -Inf", "line 30: row 1 of if.lims names interface 6"),
-        ("-Inf 120", "130 120", "line 30: row 1 of if.lims has a lower limit of 130"),
+        ("-Inf 93", "130 90", "line 30: row 1 of if.lims has a lower limit of 130"),
     ],
 )
 def test_a_fault_is_named_and_leaves_the_plain_case_readable(write, old, new, words):
@@ -119,7 +119,9 @@ def _case9(path):
 
 def _measure(quantity, result, market):
     if quantity in ("R", "reserve_price", "reserve_cost"):
-        held = result.reserves.set_index("unit").reindex(market.units.index, fill_value=0)
+        held = result.reserves.set_index("unit")[["mw", "price"]].reindex(
+            market.units.index, fill_value=0
+        )
         offered = market.reserve_offers.set_index("unit").price
         paid = [(held.mw * offered).sum()]
         return {"R": held.mw, "reserve_price": held.price, "reserve_cost": paid}[quantity]
@@ -129,11 +131,12 @@ def _measure(quantity, result, market):
         mu = rows.shadow_price.abs()
         return {"mu_lower": mu * is_low, "mu_upper": mu * ~is_low}.get(quantity, rows.mw)
     flows = result.flows.set_index("branch")
+    if quantity == "muF":
+        return result.lines.set_index("branch").shadow_price.reindex(flows.index, fill_value=0)
     return {
         "flow_branch_14": flows.mw.loc[14:14],
         "objective": result.summary.cost,
         "Pg": result.dispatch.mw,
-        "muF": flows.shadow_price.abs() * (flows.mw > 0),
         "overload": (flows.mw.abs() - market.branches.limit).clip(lower=0),
     }[quantity]
 
@@ -148,7 +151,8 @@ def test_matpowers_own_answers(shared):
         market = _case9(path) if "edited" in variant else _case30(path, variant)
         prices = [None, 100] if "at 100" in variant else [20] if "at 20" in variant else [None]
         for price in prices:
-            result = pybid.clear(market, model=model, overload_price=price, workers=1)
+            command = pybid.explain if "edited" in variant else pybid.clear
+            result = command(market, model=model, overload_price=price, workers=1)
             for quantity, values in zip(own.quantity, own["values"], strict=True):
                 found = list(_measure(quantity, result, market))
                 tolerance = 5e-3 if quantity in ("objective", "R", "reserve_cost") else 1e-3

@@ -81,6 +81,16 @@ def test_a_ramp_holds_in_the_hour_of_a_start(day, path):
     assert output(path(day), "gas") == approx([0, 0, 35])
 
 
+def test_a_limit_below_the_minimum_leaves_a_unit_as_it_was(day, path):
+    day["thermal_generators"]["gas"]["ramp_startup_limit"] = 19
+    day["thermal_generators"]["coal"] |= {"ramp_shutdown_limit": 0}
+    day["thermal_generators"]["oil"] = thermal(0, 200, 1)
+    market = pybid.read_market(path(day))
+    assert output(market, "coal") == approx([40] * 3)
+    assert market.conditions[1].on.tolist() == ["off"] * 3
+    assert not unnoted(market, "must run: coal", "stay off: gas")
+
+
 def test_reserve_comes_from_thermal_units_within_their_ramps(day, path):
     day |= {"reserves": [30, 0, 0]}
     day["thermal_generators"]["coal"]["ramp_up_limit"] = 30  # from 60 MW, so 24 are left

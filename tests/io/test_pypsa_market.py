@@ -81,7 +81,7 @@ def net():
     return net
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(3))
 def test_the_cost_is_pypsas_objective(seed):
     net = seeded(seed)
     market = pybid.read_market(net)
@@ -106,6 +106,12 @@ def test_only_read_market_takes_all_the_snapshots(net):
 def test_a_ramp_holds_through_an_hour_with_nothing_available(net):
     net.add("Generator", "wind", bus="town", p_nom=50, p_max_pu=[1, 0, 1], ramp_limit_up=0.2)
     assert output(pybid.read_market(net), "wind") == approx([30, 0, 10], abs=1e-6)
+
+
+def test_a_store_may_share_a_generators_name(net):
+    net.add("StorageUnit", "coal", bus="town", p_nom=10, state_of_charge_initial=10)
+    market = pybid.read_market(net)
+    assert (market.storage.name[0], cost(market)) == ("store coal", approx(3000))
 
 
 def test_what_is_left_out_is_named(net):

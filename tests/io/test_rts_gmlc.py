@@ -211,9 +211,9 @@ def test_the_year_agrees_with_the_matpower_file_and_the_reference_day(shared, ye
         assert hour.bus_load == approx(same.bus_load)
         assert dict(same.changes).items() <= dict(hour.changes).items()
     units = theirs.case.units
-    for row in range(73):  # but for the nuclear unit, whose last 4 MW are free in gen.csv
+    for row in range(74):
         mw = np.linspace(units.pmin[row], units.pmax[row], 7)
-        if units.fuel[row] not in ("Nuclear", "Sync_Cond"):
+        if units.fuel[row] != "Sync_Cond":
             expected = units.cost[row].running_cost(mw)
             assert ours.case.units.cost[row].running_cost(mw) == approx(expected, abs=0.01)
 

@@ -110,7 +110,19 @@ class MarketDraft(Draft):
 
     def commit(self, unit: int, starts: Iterable[tuple[int, float]], **cells: Any) -> None:
         """`starts` are the hours off from which each start cost holds. The first holds from 0."""
-        down = max(cells["min_down"], 1)
+        down, least = max(cells["min_down"], 1), self.rows["gen"][unit - 1]["Pmin"] - 1e-6
+        # A limit below Pmin leaves a unit as it was, which the table says in other ways.
+        if cells["initial_hours"] > 0 and cells.get("shutdown_limit", np.inf) < least:
+            cells |= {"must_run": True, "startup_limit": np.inf, "shutdown_limit": np.inf}
+            self.remark(
+                "units whose shut-down limit is below Pmin must run", self.unit_names[unit - 1]
+            )
+        elif cells["initial_hours"] < 0 and cells.get("startup_limit", np.inf) < least:
+            cells |= {"startup_limit": np.inf, "shutdown_limit": np.inf}
+            self.set_status(unit, [False] * len(self.hours))
+            self.remark(
+                "units whose start-up limit is below Pmin stay off", self.unit_names[unit - 1]
+            )
         # Of those that are reached before the unit may start at all, only the last counts.
         (_, first), *colder = {max(hours, down): cost for hours, cost in starts}.items()
         self.add_row("commitment", unit=unit, startup_cost=first, **cells)
@@ -124,6 +136,14 @@ class MarketDraft(Draft):
             if cost > before:
                 self.add_row("commitment", unit=unit, startup_cost=cost, hours_off=hours)
             before = cost
+
+    def add_store(self, name: str, **cells: object) -> str:
+        """Gives its name, which must not be one that could mean a unit."""
+        if name in self.unit_names or name.isdecimal():
+            name = f"store {name}"
+            self.remark("renamed stores that could be taken for units", name)
+        self.add_row("storage", name=name, **cells)
+        return name
 
     def require(self, product: str, mw: Floats, holders: Sequence[int | str], **cells: Any) -> None:
         """Reserve that only `holders` offer, for nothing. `cells` are one value or one an hour."""

@@ -103,11 +103,12 @@ def _add_units(net: Any, draft: MarketDraft) -> None:
                 raise _error(place, message)
             draft.set_status(number, [False if off else None for off in low > high])
             high = np.where(low > high, np.maximum(low, high.max()), high)
-            _commit(number, unit, capacity, low.min(), draft)
         has_ramps = _add_ramps(number, unit, capacity, draft)
         low, high = (unit.sign * mw + 0.0 for mw in (low, high)[:: 1 if unit.sign > 0 else -1])
         draft.rows["gen"][number - 1]["Pmax"] = capacity * (unit.sign == 1 and varies(high))
         draft.set_range(number, low, high, stays_on=unit.committable or has_ramps)
+        if unit.committable:
+            _commit(number, unit, capacity, low.min(), draft)
         if varies(price) and curve is None:
             if unit.marginal_cost_quadratic:
                 raise _error(place, "pybid can't vary a marginal_cost beside a quadratic one")
@@ -170,9 +171,8 @@ def _add_stores(net: Any, number: dict[str, int], draft: MarketDraft) -> None:
         is_cyclic = bool(store.cyclic_state_of_charge)
         if initial > mwh and not is_cyclic:
             draft.remark("full stores lose energy in the first hour too", store.Index)
-        draft.add_row(
-            "storage",
-            name=str(store.Index),
+        draft.add_store(
+            str(store.Index),
             bus=str(store.bus),
             mw=capacity * store.p_max_pu,
             charge_mw=0.0 - capacity * store.p_min_pu,

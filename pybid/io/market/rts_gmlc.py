@@ -51,9 +51,9 @@ class _Reader:
         for name, unit in units.items():
             kind, bus = unit.text("Unit Type").upper(), self._bus(unit, "Bus ID")
             volumes = [row for row in stores if row.text("GEN UID") == name]
-            holder: int | str = name
+            holder: int | str
             if kind == "STORAGE":
-                self._add_store(name, unit, volumes)
+                holder = self._add_store(name, unit, volumes)
             elif kind in _UNSWITCHED:
                 holder = self._add_unswitched(name, unit, kind)
             else:
@@ -241,14 +241,13 @@ class _Reader:
             self.draft.add_row("ramps", unit=number, ramp=ramp, initial=initial)
         return number
 
-    def _add_store(self, name: str, unit: Record, volumes: list[Record]) -> None:
+    def _add_store(self, name: str, unit: Record, volumes: list[Record]) -> str:
         heads = [row for row in volumes if row.text("position", "head").lower() == "head"]
         if len(heads) != 1:
             raise unit.error(f"storage.csv needs one head for {quoted(name)}, and has {len(heads)}")
         most, mw = heads[0].number("Max Volume GWh", least=0), unit.number("PMax MW", least=0)
-        self.draft.add_row(
-            "storage",
-            name=name,
+        return self.draft.add_store(
+            name,
             bus=unit.text("Bus ID"),
             mw=mw,
             charge_mw=unit.number("Pump Load MW", mw, least=0),
@@ -316,6 +315,7 @@ def _cost(unit: Record) -> list[float]:
     if (np.diff(shares) < 0).any():
         raise unit.error("its Output_pct must not fall from one point to the next")
     rates = [unit.number("HR_avg_0"), *(unit.number(f"HR_incr_{n}") for n in points)]
+    rates = [rate or rates[0] for rate in rates]  # as RTS-GMLC's other forms take a rate of 0
     mw = (np.array(shares) * unit.number("PMax MW")).round(5)
     fuel = np.cumsum(np.diff(mw, prepend=0) * rates) / 1000
     return piecewise_row(mw, fuel * unit.number("Fuel Price $/MMBTU") + mw * unit.number("VOM", 0))

@@ -194,15 +194,16 @@ class _Reader:
         key = "Allow simultaneous charging and discharging"
         if any(store.by_hour(key, store.get(key, True), self.hours)):
             draft.remark("stores never charge and discharge in one hour", name)
-        draft.add_row(
-            "storage",
-            name=name,
+        if not least <= (initial := store.number("Initial level (MWh)", 0)) <= most:
+            raise store.error(f"its initial level is {initial:g} MWh, not {least:g} to {most:g}")
+        draft.add_store(
+            name,
             bus=self.bus_names[self._bus(store) - 1],
             mw=steady(store, "Maximum discharge rate (MW)", "lowest"),
             charge_mw=steady(store, "Maximum charge rate (MW)", "lowest"),
             mwh=most,
             minimum=least,
-            initial=store.number("Initial level (MWh)", 0, 0, most),
+            initial=initial,
             final=max(store.number("Last period minimum level (MWh)", least, 0, most), least),
             charge_efficiency=into,
             discharge_efficiency=out,

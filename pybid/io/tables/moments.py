@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from datetime import date, timedelta
+from functools import lru_cache
 from typing import NamedTuple
 
 DAY = 24 * 60
@@ -61,6 +62,7 @@ class Moment(NamedTuple):
         return self.wall_time - (self.offset or 0), self.second
 
 
+@lru_cache(maxsize=2**15)  # every table of a market repeats the load's hours
 def parse_moment(label: str, day_first: bool) -> Moment | None:
     text = " ".join(label.upper().split())
     if len(text) > 80:
