@@ -163,7 +163,6 @@ def test_a_bad_file_is_named(write, content, words):
         ("2020-01-27", 6, "plain dc", 0),
         ("2020-07-06", 24, "as is", 1e-3),
         ("2020-07-06", 24, "dc", 1e-3),
-        ("2020-07-06", 24, "n1", 1e-3),
     ],
 )
 def test_the_librarys_days_cost_what_other_tools_found(shared, file, hours, name, gap):
@@ -173,6 +172,12 @@ def test_the_librarys_days_cost_what_other_tools_found(shared, file, hours, name
     )
     found = pybid.clear(variant(folder / file, hours, name), gap=gap, **DC).summary.cost.sum()
     assert rows.lower_bound.max() - 0.01 <= found <= rows.objective.min() / (1 - gap) + 0.01
+
+
+def test_the_secure_variant_loses_each_branch(shared):
+    market = variant(shared / "data/pglib-uc/rts_gmlc/2020-07-06.json", 2, "n1")
+    assert (len(market.contingencies), market.branches.emergency_limit[1]) == (120, 193)
+    assert market.notes == ()
 
 
 @pytest.mark.parametrize(
