@@ -136,6 +136,22 @@ def test_a_span_is_picked_by_its_date(folder, where):
     assert result.dispatch.query("name == '21_HYDRO'").mw.tolist() == approx([5, 6])
 
 
+def test_a_folder_may_be_named_like_a_case(folder, monkeypatch):
+    path = folder()
+    monkeypatch.chdir(path.parent)
+    path.rename("case_one")
+    assert pybid.info("case_one").summary.buses[0] == 3
+
+
+def test_a_reserves_name_alone_may_give_its_direction_and_area(folder):
+    short = "Reserve Product,Requirement (MW)\nSpin_Up_R2,4\nReg_Down,3\n"
+    market = pybid.read_market(
+        folder("SourceData/reserves.csv", FILES["SourceData/reserves.csv"], short)
+    )
+    assert market.reserves.direction.unique().tolist() == ["up", "down"]
+    assert market.reserve_offers.unit.tolist() == ["21_CT", "11_STEAM", "21_CT"]
+
+
 def test_hydro_must_be_taken_and_wind_need_not_be(folder):
     market = pybid.read_market(folder())
     market.storage, market.commitment["must_run"] = None, [True, None, None, None]

@@ -17,7 +17,12 @@ from pybid.io.named import MARKETS
 
 def holds_market(source: object) -> bool:
     """Whether it is more than a case, for a command too."""
-    return _is_shipped(source) or _is_json(source) or files.holds_market(source)
+    if _is_shipped(source):
+        return True
+    if not isinstance(source, str | PathLike) or source == "":
+        return False
+    path = Path(source).expanduser()
+    return _is_json(path) or files.holds_market(source) or bool(source_folder(path))
 
 
 def _is_shipped(source: object) -> bool:
@@ -27,10 +32,7 @@ def _is_shipped(source: object) -> bool:
     return not (path.is_dir() and files.networks_in(path))
 
 
-def _is_json(source: object) -> bool:
-    if not isinstance(source, str | PathLike):
-        return False
-    path = Path(source).expanduser()
+def _is_json(path: Path) -> bool:
     return bool(json_files.SUFFIX.search(path.name)) and is_file(path)
 
 
@@ -41,7 +43,7 @@ def read_source(source: object, keywords: Collection[str]) -> Source:
     if not holds_market(source):
         return read_whole(source)
     path = MARKETS[str(source)] if _is_shipped(source) else Path(str(source)).expanduser()
-    if _is_json(source):
+    if _is_json(path):
         return json_files.read_json(path)
     if (folder := source_folder(path)) and not files.networks_in(path):
         return read_rts_gmlc(folder, path.resolve().name)
