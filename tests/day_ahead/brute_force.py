@@ -1,0 +1,162 @@
+"""The least cost of a `Plain` market: one linear program for each commitment."""
+
+from itertools import product
+
+import numpy as np
+from scipy.optimize import linprog
+
+
+def least_cost(market):
+    """Infinite if nothing serves the day."""
+    choices = [patterns(market, unit) for unit in market.units]
+    best = np.inf
+    for on in (np.array(choice).T for choice in product(*choices)):
+        if could_balance(market, on):
+            best = Dispatch(market, on).cost_one_way(best)
+    return best
+
+
+def patterns(market, unit):
+    states = zip(market.must_run[:, unit], market.may_run[:, unit], strict=True)
+    every = product(*({must, may} for must, may in states))
+    return [on for on in every if unit not in market.listed or market.keeps_minimum_times(unit, on)]
+
+
+def could_balance(market, on):
+    load = market.load.sum(axis=1) + market.case["bus"][:, 4].sum()
+    most = (market.pmax * on).sum(axis=1) + sum(store.mw for store in market.stores)
+    least = (market.pmin * on).sum(axis=1) - sum(store.charge_mw for store in market.stores)
+    return (least <= load + 1e-6).all() and (market.voll or (most >= load - 1e-6).all())
+
+
+class Dispatch:
+    """One commitment's program. An expression is a vector over the columns, of which 0 is 1."""
+
+    def __init__(self, market, on, *, more_load=0.0, free_reserve=None):
+        """`free_reserve` is a gift of (hour, seller, product, MW)."""
+        self.market, self.on = market, on
+        size = len(market.names) * (4 + len(market.products)) + len(market.bus) + 8
+        if market.overload_price is not None:
+            size += len(market.rating) * (1 + len(market.lost)) + len(market.interfaces)
+        self.basis = np.eye(size * len(market.hours))
+        self.one, self.zero = self.basis[0], 0 * self.basis[0]
+        self.costs, self.bounds, self.rows, self.pairs = [0.0], [(1, 1)], [], []
+        self.net = np.zeros((len(market.hours), len(market.names), len(self.one)))
+        self.held = dict.fromkeys(market.products, 0 * self.net)
+        self.add_reserves(free_reserve)
+        for unit in market.units:
+            self.add_unit(unit)
+        for at, store in enumerate(market.stores):
+            self.add_store(len(market.units) + at, store)
+        for hour, load in enumerate(market.load + more_load):
+            self.add_network(hour, load)
+
+    def column(self, cost, most, least=0.0):
+        self.costs.append(cost)
+        self.bounds.append((least, most))
+        return self.basis[len(self.costs) - 1]
+
+    def limit(self, expression, least, most, price=None):
+        if np.isinf(least) and np.isinf(most):
+            return
+        excess = self.zero if price is None else self.column(price, np.inf)
+        for sign, side in ((1, most), (-1, least)):
+            if np.isfinite(side):
+                self.rows.append(sign * (expression - side * self.one) - excess)
+
+    def reserve(self, hour, seller, direction, *, using_ramp=False):
+        products = [p for p in self.market.products.values() if p.direction == direction]
+        names = [p.product for p in products if p.uses_ramp or not using_ramp]
+        return sum((self.held[name][hour, seller] for name in names), self.zero)
+
+    def add_reserves(self, gift):
+        market = self.market
+        for (hour, seller, name), (mw, price) in market.reserve_offers.items():
+            kind = market.products[name]
+            if seller in market.units and kind.minutes is not None:
+                mw = min(mw, getattr(market.ramps[seller], kind.direction) * kind.minutes / 60)
+            if seller not in market.units or self.on[hour, seller]:
+                self.held[name][hour, seller] = self.column(price, mw)
+        for hour, need in market.needs:
+            counts = gift and (gift[0], gift[2]) == (hour, need.product) and gift[1] in need.sellers
+            held = self.held[need.product][hour, need.sellers].sum(axis=0)
+            self.limit(held, need.mw - (gift[3] if counts else 0), np.inf, need.shortage_price)
+
+    def add_unit(self, unit):
+        market, on = self.market, self.on[:, unit]
+        ramp, own, before = market.ramps[unit], market.listed.get(unit), market.before(unit, on)
+        last = last_top = None if ramp.initial is None else ramp.initial * self.one
+        if own:
+            self.costs[0] += np.sum(market.switching_costs(unit, on))
+        for hour in market.hours:
+            if not on[hour]:
+                if own and before[hour] and last is not None:
+                    self.limit(last_top, -np.inf, own.shutdown_limit)
+                continue
+            least, width, price, _ = market.curves[hour, unit]
+            self.costs[0] += least
+            mw = sum(map(self.column, price, width), market.pmin[hour, unit] * self.one)
+            self.net[hour, unit] = mw
+            if market.products:
+                self.limit(mw + self.reserve(hour, unit, "up"), -np.inf, market.pmax[hour, unit])
+                self.limit(mw - self.reserve(hour, unit, "down"), market.pmin[hour, unit], np.inf)
+            top = mw + self.reserve(hour, unit, "up", using_ramp=True)
+            if before[hour] and last is not None:
+                self.limit(top - last, -np.inf, ramp.up)
+                bottom = mw - self.reserve(hour, unit, "down", using_ramp=True)
+                self.limit(last - bottom, -np.inf, ramp.down)
+            elif own and not before[hour]:
+                self.limit(top, -np.inf, own.startup_limit)
+            last, last_top = mw, top
+
+    def add_store(self, seller, store):
+        is_free = bool(store.cyclic)
+        level = first = self.column(0, store.mwh) if is_free else store.initial * self.one
+        for hour in self.market.hours:
+            charge, discharge = self.column(0, store.charge_mw), self.column(store.cost, store.mw)
+            self.pairs.append((len(self.costs) - 2, len(self.costs) - 1))
+            net = self.net[hour, seller] = discharge - charge
+            level = level * (1 - store.loss) + charge * store.charge_efficiency
+            level = level - discharge / store.discharge_efficiency
+            up, down = self.reserve(hour, seller, "up"), self.reserve(hour, seller, "down")
+            self.limit(net + up, -np.inf, store.mw)
+            self.limit(net - down, -store.charge_mw, np.inf)
+            self.limit(level - up / store.discharge_efficiency, store.minimum, np.inf)
+            self.limit(level + down * store.charge_efficiency, -np.inf, store.mwh)
+        self.limit(*((level - first, 0, 0) if is_free else (level, store.final, np.inf)))
+
+    def add_network(self, hour, load):
+        market, price = self.market, self.market.overload_price
+        put = -np.outer(load + market.case["bus"][:, 4], self.one)
+        np.add.at(put, market.seller_at, self.net[hour])
+        if market.voll is not None:
+            put += [self.column(market.voll, max(mw, 0)) for mw in market.load[hour]]
+        self.limit(put.sum(axis=0), 0, 0)
+        for lost in (None, *market.losses(hour)):
+            matrix, offset = market.power_flow(hour, lost)
+            flows = matrix @ put + np.outer(offset, self.one)
+            ratings = market.rating if lost is None else market.emergency
+            for flow, rating in zip(flows, ratings, strict=True):
+                self.limit(flow, -rating, rating, price)
+            for weights, least, most in market.interfaces.values() if lost is None else ():
+                self.limit(weights @ flows, least, most, price)
+
+    def solve(self, shut=()):
+        """(cost, columns), with the columns in `shut` at 0. A store may go both ways."""
+        bounds = np.array(self.bounds, float)
+        bounds[list(shut)] = 0
+        rows = np.array(self.rows)[:, : len(bounds)]
+        found = linprog(self.costs, rows, np.zeros(len(rows)), bounds=bounds)
+        return (found.fun, found.x) if found.status == 0 else (np.inf, None)
+
+    def cost_one_way(self, best=np.inf, shut=()):
+        """The lesser of `best` and the cost with no store going both ways."""
+        cost, x = self.solve(shut)
+        if cost >= best:
+            return best
+        for pair in self.pairs:
+            if x[list(pair)].min() > 1e-7:
+                for column in pair:
+                    best = self.cost_one_way(best, (*shut, column))
+                return best
+        return cost
