@@ -33,7 +33,9 @@ def add(build: Builder) -> Guarantee:
     now, before, least, most = map(np.array, zip(*steps, strict=True))
     fixed = build.minimum.real[now] - np.where(before >= 0, build.minimum.real[before], 0.0)
     least, most = least - fixed, most - fixed
-    reserve = held_as(build, is_up=True, uses_ramp=True)
+    reserve = held_as(build, is_up=True, uses_ramp=True) | held_as(
+        build, is_up=False, uses_ramp=True
+    )
     plain = (build.on[now] < 0) & ~np.isin(now, build.columns().unit_hour[reserve])
     build.add_rows(RAMPS, least[plain], most[plain], *_change(build, now[plain], before[plain], 1))
     for sign, limit in ((1.0, most), (-1.0, -least)):
@@ -60,7 +62,7 @@ def _add_one_way(build: Builder, now: Ints, before: Ints, sign: float, limit: Fl
     build.add_rows(
         *(RAMPS, -np.inf, limit * (build.on[now] < 0)),
         *_change(build, now, before, sign),
-        build.total(held_as(build, is_up=True, uses_ramp=True) & (sign > 0), now),
+        build.total(held_as(build, is_up=sign > 0, uses_ramp=True), now),
         (rows, build.on[now], -limit),
         (rows, build.start[now], limit),
         (rows, (build.start if sign > 0 else build.stop)[now], -in_a_step),
