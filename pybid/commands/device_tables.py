@@ -98,7 +98,7 @@ def _settlement(clearing: Clearing) -> Table:
     model, money = clearing.model, accounts(clearing.model, clearing.solution)
     (period, seller), window = model.sellers, model.inputs.window
     is_there = np.ones(len(period), bool)
-    is_there[: len(model.is_on)] = model.is_on | model.is_committed
+    is_there[: len(model.is_on)] = model.has_account
     own = np.flatnonzero(is_there & (period < len(model.periods) - window.look_ahead))
     day, size = (window.first + period[own]) // DAY, seller.max() + 1
     keys, first, row = np.unique(day * size + seller[own], return_index=True, return_inverse=True)

@@ -102,8 +102,8 @@ class CompanyJob(Job):
 
     def _dispatch(self, name: str, clearing: Clearing, tables: dict[str, Table]) -> Table:
         model = clearing.model
-        own = model.unit_hours(self.company.units)
-        rows = np.searchsorted(model.running, own)
+        own = model.unit_hours(self.company.units, among=model.has_account)
+        rows = np.searchsorted(np.flatnonzero(model.has_account), own)
         dispatch = {column: cells[rows] for column, cells in tables["dispatch"].items()}
         return {
             **dispatch,

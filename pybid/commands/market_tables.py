@@ -42,7 +42,8 @@ MARKET_TABLES: Schema = {
 def market_tables(clearing: Clearing) -> dict[str, Table]:
     model, solution = clearing.model, clearing.solution
     network, lines, label = model.network, model.case.branches, model.case.buses.label
-    on, (mw, mva) = model.running, model.session.equations.branch_flows(solution)
+    on = np.flatnonzero(model.has_account)
+    mw, mva = model.session.equations.branch_flows(solution)
     tables: dict[str, Table] = {
         "dispatch": {
             **unit_rows(model, on),

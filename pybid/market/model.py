@@ -163,14 +163,20 @@ class MarketModel:
     def _key(self) -> str:
         return digest((self.structure, self.options.engine))
 
-    def unit_hours(self, units: Iterable[int]) -> list[int]:
-        """Those in which these units are on, period by period."""
+    def unit_hours(self, units: Iterable[int], among: Bools | None = None) -> list[int]:
+        """Those in which these units are on, or else those `among`, period by period."""
         starts, rows = range(0, len(self.is_on), self.unit_count), list(units)
-        return [start + row for start in starts for row in rows if self.is_on[start + row]]
+        among = self.is_on if among is None else among
+        return [start + row for start in starts for row in rows if among[start + row]]
 
     @cached_property
     def running(self) -> Ints:
         return np.flatnonzero(self.is_on)
+
+    @cached_property
+    def has_account(self) -> Bools:
+        """By unit-hour. A listed unit may pay for a stop, or be made whole, while it is out."""
+        return self.is_on | self.is_committed
 
     @cached_property
     def submitted(self) -> list[int]:

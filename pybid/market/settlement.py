@@ -18,7 +18,8 @@ class Company:
     stores: tuple[int, ...] = ()
 
     def settlement(self, model: MarketModel) -> "Settlement":
-        return Settlement(model, model.unit_hours(self.units), self.contracts, self.stores)
+        own = model.unit_hours(self.units, among=model.has_account)
+        return Settlement(model, own, self.contracts, self.stores)
 
 
 class Settlement:
