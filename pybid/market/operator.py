@@ -21,6 +21,7 @@ from pybid.market.scheduling.mending import Mending
 from pybid.market.scheduling.program import CommitmentProgram, Schedule, relative_gap
 from pybid.market.scheduling.shortfall import why_unserved
 from pybid.market.settlement import Settlement
+from pybid.market.spare_reserve import without_spare_reserve
 from pybid.market.ties import Ties
 
 Resolver = Callable[[MarketModel], Ties]
@@ -43,6 +44,11 @@ def clear_market(model: MarketModel, ties: Resolver, *, shown: bool = True) -> C
     clearing = _dispatched(model, ties, scheduling, shown)
     if not clearing.has_dispatch:
         return _unserved(clearing.model, clearing.status, clearing.reason, shown)
+    if "reserves" in model.inputs.devices:
+        best, worst = (
+            without_spare_reserve(clearing.model, s) for s in (clearing.best, clearing.worst)
+        )
+        clearing = replace(clearing, best=best, worst=worst)
     if is_committed:
         clearing = _within_limits(clearing, ties)
         if model.options.pricing == "relaxed":

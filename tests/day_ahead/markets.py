@@ -5,12 +5,25 @@ import pandas as pd
 
 import pybid
 from tests.networks import line, market
+from tests.tables import table
 
 DC = {"model": "dc", "workers": 1, "gap": 0}
 
 
 def clear(inputs, **options):
     return pybid.clear(**(DC | inputs | options))
+
+
+def evaluate(inputs, units, **options):
+    return pybid.evaluate(**(DC | {"ac_check": False} | inputs | options), units=units)
+
+
+def explain(inputs, **options):
+    return pybid.explain(**(DC | inputs | options))
+
+
+def audit(inputs, **options):
+    return pybid.audit(**(DC | inputs | options))
 
 
 def by_bus(load):
@@ -25,6 +38,17 @@ def two_buses(load, units, **tables):
     """The load by hour is at bus 2. Units are (Pmin, Pmax, $/MWh), at bus 1."""
     case = market([0, load[0]], [(1, *unit, 0) for unit in units], [line(1, 2, r=0.002)])
     return {"case": case, "load": by_bus([[0, mw] for mw in load]), **tables}
+
+
+def peaker(load, **tables):
+    """Unit 1 has 100 MW at 10 $/MWh. Unit 2 is off; it costs 300 to start, 200 an hour, 40 to stop,
+    and 30 $/MWh from 20 to 100 MW."""
+    listed = table("unit,startup_cost,no_load_cost,shutdown_cost,initial_hours", "2,300,200,40,-1")
+    return two_buses(load, [(0, 100, 10), (20, 100, 30)], **({"commitment": listed} | tables))
+
+
+def offer(price, *, unit=2, mw=80):
+    return table("unit,segment,mw,price", f"{unit},1,{mw},{price}")
 
 
 def triangle(load, **tables):

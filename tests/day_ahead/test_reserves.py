@@ -2,7 +2,7 @@ import pytest
 from pytest import approx
 
 from tests.day_ahead.checker import check
-from tests.day_ahead.markets import clear, two_buses
+from tests.day_ahead.markets import clear, peaker, two_buses
 from tests.tables import quiet, table
 
 pytestmark = quiet
@@ -20,3 +20,19 @@ def test_reserve_that_uses_the_ramp_gets_what_the_step_leaves(
     result = clear(inputs)
     check(inputs, result.frames)
     assert result.reserves.mw.tolist() == approx([15, held])
+
+
+def test_no_more_is_held_or_paid_for_than_is_asked():
+    """Relaxed, 10 MW of reserve takes another tenth of unit 2's 500 dollars."""
+    result = clear(peaker([150], reserves=table("product,mw", "spin,10")), pricing="relaxed")
+    assert result.reserves.mw.sum() == approx(10)
+    assert result.settlement.reserve.sum() == approx(50)
+
+
+def test_an_area_keeps_its_own_reserve_when_the_system_has_some_to_spare():
+    inputs = two_buses([50], [(0, 100, 10), (0, 100, 30)])
+    inputs["case"]["bus"][1, 6] = inputs["case"]["gen"][1, 0] = 2
+    inputs["reserves"] = table("product,mw,area", "spin,5,", "spin,20,2")
+    result = clear(inputs)
+    check(inputs, result.frames)
+    assert result.reserves.query("unit == 2").mw.item() == approx(20)
