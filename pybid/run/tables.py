@@ -15,7 +15,8 @@ from pybid.engines.problem import Status
 _BLANK: dict[type | None, object] = {str: "", int: 0, bool: False, float: np.nan}
 _KEYS: tuple[str, ...] = ("period", "unit", "segment", "branch", "bus", "kind", "company", "name")
 _KEYS += ("product", "interface", "contingency")
-# In a scenario that lacks a row, these count as zero. Other figures are means over the rest.
+# In a scenario that lacks a row, these count as zero, as does a day's money. Other figures are
+# means over the rest.
 _AMOUNTS = ("mw", "mvar", "mva", "profit", "gap", "rent", "shadow_price")
 _BEST_TO_WORST = ("optimal", "locally_optimal", "time_limit", "unbounded", "infeasible", "failed")
 
@@ -67,7 +68,7 @@ def expected(tables: Sequence[Table], probabilities: Floats, columns: ColumnType
         merged[name] = cells[first]
         if name in _KEYS:
             continue
-        if columns[name] is float and name.endswith(_AMOUNTS):
+        if columns[name] is float and (name.endswith(_AMOUNTS) or "day" in columns):
             merged[name] = np.bincount(row, weights * cells).astype(float)
         elif columns[name] is float:
             known = np.bincount(row, weights * ~np.isnan(cells))
