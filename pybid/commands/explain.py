@@ -18,7 +18,7 @@ from pybid.io.tables.table import bus_rows
 from pybid.market.model import MarketModel
 from pybid.market.operator import clear_as_offered
 from pybid.monitor.factors import Factors, reference_weights
-from pybid.monitor.rents import RENTS, accounts
+from pybid.monitor.rents import RENTS, accounts, as_dispatched
 from pybid.report.result import Result
 from pybid.run.arguments import Arguments, with_shared_arguments
 from pybid.run.job import Findings, ScenarioJob, left_by, no_answer, summary_columns
@@ -116,6 +116,7 @@ class Explain(ScenarioJob):
             return no_answer(Status.FAILED, reason)
         lmp, tables = clearing.solution.lmp, market_tables(clearing)
         energy, lines = factors.energy(lmp), factors.binding_lines()
+        lines = as_dispatched(clearing, lines)
         losses = energy * (factors.delivery() - 1) + 0.0
         congestion = (lmp - energy - losses).round(10) + 0.0
         tables["prices"] = {

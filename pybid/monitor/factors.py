@@ -33,7 +33,7 @@ class BindingLine:
     limit: float
     shadow_price: float  # $/h saved for each unit by which the limit is widened
     congestion: Floats  # by bus: the $/MWh that this limit adds to the price
-    overload: float = 0.0  # of a soft limit
+    overload: float = 0.0  # of a soft limit; below 0 where the dispatch leaves room
     contingency: int = 0  # the number of the branch that is lost
     interface: str = ""
 

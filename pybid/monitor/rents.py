@@ -1,6 +1,7 @@
 """What load pays, what units receive, and where the difference goes."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +12,18 @@ from pybid.market.components.shedding import SHED
 from pybid.monitor.factors import BindingLine
 
 RENTS = "congestion_rent", "angle_rent", "shift_rent", "shunt_rent", "dc_line_rent", "loss_rent"
+
+
+def as_dispatched(clearing: Clearing, lines: list[BindingLine]) -> list[BindingLine]:
+    """A limit that has its price from the relaxation earns it on what the dispatch sends."""
+    if clearing.pricing is None:
+        return lines
+    real, relaxed = (
+        each.model.structure.active @ each.solution.controls - each.terms.pd
+        for each in (clearing, clearing.pricing)
+    )
+    less = (float(each.congestion @ (real - relaxed)) / each.shadow_price for each in lines)
+    return [replace(e, overload=e.overload - mw) for e, mw in zip(lines, less, strict=True)]
 
 
 def accounts(clearing: Clearing, lines: Sequence[BindingLine]) -> dict[str, Floats]:
@@ -28,8 +41,9 @@ def accounts(clearing: Clearing, lines: Sequence[BindingLine]) -> dict[str, Floa
         # A vector group adds to an angle's limit, and takes as much off the shift's rent.
         shifted_mw = network.base_mva * network.shift / (network.x * network.tap)
         spread = lmp[network.from_bus] - lmp[network.to_bus] + np.sum(solution.limit_price, axis=0)
-        if (weights := model.structure.flows) is not None:
-            spread += (solution.coupling_price @ weights).reshape(2, -1).sum(axis=0)
+        pricing = clearing.pricing or clearing
+        if (weights := pricing.model.structure.flows) is not None:
+            spread += (pricing.solution.coupling_price @ weights).reshape(2, -1).sum(axis=0)
         turned = network.angle_offset[network.from_bus] - network.angle_offset[network.to_bus]
         by_branch = spread * shifted_mw - solution.angle_price * turned
         rents["shift_rent"] = model.by_period(by_branch, model.bus_period[network.from_bus])
