@@ -24,9 +24,10 @@ from pybid.io.values import number
 from pybid.market.clearing import Clearing
 from pybid.market.model import MarketModel
 from pybid.market.pro_rata import clear_pro_rata
+from pybid.market.scenarios import Scenarios
 from pybid.market.settlement import unit_profits
 from pybid.monitor.conduct import Threshold, cost_based, mitigated, unoffered
-from pybid.monitor.measures import harm, output_gap, totals
+from pybid.monitor.measures import harm, output_gap, totals, upward_reserve
 from pybid.report.result import Result
 from pybid.run.arguments import Arguments, with_shared_arguments
 from pybid.run.job import Findings, ScenarioJob, left_by, no_answer, summary_columns
@@ -126,6 +127,12 @@ def _versions(engine: str) -> dict[str, str]:
     return found
 
 
+def _audited(model: MarketModel) -> list[int]:
+    """The unit-hours with an offer, and those in which a listed unit that makes offers is out."""
+    offering = {unit for period in model.periods for unit in period.offers}
+    return sorted(model.submitted + model.unit_hours(offering, model.is_committed & ~model.is_on))
+
+
 @dataclass(frozen=True, eq=False)
 class Audit(ScenarioJob):
     conduct: Threshold
@@ -135,12 +142,25 @@ class Audit(ScenarioJob):
     def schema(self) -> Schema:
         return self.with_scenarios(with_devices(_FRAMES, self.options))
 
-    def work_on(self, model: MarketModel) -> Findings:
+    def work_in(self, scenarios: Scenarios, index: int) -> Findings:
+        """In rolling windows, each of the three runs has its own past."""
+        model, states = scenarios.model(index), scenarios.horizon.states
+        return self.work_on(
+            model, *(model.variant(state=states[n][index]) for n in _RUNS[1:] if n in states)
+        )
+
+    def work_on(
+        self,
+        model: MarketModel,
+        after_costs: MarketModel | None = None,
+        after_caps: MarketModel | None = None,
+    ) -> Findings:
         offers, conduct = {at: model.offer(at) for at in model.submitted}, self._conduct(model)
         suspects = [
             at for at, o in offers.items() if self.conduct.is_exceeded(o.price, o.cost).any()
         ]
-        actual, competitive = clear_pro_rata(model), clear_pro_rata(cost_based(model))
+        actual = clear_pro_rata(model)
+        competitive = clear_pro_rata(cost_based(after_costs or model))
         test = final = clear_pro_rata(mitigated(model, suspects)) if suspects else actual
         failing: list[int] = []
         if actual.status.solved and test.status.solved:
@@ -148,7 +168,9 @@ class Audit(ScenarioJob):
             failing = [
                 at for at in suspects if self.impact.is_exceeded(before, after, _PRICE_NOISE)[at]
             ]
-            if failing != suspects:
+            if after_caps:
+                final = clear_pro_rata(mitigated(after_caps, failing))
+            elif failing != suspects:
                 final = clear_pro_rata(mitigated(model, failing)) if failing else actual
         runs = dict(zip(_RUNS, (actual, competitive, final), strict=True))
         for which, each in zip(
@@ -157,7 +179,7 @@ class Audit(ScenarioJob):
             if not each.status.solved:  # the conduct test needs no clearing
                 unanswered = no_answer(each.status, f"with {which} offers, {each.reason}")
                 return replace(unanswered, tables={"conduct": conduct})
-        units = np.array(model.submitted, np.intp)
+        units = np.array(_audited(model), np.intp)
         is_suspect, is_failing = np.isin(units, suspects), np.isin(units, failing)
         by_unit = {
             **self._by_unit(runs),
@@ -193,25 +215,25 @@ class Audit(ScenarioJob):
             {**verdicts[weakest(verdicts)], **tidy(summary)},
             tables,
             warnings + market_warnings(actual),
-            {"": left_by(actual)},
+            {prefix: left_by(each) for prefix, each in runs.items()},
         )
 
     def _by_unit(self, runs: Mapping[str, Clearing]) -> Table:
-        model, units = runs[""].model, runs[""].model.submitted
+        model, units = runs[""].model, _audited(runs[""].model)
         table = dict(unit_rows(model, np.array(units, np.intp)))
         table["markup"] = [max(o.price - o.cost, default=np.nan) for o in map(model.offer, units)]
-        table["unoffered_mw"] = [unoffered(model, at) for at in units]
+        table["unoffered_mw"] = [unoffered(model, at) * model.is_on[at] for at in units]
         for prefix, each in runs.items():
             table[f"{prefix}mw"] = each.model.outputs(each.solution)[units]
             table[f"{prefix}lmp"] = each.solution.lmp[model.unit_bus[units]]
             table[f"{prefix}profit"] = unit_profits(each.model, each.solution)[units]
-        whole = list(
-            zip(
-                map(runs["competitive_"].model.offer, units), table["mw"], table["lmp"], strict=True
-            )
-        )
-        table["output_gap"] = np.array([output_gap(*each) for each in whole])
-        table["threshold_output_gap"] = [
+        at_cost = runs["competitive_"].model
+        in_use = table["mw"] + upward_reserve(runs[""])[units]
+        whole = list(zip(map(at_cost.offer, units), in_use, table["lmp"], strict=True))
+        # A unit that the operator would leave off at cost too withholds nothing.
+        is_wanted = np.maximum(model.runs, at_cost.runs)[units]
+        table["output_gap"] = is_wanted * [output_gap(*each) for each in whole]
+        table["threshold_output_gap"] = is_wanted * [
             output_gap(*each, self.conduct.over(each[0].cost)) for each in whole
         ]
         return table

@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from pybid.data.arrays import Floats
+from pybid.data.arrays import Floats, sums
 from pybid.data.offers import Offer
 from pybid.market.clearing import Clearing
+from pybid.market.components.reserves import RESERVE
 from pybid.market.components.shedding import SHED
 from pybid.monitor.structure import lines_behind
 
@@ -58,6 +59,15 @@ def output_gap(offer: Offer, output: float, lmp: float, margin: Floats | float =
     return max(float(economic) - output, 0.0)
 
 
+def upward_reserve(clearing: Clearing) -> Floats:
+    """MW by unit-hour, and then by store-hour, that the operator itself holds back."""
+    model, columns = clearing.model, clearing.model.columns
+    reserves = model.inputs.devices.get("reserves")
+    upward = [at for at, each in enumerate(reserves.products if reserves else ()) if each.is_up]
+    own = (columns.product == RESERVE) & np.isin(columns.resource, upward)
+    return sums(columns.unit_hour[own], clearing.solution.controls[own], len(model.sellers[0]))
+
+
 def effects(at_cost: Clearing, best: Clearing, units: Sequence[int]) -> dict[str, Any]:
     """Of these units' best offers, against their offering at cost."""
     model, own = best.model, np.array(best.model.unit_hours(units), np.intp)
@@ -69,8 +79,8 @@ def effects(at_cost: Clearing, best: Clearing, units: Sequence[int]) -> dict[str
             (model.terms.upper[c] - best.terms.upper[c]).sum() for c in map(model.columns_of, own)
         ],
     }
-    sums = {
+    added = {
         n: model.by_period(np.array(mw, float), own // model.unit_count)
         for n, mw in by_unit.items()
     }
-    return {**harm(totals(best), totals(at_cost)), **sums, "line": lines_behind(best, units)}
+    return {**harm(totals(best), totals(at_cost)), **added, "line": lines_behind(best, units)}

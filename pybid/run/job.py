@@ -128,6 +128,9 @@ class ScenarioJob(Job):
     @abstractmethod
     def work_on(self, model: MarketModel) -> Findings: ...
 
+    def work_in(self, scenarios: Scenarios, index: int) -> Findings:
+        return self.work_on(scenarios.model(index))
+
     def work(self, horizon: Horizon) -> Findings:
         scenarios = Scenarios(self.case, horizon, self.options.market)
         each = WorkerPool((self, scenarios)).map(_work_on, zip(range(len(scenarios))))
@@ -135,7 +138,7 @@ class ScenarioJob(Job):
 
 
 def _work_on(owner: tuple[ScenarioJob, Scenarios], index: int) -> Findings:
-    return owner[0].work_on(owner[1].model(index))
+    return owner[0].work_in(owner[1], index)
 
 
 def named_warnings(scenarios: Scenarios, warnings: Sequence[Sequence[str]]) -> list[str]:
