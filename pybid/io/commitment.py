@@ -27,9 +27,18 @@ _ALIASES = {
 }
 
 
+def _table(source: object) -> Table:
+    return read_table(source, "commitment", ("unit",), _COLUMNS, _ALIASES)
+
+
+def listed_units(source: object, case: Case) -> set[int]:
+    """Their rows, which the conditions need before the rest can be read."""
+    return set(_table(source).units(case).tolist())
+
+
 def read_commitment(source: object, case: Case) -> dict[int, Committed]:
     """By the unit's row. `case` has in service every unit that ever is."""
-    table = read_table(source, "commitment", ("unit",), _COLUMNS, _ALIASES)
+    table = _table(source)
     refuse_other_columns(table, _COLUMNS)
     units, hours_off = table.units(case).tolist(), table.integers("hours_off", blank=0).tolist()
     table.refuse_repeats(
@@ -125,6 +134,10 @@ def _committed(
     )
 
 
+def _is_out(unit: int, hour: Hour) -> bool:
+    return any(hour.changes.get(Target("unit", unit, name)) == 0 for name in ("on", "available"))
+
+
 def refuse_contradictions(
     listed: Mapping[int, Committed], ramps: Mapping[int, Ramp], hours: Sequence[Hour]
 ) -> None:
@@ -135,10 +148,14 @@ def refuse_contradictions(
         state += f"{abs(each.initial_hours)} h"
         if each.initial_hours < 0 and mw:
             raise InputError(f"{state}, but the ramps give it an initial output of {mw:g} MW")
+        if was_on and mw and mw > each.shutdown_limit + 1e-6 and _is_out(unit, hours[0]):
+            raise InputError(
+                f"{state} and makes {mw:g} MW, above its shutdown_limit, but the conditions have "
+                f"it off in hour {hours[0].label}"
+            )
         least = each.min_up if was_on else each.min_down
         for hour in hours[: max(least - abs(each.initial_hours), 0) * bool(each.initial_hours)]:
-            told = hour.changes.get(Target("unit", unit, "on"))
-            is_out = told == 0 or hour.changes.get(Target("unit", unit, "available")) == 0
+            told, is_out = hour.changes.get(Target("unit", unit, "on")), _is_out(unit, hour)
             if is_out if was_on else told or (each.must_run and not is_out):
                 cause = "must_run has" if each.must_run and told is None else "the conditions have"
                 raise InputError(

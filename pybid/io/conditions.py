@@ -1,7 +1,7 @@
 """Tables that change a case hour by hour. The scenario table shares these columns."""
 
 from collections import ChainMap
-from collections.abc import Hashable, ItemsView, Iterator, Mapping, Sequence
+from collections.abc import Collection, Hashable, ItemsView, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -32,8 +32,13 @@ _FREE = -1.0  # in the column 'on': the hour is given, and nothing is set in it
 Row = dict[Target, float]  # what one row of a table sets
 
 
-def with_conditions(source: object, case: Case, hours: Sequence[Hour]) -> tuple[Hour, ...]:
-    """`source` is a table, or a list of them in which a later one overrides an earlier."""
+def with_conditions(
+    source: object, case: Case, hours: Sequence[Hour], switched: Collection[int] = ()
+) -> tuple[Hour, ...]:
+    """`source` is a table, or a list of them in which a later one overrides an earlier.
+
+    The `switched` units are the operator's to choose in the hours that it leaves out.
+    """
     sources = source if isinstance(source, list | tuple) else [] if source is None else [source]
     for each in sources:
         columns = ("hour", "unit", "branch", "minimum", *UNIT_COLUMNS)
@@ -42,9 +47,9 @@ def with_conditions(source: object, case: Case, hours: Sequence[Hour]) -> tuple[
         by_hour: Mapping[HourLabel, Changes]
         if table.has("unit") or table.has("branch"):
             rows = read_rows(table, case)
-            by_hour = changes_by_hour(table, rows, [""] * len(table), case, hours)[""]
+            by_hour = changes_by_hour(table, rows, [""] * len(table), case, hours, switched)[""]
         else:
-            by_hour = _wide_changes(table, case, hours)
+            by_hour = _wide_changes(table, case, hours, switched)
         hours = [replace(h, changes=_over(by_hour[h.label], h.changes)) for h in hours]
     return tuple(hours)
 
@@ -174,13 +179,15 @@ def _price_fuel(table: Table, rows: list[Row]) -> None:
             del row[target]
 
 
-def _wide_changes(table: Table, case: Case, hours: Sequence[Hour]) -> Mapping[HourLabel, Changes]:
+def _wide_changes(
+    table: Table, case: Case, hours: Sequence[Hour], switched: Collection[int]
+) -> Mapping[HourLabel, Changes]:
     targets, values = _wide_columns(table, case)
     spans, share = table.shares_among(hours, [0] * len(table))
     row_of = {span[0]: row for row, span in enumerate(spans) if len(span) == 1}
     if not len(row_of) == len(table) == len(hours) or (share < 1).any():
         rows = [dict(zip(targets, row, strict=True)) for row in values.tolist()]
-        return changes_by_hour(table, rows, [""] * len(table), case, hours)[""]
+        return changes_by_hour(table, rows, [""] * len(table), case, hours, switched)[""]
     first = (values != 0).argmax(axis=0)
     for at in np.argsort(first, kind="stable").tolist():
         _refuse_stranded(table, first[at], case, targets[at], values[first[at], at])
@@ -220,7 +227,12 @@ def _wide_columns(table: Table, case: Case) -> tuple[list[Target], Floats]:
 
 
 def changes_by_hour(
-    table: Table, rows: Sequence[Row], groups: Sequence[str], case: Case, hours: Sequence[Hour]
+    table: Table,
+    rows: Sequence[Row],
+    groups: Sequence[str],
+    case: Case,
+    hours: Sequence[Hour],
+    switched: Collection[int],
 ) -> dict[str, dict[HourLabel, Changes]]:
     """By each row's group. A row for one hour overrides a row that has no hour."""
     keys = [(group, *row) for group, row in zip(groups, rows, strict=True)]
@@ -239,14 +251,14 @@ def changes_by_hour(
                     raise table.error(f"{_name(case, target)} is repeated from {earlier}", number)
     found: Mapping[str, dict[HourLabel, Row]] = {g: {h.label: {} for h in hours} for g in groups}
     for (group, target), by_hour in source.items():
-        only_outages = target.quantity == "on" and not any(
-            rows[number][target] for number in by_hour.values()
-        )
+        only_outages = not any(rows[number][target] for number in by_hour.values())
+        is_switched = target.kind == "unit" and target.row in switched
+        may_skip_hours = target.quantity == "on" and (only_outages or is_switched)
         for hour in hours:
             if (at := by_hour.get(hour.label, by_hour.get(None))) is not None:
                 if target.quantity != "on" or rows[at][target] != _FREE:
                     found[group][hour.label][target] = rows[at][target]
-            elif not only_outages:
+            elif not may_skip_hours:
                 raise table.error(
                     f"{_name(case, target)} is given for some hours, but not for hour "
                     f"{hour.label}; add that hour, or a row with a blank hour for all the rest",

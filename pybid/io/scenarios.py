@@ -1,6 +1,6 @@
 """Scenario tables: a name and a probability, and rows that change load, units and branches."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -51,7 +51,9 @@ def probabilities(table: Table) -> dict[str, float]:
     return {name: value / total for name, value in found.items()}
 
 
-def with_scenarios(source: object, case: Case, hours: Sequence[Hour]) -> tuple[Hour, ...]:
+def with_scenarios(
+    source: object, case: Case, hours: Sequence[Hour], switched: Collection[int] = ()
+) -> tuple[Hour, ...]:
     if source is None:
         return tuple(hours)
     table = scenario_table(source)
@@ -59,7 +61,7 @@ def with_scenarios(source: object, case: Case, hours: Sequence[Hour]) -> tuple[H
     count = len(chances) * len(hours)
     limits.check_limit(count, _MOST_SCENARIO_HOURS, "scenarios × hours", table.where)
     rows = read_rows(table, case, _OWN_COLUMNS)
-    changes = changes_by_hour(table, rows, table.text("scenario"), case, hours)
+    changes = changes_by_hour(table, rows, table.text("scenario"), case, hours, switched)
 
     def of(hour: Hour) -> tuple[Scenario, ...]:
         return tuple(Scenario(name, p, changes[name][hour.label]) for name, p in chances.items())

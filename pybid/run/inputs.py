@@ -12,7 +12,7 @@ from pybid.data.digest import digest
 from pybid.data.errors import InputError, quoted
 from pybid.data.horizon import DAY, Horizon, Window
 from pybid.data.hours import Hour
-from pybid.io.commitment import read_commitment, refuse_contradictions
+from pybid.io.commitment import listed_units, read_commitment, refuse_contradictions
 from pybid.io.conditions import with_conditions
 from pybid.io.contracts import with_contracts
 from pybid.io.cost_table import with_cost_table
@@ -188,9 +188,11 @@ def read_inputs(case: Case, tables: Mapping[str, object]) -> Inputs:
         warnings.simplefilter("always", UserWarning)
         if "costs" in tables:
             case = with_cost_table(case, tables["costs"])
-        hours = with_conditions(tables.get("conditions"), case, read_load(tables.get("load"), case))
+        switched = listed_units(tables["commitment"], case) if "commitment" in tables else set()
+        hours = read_load(tables.get("load"), case)
+        hours = with_conditions(tables.get("conditions"), case, hours, switched)
         hours = with_contracts(tables.get("contracts"), case, hours)
-        hours = with_scenarios(tables.get("scenarios"), case, hours)
+        hours = with_scenarios(tables.get("scenarios"), case, hours, switched)
         if "offers" in tables:
             offers = read_offers(tables["offers"], _ever_on(case, hours), hours)
             hours = tuple(replace(hour, offers=offers[hour.label]) for hour in hours)

@@ -176,10 +176,8 @@ def _conditions(draw, case, commitment, hours):
                 {"unit": unit, "hour": hour, "available": mw},
             ]
         elif draw.chance(0.2) and not is_bound:
-            rows += [
-                {"unit": unit, "on": "free"},
-                {"unit": unit, "hour": hour, "on": draw.pick(0, 1)},
-            ]
+            rows += [{"unit": unit, "on": "free"}] * (not own)
+            rows.append({"unit": unit, "hour": hour, "on": draw.pick(0, 1)})
     if draw.chance(0.15):
         rows.append({"branch": draw.pick(1, 2, 3), "hour": draw.pick(1, 2, 3), "on": 0})
     return rows
