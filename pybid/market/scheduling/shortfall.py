@@ -81,6 +81,15 @@ def _secured(model: MarketModel) -> tuple[MarketModel, Solution]:
     return model, solution
 
 
+def _cheapest(model: MarketModel) -> tuple[MarketModel, Solution]:
+    """With whole units on `dc`, since units that are partly on may lack nothing."""
+    if model.switches and model.options.model is Model.DC:
+        point = CommitmentProgram(model).solve(model.terms.price).point
+        if point is not None:
+            model = model.variant(switches=point[model.switches.places].round())
+    return _secured(model)
+
+
 def _without(model: MarketModel, *names: str) -> MarketModel:
     devices = {name: t for name, t in model.inputs.devices.items() if name not in names}
     return model.variant(
@@ -127,9 +136,10 @@ def _unmet(hour: MarketModel, table: str) -> str:
     devices, label = hour.inputs.devices, hour.periods[0].label
     if table == "reserves":
         reserves = devices["reserves"]
-        needs = {zone: (mw, _OVERLOAD_PRICE) for zone, (mw, _) in reserves.needs[label].items()}
+        firm = (each for each in reserves.needs[label].items() if np.isinf(each[1][1]))
+        needs = {zone: (mw, _OVERLOAD_PRICE) for zone, (mw, _) in firm}
         soft = {**devices, "reserves": replace(reserves, needs={label: needs})}
-        model, solution = _secured(hour.variant(devices=soft))
+        model, solution = _cheapest(hour.variant(devices=soft))
         own = np.flatnonzero(model.columns.product == SHORTAGE)
         named = [
             f"{reserves.products[reserves.zones[zone].product].name} is short by {mw:,.1f} MW"
@@ -137,7 +147,7 @@ def _unmet(hour: MarketModel, table: str) -> str:
             if mw > 1e-3
         ] if solution.status.solved else []  # fmt: skip
         return "the reserve requirement can't be met" + f" ({first_few(named)})" * bool(named)
-    model, solution = _secured(hour.variant(overload_price=_OVERLOAD_PRICE))
+    model, solution = _cheapest(hour.variant(overload_price=_OVERLOAD_PRICE))
     rows, tags = model.rows_named(CONTINGENCIES if table == "contingencies" else INTERFACES)
     prices = np.abs(solution.coupling_price[rows]) if solution.status.solved else np.zeros(0)
     about = [tags["about"][row] for row in np.flatnonzero(prices > _OVERLOAD_PRICE / 2)]
