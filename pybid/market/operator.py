@@ -49,10 +49,10 @@ def clear_market(model: MarketModel, ties: Resolver, *, shown: bool = True) -> C
             without_spare_reserve(clearing.model, s) for s in (clearing.best, clearing.worst)
         )
         clearing = replace(clearing, best=best, worst=worst)
-    if is_committed:
+    if is_committed or "reserves" in model.inputs.devices:
         clearing = _within_limits(clearing, ties)
-        if model.options.pricing == "relaxed":
-            clearing = _at_relaxed_prices(clearing, ties)
+    if is_committed and model.options.pricing == "relaxed":
+        clearing = _at_relaxed_prices(clearing, ties)
     return clearing
 
 
@@ -213,7 +213,7 @@ def _verdict(clearing: Clearing, found: Scheduling) -> Scheduling:
 
 def _within_limits(clearing: Clearing, ties: Resolver) -> Clearing:
     """With the commitment fixed, an hour may have no room up or down though other units stand by.
-    Its price is then that of the last MW, or of the next."""
+    So may one whose reserve is all taken. Its price is then that of the last MW, or of the next."""
     if np.isfinite([clearing.best_profit, clearing.worst_profit]).all():
         return clearing
     scheduling = clearing.scheduling

@@ -36,3 +36,11 @@ def test_an_area_keeps_its_own_reserve_when_the_system_has_some_to_spare():
     result = clear(inputs)
     check(inputs, result.frames)
     assert result.reserves.query("unit == 2").mw.item() == approx(20)
+
+
+def test_offers_that_just_meet_the_requirement_leave_the_hour_its_prices():
+    inputs = two_buses([50], [(0, 100, 10)], reserves=table("product,mw", "spin,5"))
+    result = clear(inputs, reserve_offers=table("unit,product,mw,price", "1,spin,5,2"))
+    assert result.summary.status[0] == "optimal"
+    assert (*result.prices.lmp, *result.reserves.price) == approx((10, 10, 2))
+    assert "no room left" in result.warnings[0]
