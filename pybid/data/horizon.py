@@ -18,6 +18,7 @@ class State:
     mw: Floats  # by unit
     shortfall: Floats  # by unit: the day's offered cost so far, less its revenue
     level: Floats  # by store
+    first_level: Floats  # by store: where its run began, if the operator chose that
 
 
 # By scenario, for each trajectory that a command follows; "" is that of the offers given.

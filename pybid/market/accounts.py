@@ -75,6 +75,8 @@ def state_after(model: MarketModel, solution: Solution) -> State:
     # A unit that has not changed since a free first hour has no minimum time to serve.
     earlier = np.where(before == 0, 1e6, np.maximum(before * sign, 0.0))
     mw = np.where(on[-1], model.outputs(solution).reshape(hours, -1)[kept - 1], np.nan)
-    level = solution.controls[(model.columns.product == LEVEL) & (model.columns.period == kept - 1)]
+    levels = solution.controls[model.columns.product == LEVEL].reshape(hours, -1)
+    is_cycle = np.isnan(model.inputs.before.level)  # which ends where it began
+    first = np.where(is_cycle, levels[-1], model.inputs.before.first_level)
     shortfall = accounts(model, solution).shortfall
-    return State(sign * (run + earlier * (run == kept)), mw, shortfall, level)
+    return State(sign * (run + earlier * (run == kept)), mw, shortfall, levels[kept - 1], first)

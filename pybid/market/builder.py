@@ -84,9 +84,10 @@ class ModelInputs:
         if self.state and self.has_history:
             return self.state
         stores, count = self.devices.get("storage", ()), len(self.periods[0].case.units)
-        state = State(np.zeros(count), np.full(count, np.nan), np.zeros(count), np.zeros(0))
+        free = np.full(len(stores), np.nan)
+        state = State(np.zeros(count), np.full(count, np.nan), np.zeros(count), free, free)
         if not self.has_history:
-            return replace(state, level=np.full(len(stores), np.nan))
+            return state
         for unit, each in self.devices.get("commitment", {}).items():
             state.hours_on[unit] = each.initial_hours
         for unit, ramp in self.devices.get("ramps", {}).items():

@@ -45,8 +45,8 @@ def _add_levels(build: Builder, charge: Ints, discharge: Ints) -> None:
     period, store = np.divmod(rows, count)
     least, most = store_figures(inputs, "minimum"), store_figures(inputs, "mwh")
     is_cyclic, kept = store_figures(inputs, "is_cyclic"), 1 - store_figures(inputs, "loss")
-    # A cycle that was begun in an earlier window ends no lower than this one begins.
-    final = np.where(is_cyclic, inputs.before.level[store], store_figures(inputs, "final"))
+    # A cycle that was begun in an earlier window ends no lower than it began.
+    final = np.where(is_cyclic, inputs.before.first_level[store], store_figures(inputs, "final"))
     is_last = period == len(build.periods) - 1
     floor = np.where(is_last, np.fmax(least, final), least)
     level = build.add_columns(LEVEL, period, store, floor, most)
