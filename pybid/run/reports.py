@@ -1,5 +1,6 @@
 """What one horizon gives back, and how many of those become a result's frames and warnings."""
 
+import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -60,4 +61,9 @@ def gather_warnings(reports: Sequence[Report]) -> list[str]:
         for warning in report.warnings:
             places[warning].append(place)
     labels = [report.label for report in reports]
-    return [f"{name_hours(labels, where)}: {warning}" for warning, where in places.items()]
+    return [f"{_named(labels, where)}: {warning}" for warning, where in places.items()]
+
+
+def _named(labels: Sequence[HourLabel], places: Sequence[int]) -> str:
+    """Windows that follow each other go from the first one's first hour to the last one's last."""
+    return re.sub(r" to [^,]+ to ", " to ", name_hours(labels, places))
