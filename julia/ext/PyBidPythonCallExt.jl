@@ -12,7 +12,7 @@ using SparseArrays
 import PrecompileTools
 import PythonCall
 
-function exercise_market(model::Symbol, curvature::Matrix{Float64}, linear_limit)
+function exercise_market(model::Symbol, curvature::Matrix{Float64}, linear_limit, is_soft::Bool)
     (; network, active, reactive), terms = three_buses(
         model;
         line_2_limit = 115.0,
@@ -21,24 +21,48 @@ function exercise_market(model::Symbol, curvature::Matrix{Float64}, linear_limit
         angle_min = fill(-0.011, 3),
         angle_max = fill(0.5, 3),
     )
-    coupling = sparse([1], [1], 1.0, 1, 8)
-    market = Market(Structure(network, model, active, reactive, coupling, curvature, linear_limit))
+    coupling = sparse([1], [1], 1.0, 1, 9)
+    # Control 9 is line 2's rating.
+    active, reactive = [active spzeros(3)], [reactive spzeros(3)]
+    flows, rating = sparse([1, 1], [1, 5], 0.01is_soft, 1, 6), [0, 9is_soft, 0]
+    sides = coupling, curvature, linear_limit, flows, rating
+    market = Market(Structure(network, model, active, reactive, sides...))
     for (load, markup, cold) in ((1, 1, false), (1, 2, false), (0.9, 1, true), (9, 1, false))
-        upper = copy(terms.upper)
+        lower, upper = [terms.lower; 115], [terms.upper; Inf]
         upper[3] *= cold
-        price = terms.price .* [fill(markup, 3); ones(5)]
-        changed = Terms(price, terms.lower, upper, load * terms.pd, terms.qd, [-Inf], [60.0])
+        price = [terms.price .* [fill(markup, 3); ones(5)]; 50]
+        changed = Terms(price, lower, upper, load * terms.pd, terms.qd, [-Inf], [60.0])
         clear!(market, changed; cold)
         clear!(market, changed)
     end
     return
 end
 
-PrecompileTools.@compile_workload begin
-    for model in (:dc, :soc, :ac), powers in 0:1
-        exercise_market(model, fill(1e-4, powers, 8), nothing)
+"Calls the bridge as Python does."
+function call(bridge, arrays, more...)
+    numbers = Float64[x for array in arrays for x in [length(array); array]]
+    return GC.@preserve numbers bridge(Int(pointer(numbers)), length(numbers), more...)
+end
+
+function exercise_program(name::String)
+    program = PyBid.bridge_program(name)
+    matrix = [1, 2], [0, 0], [0, 1], [2, 3]
+    for (lower, upper, most) in ((7, Inf, 9), (-Inf, 20, 8), (7, 7, 9), (7, 8, 1))
+        call(PyBid.bridge_add_rows, (matrix..., lower, upper), program)
+        for search in ((), ([1, 1], 1e-4, [2, 1], 100))
+            arrays = ([3, most], [0, 0], [most, most], search...)
+            call(PyBid.bridge_minimise, arrays, program, 60.0, 0)
+        end
     end
-    exercise_market(:soc, zeros(0, 8), 0.2)
+    return
+end
+
+PrecompileTools.@compile_workload begin
+    for model in (:dc, :soc, :ac), powers in 0:1, is_soft in (false, true)
+        exercise_market(model, fill(1e-4, powers, 9), nothing, is_soft)
+    end
+    foreach(is_soft -> exercise_market(:soc, zeros(0, 9), 0.2, is_soft), (false, true))
+    foreach(exercise_program, ("HiGHS", "SCIP"))
     for model in (:dc, :soc)
         problem = three_bus_company(model, [1]; multipliers = [1.0, 2.0], angle_max = ones(3))
         optimizer = model == :dc ? HiGHS.Optimizer : SCIP.Optimizer

@@ -18,8 +18,10 @@ import PowerModels as PM
 import SCIP
 
 export Bilevel, Market, Network, Structure, Terms, clear!, solve_dual, solve_misocp
+export IntegerProgram, Search, add_rows!, minimise!
 
 include("problem.jl")
+include("stopping.jl")
 
 include("market/powermodels.jl")
 include("market/limits.jl")
@@ -27,6 +29,9 @@ include("market/primal.jl")
 include("market/solvers.jl")
 include("market/starts.jl")
 include("market/market.jl")
+
+include("integer/linear.jl")
+include("integer/program.jl")
 
 include("paper/dual.jl")
 include("paper/misocp.jl")

@@ -2,7 +2,7 @@
 # order of `pybid/engines/julia/packing.py`: each array is its length and then its values.
 
 "Raised whenever that order changes. Python refuses a package that has another."
-const BRIDGE_FORMAT = 2
+const BRIDGE_FORMAT = 3
 
 mutable struct Reader
     const numbers::Vector{Float64}
@@ -36,7 +36,9 @@ function structure!(reader::Reader)
     active, reactive, coupling, curvature = [matrix!(reader) for _ in 1:4]
     slant = floats!(reader)
     linear_limit = isempty(slant) ? nothing : only(slant)
-    return Structure(network, model, active, reactive, coupling, Matrix(curvature), linear_limit)
+    flows, rating = matrix!(reader), indices!(reader)
+    sides = coupling, Matrix(curvature), linear_limit, flows, rating
+    return Structure(network, model, active, reactive, sides...)
 end
 
 terms!(reader::Reader) = Terms(ntuple(_ -> floats!(reader), fieldcount(Terms))...)
@@ -74,11 +76,10 @@ function reply(status::Symbol, reason::String, arrays::Vector{Float64}...)
     return String(status), reason, Int(pointer(LAST_REPLY)), length(LAST_REPLY)
 end
 
+first_line(error) = "Julia: " * first(first(split(sprint(showerror, error), '\n')), 300)
+
 "Python gets a status and one line, whatever a solver throws."
-function failure(error)
-    words = first(split(sprint(showerror, error), '\n'))
-    return reply(:failed, "Julia: $(first(words, 300))")
-end
+failure(error) = reply(:failed, first_line(error))
 
 bridge_market(address::Int, count::Int) = Market(structure!(Reader(address, count)))
 
@@ -114,13 +115,51 @@ const OWN_SOLVERS = Dict("HiGHS" => HiGHS, "SCIP" => SCIP)
 
 has_solver(name::String) = haskey(OWN_SOLVERS, name) || Base.find_package(name) !== nothing
 
+function optimizer_of(name::String)
+    package = get(() -> Base.require(Main, Symbol(name)), OWN_SOLVERS, name)
+    return Base.invokelatest(getproperty, package, :Optimizer)
+end
+
 function bridge_misocp(address::Int, count::Int, name::String, seconds::Float64, asker::Int)
     try
-        problem = bilevel!(Reader(address, count))
-        package = get(() -> Base.require(Main, Symbol(name)), OWN_SOLVERS, name)
-        optimizer = Base.invokelatest(getproperty, package, :Optimizer)
+        problem, optimizer = bilevel!(Reader(address, count)), optimizer_of(name)
         claim = Base.invokelatest(solve_misocp, problem; optimizer, seconds, stopped = Asker(asker))
         return reply(claim.status, claim.reason, claim.picked .- 1.0, [claim.profit, claim.bound])
+    catch error
+        return failure(error)
+    end
+end
+
+"The program, or one line on why the solver's package does not load."
+function bridge_program(name::String)
+    try
+        return IntegerProgram(optimizer_of(name))
+    catch error
+        return first_line(error)
+    end
+end
+
+function bridge_add_rows(address::Int, count::Int, program::IntegerProgram)
+    reader = Reader(address, count)
+    add_rows!(program, matrix!(reader), floats!(reader), floats!(reader))
+    return
+end
+
+function search!(reader::Reader)
+    reader.position == length(reader.numbers) && return nothing
+    whole, gap = floats!(reader) .> 0, number!(reader)
+    start, nodes = floats!(reader), floats!(reader)
+    most_nodes = isempty(nodes) ? nothing : Int(only(nodes))
+    return Search(whole, gap, isempty(start) ? nothing : start, most_nodes)
+end
+
+function bridge_minimise(address::Int, count::Int, program::IntegerProgram, seconds, asker::Int)
+    try
+        reader = Reader(address, count)
+        cost, lower, upper = floats!(reader), floats!(reader), floats!(reader)
+        limits = (; search = search!(reader), seconds, stopped = Asker(asker))
+        found = Base.invokelatest(minimise!, program, cost, lower, upper; limits...)
+        return reply(found.status, found.reason, something(found.point, Float64[]), [found.bound])
     catch error
         return failure(error)
     end

@@ -61,16 +61,22 @@ function branch_ends(network::Network)
 end
 
 """
-    Structure(; network, model, active, reactive, coupling, curvature, linear_limit)
+    Structure(; network, model, active, reactive, coupling, curvature, linear_limit, flows, rating)
 
 What stays the same between clearings. `model` is `:dc`, `:soc` or `:ac`. The operator picks the
 *controls* `u`, such as offers' segments and reactive outputs, to
 
     minimise    Σ price u + Σₖ curvature[k, :] u^(k+1)
-    subject to  lower ≤ u ≤ upper,  coupling_lower ≤ coupling u ≤ coupling_upper
+    subject to  lower ≤ u ≤ upper,  coupling_lower ≤ coupling u + flows f ≤ coupling_upper
 
 while the network carries `active u − pd` MW and `reactive u − qd` MVAr from each bus. On `:soc`, a
 `linear_limit` ε replaces each thermal limit by `±(p + ε q) ≤ S`.
+
+`f` is the MW that enter each branch at its from end, and then the MW that `:dc` would make of each
+branch's angles. The two halves differ on `:ac` alone.
+
+`rating` is by branch: the control whose value is its thermal limit, or 0. The terms must keep that
+control at or above `network.limit`. A price on it makes the limit soft.
 """
 Base.@kwdef struct Structure
     network::Network
@@ -80,6 +86,8 @@ Base.@kwdef struct Structure
     coupling::SparseMatrixCSC{Float64,Int} = spzeros(0, size(active, 2))
     curvature::Matrix{Float64} = zeros(0, size(active, 2))
     linear_limit::Union{Nothing,Float64} = nothing
+    flows::SparseMatrixCSC{Float64,Int} = spzeros(size(coupling, 1), 2length(branches(network)))
+    rating::Vector{Int} = zeros(Int, length(branches(network)))
 end
 
 """

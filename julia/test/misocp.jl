@@ -49,3 +49,12 @@ end
     @test claim.status == :time_limit
     @test claim.bound > 10_316
 end
+
+@testset "SCIP's best offers can be read after it was asked to stop" begin
+    problem, claims = three_bus_company(:soc, [1, 2]), PyBid.Claim[]
+    for most in 5:10:95
+        asked = 0
+        push!(claims, solve_misocp(problem; stopped = () -> (asked += 1) > most))
+    end
+    @test any(claim -> claim.status == :time_limit && !isempty(claim.picked), claims)
+end

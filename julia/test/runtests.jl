@@ -25,6 +25,8 @@ const AWKWARD = (
 
 @testset "PyBid" begin
     include("market.jl")
+    include("side_rows.jl")
+    include("integer.jl")
     include("dual.jl")
     include("misocp.jl")
 end

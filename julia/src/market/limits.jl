@@ -7,13 +7,19 @@ One limit on a branch, in per unit or radians. `at` is the branch end, and `kind
   - `:linear`: `lower ≤ p + ε q ≤ upper`, which is (1n) and (1o), and has no `q` on `:dc`;
   - `:angle`: `lower ≤ θ[from] − θ[to] ≤ upper`;
   - `:half_plane`: the same on `:soc`, with only one side finite.
+
+Where `rating` is a control, its value takes the place of `upper` and `-lower`, which are then the
+least that it can be. A `:linear` limit of that sort has only one side finite.
 """
 struct LineLimit
     kind::Symbol
     at::Int
     lower::Float64
     upper::Float64
+    rating::Int
 end
+
+LineLimit(kind, at, lower, upper) = LineLimit(kind, at, lower, upper, 0)
 
 function line_limits(structure::Structure)
     (; network, model) = structure
@@ -21,9 +27,10 @@ function line_limits(structure::Structure)
     is_linear = model == :dc || (model == :soc && structure.linear_limit !== nothing)
     thermal = is_linear ? :linear : :apparent
     for l in branches(network)
-        most = network.limit[l] / network.base_mva
-        for at in (model == :dc ? (l,) : (l, count + l))
-            isfinite(most) && push!(limits, LineLimit(thermal, at, -most, most))
+        most, rating = network.limit[l] / network.base_mva, structure.rating[l]
+        sides = is_linear && rating > 0 ? ((-Inf, most), (-most, Inf)) : ((-most, most),)
+        for at in (model == :dc ? (l,) : (l, count + l)), (lower, upper) in sides
+            isfinite(most) && push!(limits, LineLimit(thermal, at, lower, upper, rating))
         end
         low, high = network.angle_min[l], network.angle_max[l]
         if model != :soc && (isfinite(low) || isfinite(high))
@@ -44,16 +51,19 @@ function half_plane(limit::LineLimit, e::BranchEnd)
     return -sin(angle), e.sign * cos(angle), side
 end
 
-"Adds the limit as a `thermal_limit` or an `angle_limit`. `cones` is as in [`add_physics!`](@ref)."
-function add_limit!(model, structure, physics::Physics, limit::LineLimit, e::BranchEnd, cones)
-    (; kind, at, lower, upper) = limit
+"Adds the limit to a [`Primal`](@ref), as a `thermal_limit` or an `angle_limit`."
+function add_limit!(primal, limit::LineLimit)
+    (; model, structure, physics, cones, controls) = primal
+    (; kind, at, lower, upper, rating) = limit
+    e = primal.ends[at]
     name = "$(is_thermal(limit) ? "thermal" : "angle")_limit[$at]"
     if kind == :apparent
         p, q = physics.p[at], physics.q[at]
-        cones == :scaled && return add_cone!(model, AffExpr[upper, p, q], name)
-        cones == :conic && return @constraint(model, [upper, p, q] in SecondOrderCone())
+        radius = rating > 0 ? controls[rating] : upper
+        cones == :scaled && return add_cone!(model, AffExpr[radius, p, q], name)
+        cones == :conic && return @constraint(model, [radius, p, q] in SecondOrderCone())
         # Over 2S, the row moves by one for each MVA, so its multiplier is the limit's price.
-        return @constraint(model, (p^2 + q^2) * (0.5 / upper) <= upper / 2)
+        return @constraint(model, (p^2 + q^2) * (0.5 / upper) <= radius^2 * (0.5 / upper))
     elseif kind == :half_plane
         _, wr, wi = lifted(physics.state, structure.network)
         a, b, side = half_plane(limit, e)
@@ -63,7 +73,18 @@ function add_limit!(model, structure, physics::Physics, limit::LineLimit, e::Bra
         return add_range!(model, physics.state[e.bus] - physics.state[e.far], lower, upper, name)
     end
     slant = structure.model == :dc ? 0.0 : structure.linear_limit * physics.q[at]
-    return add_range!(model, physics.p[at] + slant, lower, upper, name)
+    row = physics.p[at] + slant
+    rating == 0 && return add_range!(model, row, lower, upper, name)
+    isfinite(upper) && return add_range!(model, row - controls[rating], -Inf, 0.0, name)
+    return add_range!(model, row + controls[rating], 0.0, Inf, name)
+end
+
+"The cost saved by widening a limit, from its row's `multiplier` and the `controls` in per unit."
+function price_of(limit::LineLimit, multiplier, controls::Vector{Float64})::Float64
+    multiplier isa Vector && return multiplier[1]
+    # A widened circle's row is still over twice its least radius.
+    is_widened = limit.kind == :apparent && limit.rating > 0
+    return is_widened ? -multiplier * controls[limit.rating] / limit.upper : -multiplier
 end
 
 function add_range!(model::Model, row::AffExpr, lower::Float64, upper::Float64, name::String)
@@ -87,12 +108,13 @@ function flow(structure::Structure, state::Vector{Float64}, e::BranchEnd)
     return e.own * w[e.bus] + e.mutual * complex(wr[e.pair], e.sign * wi[e.pair])
 end
 
-"Above 1 where the limit is broken, and near 1 where it nearly binds."
+"Above 1 where the limit is broken or a rating must widen it, and near 1 where it nearly binds."
 function loading(structure::Structure, state::Vector{Float64}, limit::LineLimit, e::BranchEnd)
     if is_thermal(limit)
         power = flow(structure, state, e)
         limit.kind == :apparent && return abs(power) / limit.upper
-        return abs(real(power) + something(structure.linear_limit, 0.0) * imag(power)) / limit.upper
+        row = real(power) + something(structure.linear_limit, 0.0) * imag(power)
+        return row / (row < 0 ? limit.lower : limit.upper)
     elseif limit.kind == :half_plane
         _, wr, wi = lifted(state, structure.network)
         a, b, side = half_plane(limit, e)

@@ -44,9 +44,23 @@ function Primal(model::Model, structure::Structure, cones::Symbol)
     end
     rows = times(structure.coupling, controls)
     coupled = @variable(model, [1:length(rows)], base_name = "coupled")
-    model[:coupling] = map((row, x) -> @constraint(model, row == x), rows, coupled)
+    drawn = [Any[] for _ in rows]
+    for (row, k, weight) in zip(findnz(dropzeros(structure.flows))...)
+        push!(drawn[row], -weight * weighed_flow(structure, physics, k))
+    end
+    model[:coupling] = map(rows - coupled, drawn) do row, flows
+        return @constraint(model, less(row, flows) == 0)
+    end
     parts = physics, ends, line_limits(structure), controls, load, balance, coupled
     return Primal(model, structure, cones, parts..., Dict())
+end
+
+"What column `k` of `structure.flows` weighs, in per unit."
+function weighed_flow(structure::Structure, physics::Physics, k::Int)
+    (; from_bus, to_bus, x, tap, shift) = structure.network
+    l, angle = mod1(k, length(x)), physics.state
+    (k == l || structure.model != :ac) && return physics.p[l]
+    return (angle[from_bus[l]] - angle[to_bus[l]] - shift[l]) / (x[l] * tap[l])
 end
 
 weighted(x::Vector{VariableRef}, weights::Vector{Float64}) = AffExpr(0.0, map(=>, x, weights))
@@ -67,9 +81,7 @@ function less(injected::AffExpr, drawn::Vector{Any})
 end
 
 function hold!(primal::Primal, k::Int)
-    (; model, structure, physics, cones) = primal
-    limit = primal.limits[k]
-    primal.held[k] = add_limit!(model, structure, physics, limit, primal.ends[limit.at], cones)
+    primal.held[k] = add_limit!(primal, primal.limits[k])
     return
 end
 
@@ -113,11 +125,12 @@ function read_solution(primal::Primal)
     network, solver = structure.network, backend(model)
     n, count, base = length(buses(network)), length(branches(network)), network.base_mva
     limit_price, angle_price = zeros(2count), zeros(count)
+    controls = values_of(solver, primal.controls)
     for (k, row) in primal.held
-        limit, multiplier = primal.limits[k], dual_of(solver, index(row))
-        price::Float64 = multiplier isa Vector ? multiplier[1] : -multiplier
+        limit = primal.limits[k]
+        price = price_of(limit, dual_of(solver, index(row)), controls)
         if is_thermal(limit)
-            limit_price[limit.at] = price
+            limit_price[limit.at] += price
         else
             angle_price[limit.at] += price * base
         end
@@ -125,7 +138,7 @@ function read_solution(primal::Primal)
     nodal = Float64[dual_of(solver, index(row)) for row in primal.balance]
     return Solution(;
         status = structure.model == :ac ? :locally_optimal : :optimal,
-        controls = base * values_of(solver, primal.controls),
+        controls = base * controls,
         state = values_of(solver, primal.physics.state),
         lmp = nodal[1:n],
         reactive_price = structure.model == :dc ? zeros(n) : nodal[(n+1):end],

@@ -14,9 +14,12 @@ struct Start
 end
 
 function Start(primal::Primal, rows, terms::Terms, solution::Solution)
-    (; active, reactive, coupling) = primal.structure
+    (; active, reactive, coupling, rating) = primal.structure
     solver = backend(primal.model)
     paid = active' * solution.lmp + reactive' * solution.reactive_price
+    for (e, price) in zip(primal.ends, solution.limit_price)
+        rating[e.branch] > 0 && (paid[rating[e.branch]] += abs(price))
+    end
     return Start(
         values_of(solver, all_variables(primal.model)),
         rows,

@@ -7,7 +7,6 @@ const CONE_WEIGHT = 0.1
 
 const SCIP_SETTINGS = (
     "limits/absgap" => GAP,
-    "misc/catchctrlc" => false,
     "nlp/disable" => true,
     "constraints/nonlinear/tightenlpfeastol" => false,  # past what the LP solver can do
     "nlhdlr/soc/mincutefficacy" => 1e-7,  # or it branches on continuous variables instead
@@ -71,22 +70,8 @@ end
 function prepare!(model::Model, highs::HiGHS.Optimizer, stopped)
     set_attributes(model, "threads" => 1, "mip_rel_gap" => 0.0, "mip_abs_gap" => GAP)
     MOI.Utilities.attach_optimizer(model)
-    callback = HiGHS.CallbackFunction([HiGHS.kHighsCallbackMipInterrupt])
-    MOI.set(highs, callback, (_...) -> Cint(stopped()))
-    return
+    return stop_when!(highs, stopped)
 end
-
-mutable struct StopIfAsked <: SCIP.AbstractEventhdlr
-    const scip::SCIP.Optimizer
-    const stopped::Any
-end
-
-function SCIP.eventinit(event::StopIfAsked)
-    kinds = SCIP.SCIP_EVENTTYPE_LPSOLVED | SCIP.SCIP_EVENTTYPE_NODEFOCUSED
-    return SCIP.catch_event(event.scip.inner, kinds, event)
-end
-
-SCIP.eventexec(event::StopIfAsked) = event.stopped() && SCIP.SCIPinterruptSolve(event.scip)
 
 function prepare!(model::Model, scip::SCIP.Optimizer, stopped)
     set_attributes(model, SCIP_SETTINGS...)
@@ -101,8 +86,7 @@ function prepare!(model::Model, scip::SCIP.Optimizer, stopped)
     MOI.Utilities.attach_optimizer(model)
     # No heuristic can hit a set with no interior.
     SCIP.SCIPsetHeuristics(scip, SCIP.SCIP_PARAMSETTING_OFF, true)
-    SCIP.include_event_handler(scip.inner, StopIfAsked(scip, stopped))
-    return
+    return stop_when!(scip, stopped)
 end
 
 function read_claim(model::Model)

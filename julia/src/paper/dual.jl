@@ -49,6 +49,8 @@ end
 function add_dual!(model::Model, structure::Structure, terms::Terms, offer::Vector{AffExpr})
     structure.model in (:dc, :soc) && iszero(structure.curvature) ||
         throw(ArgumentError("only dc and soc markets with linear costs have this dual"))
+    iszero(structure.flows) && iszero(structure.rating) ||
+        throw(ArgumentError("this dual has no side rows on flows, and no soft limits"))
     network, is_dc = structure.network, structure.model == :dc
     base, ends, n = network.base_mva, branch_ends(network), length(buses(network))
     lmp = @variable(model, [1:n], base_name = "λ_p")

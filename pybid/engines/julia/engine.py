@@ -1,4 +1,4 @@
-"""The engine whose markets are PowerModels' and whose MISOCP is JuMP's."""
+"""The engine whose markets are PowerModels' and whose mixed-integer programs are JuMP's."""
 
 import ctypes
 from collections.abc import Callable
@@ -6,11 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from pybid.data.arrays import Floats
+from pybid.data.arrays import Floats, Sparse
 from pybid.data.errors import InputError
-from pybid.engines.interface import Bilevel, Claim, SolverSession
+from pybid.engines.interface import Bilevel, Claim, Incumbent, IntegerProgram, Search, SolverSession
 from pybid.engines.julia.environment import SOLVER_PACKAGES
-from pybid.engines.julia.packing import bilevel_arrays, pack, structure_arrays, terms_arrays, unpack
+from pybid.engines.julia.packing import (
+    bilevel_arrays,
+    pack,
+    rows_arrays,
+    search_arrays,
+    structure_arrays,
+    terms_arrays,
+    unpack,
+)
 from pybid.engines.julia.runtime import julia_package
 from pybid.engines.problem import Solution, Status, Structure, Terms
 
@@ -19,6 +27,21 @@ def _reply(function: Any, arrays: list[Any], *more: object) -> tuple[Status, str
     numbers = pack(arrays)
     status, reason, address, count = function(numbers.ctypes.data, len(numbers), *more)
     return Status(status), reason, unpack(address, count)
+
+
+def _package_name(solver: str) -> str:
+    name = SOLVER_PACKAGES[solver][0]
+    if not julia_package().has_solver(name):
+        raise InputError(f"Julia has no package {name}; run pybid setup-julia --solver {solver}")
+    return name
+
+
+def _timed_reply(
+    function: Any, arrays: list[Any], subject: object, seconds: float, stopped: Callable[[], bool]
+) -> tuple[Status, str, list[Floats]]:
+    ask = ctypes.CFUNCTYPE(ctypes.c_bool)(stopped)
+    address = ctypes.cast(ask, ctypes.c_void_p).value
+    return _reply(function, arrays, subject, float(seconds), address)
 
 
 class JuliaSession:
@@ -37,23 +60,48 @@ class JuliaSession:
         return Solution(status, reason, controls, state, *prices)
 
 
+class JuliaProgram:
+    def __init__(self, solver: str) -> None:
+        self._program = julia_package().bridge_program(_package_name(solver))
+        if isinstance(self._program, str):
+            raise InputError(self._program)
+
+    def add_rows(self, matrix: Sparse, lower: Floats, upper: Floats) -> None:
+        numbers = pack(rows_arrays(matrix, lower, upper))
+        julia_package().bridge_add_rows(numbers.ctypes.data, len(numbers), self._program)
+
+    def minimise(
+        self,
+        cost: Floats,
+        bounds: tuple[Floats, Floats],
+        search: Search | None,
+        seconds: float,
+        stopped: Callable[[], bool],
+    ) -> Incumbent:
+        solve, arrays = julia_package().bridge_minimise, [cost, *bounds, *search_arrays(search)]
+        status, reason, reply = _timed_reply(solve, arrays, self._program, seconds, stopped)
+        if status is Status.FAILED:
+            return Incumbent(status, reason)
+        point, (bound,) = reply
+        return Incumbent(status, reason, point if len(point) else None, float(bound))
+
+
 class JuliaEngine:
     name = "julia"
 
     def session(self, structure: Structure) -> SolverSession:
         return JuliaSession(structure)
 
+    def program(self, solver: str) -> IntegerProgram:
+        return JuliaProgram(solver)
+
     def misocp(
         self, problem: Bilevel, solver: str, seconds: float, stopped: Callable[[], bool]
     ) -> Claim:
-        package, name = julia_package(), SOLVER_PACKAGES[solver][0]
-        if not package.has_solver(name):
-            raise InputError(
-                f"Julia has no package {name}; run pybid setup-julia --solver {solver}"
-            )
-        ask = ctypes.CFUNCTYPE(ctypes.c_bool)(stopped)
-        more = name, float(seconds), ctypes.cast(ask, ctypes.c_void_p).value
-        status, reason, arrays = _reply(package.bridge_misocp, bilevel_arrays(problem), *more)
+        solve, name = julia_package().bridge_misocp, _package_name(solver)
+        status, reason, arrays = _timed_reply(
+            solve, bilevel_arrays(problem), name, seconds, stopped
+        )
         if status is Status.FAILED:
             return Claim(status, reason)
         picked, (profit, bound) = arrays

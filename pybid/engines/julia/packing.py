@@ -11,10 +11,10 @@ import numpy as np
 from scipy import sparse
 
 from pybid.data.arrays import Floats, Sparse
-from pybid.engines.interface import Bilevel
+from pybid.engines.interface import Bilevel, Search
 from pybid.engines.problem import Model, Structure, Terms
 
-BRIDGE_FORMAT = 2
+BRIDGE_FORMAT = 3
 
 _NETWORK = (
     *("base_mva", "gs", "bs", "vmin", "vmax", "reference", "from_bus", "to_bus"),
@@ -56,11 +56,27 @@ def structure_arrays(structure: Structure) -> list[Any]:
     for matrix in (structure.active, structure.reactive, structure.coupling, structure.curvature):
         arrays += _matrix(matrix)
     slant = structure.linear_limit if structure.model is Model.SOC else None
-    return [*arrays, [] if slant is None else slant]
+    count, flows, rating = structure.network.branch_count, structure.flows, structure.rating
+    if flows is None:
+        flows = sparse.csr_array((structure.coupling.shape[0], 2 * count))
+    if rating is None:
+        rating = np.full(count, -1)
+    return [*arrays, [] if slant is None else slant, *_matrix(flows), rating]
 
 
 def terms_arrays(terms: Terms) -> list[Any]:
     return [getattr(terms, name) for name in _TERMS]
+
+
+def rows_arrays(matrix: Sparse, lower: Floats, upper: Floats) -> list[Any]:
+    return [*_matrix(matrix), lower, upper]
+
+
+def search_arrays(search: Search | None) -> list[Any]:
+    if search is None:
+        return []
+    optional = search.start, search.most_nodes
+    return [search.whole, search.gap, *([] if each is None else each for each in optional)]
 
 
 def bilevel_arrays(problem: Bilevel) -> list[Any]:
