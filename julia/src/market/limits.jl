@@ -63,7 +63,9 @@ function add_limit!(primal, limit::LineLimit)
         cones == :scaled && return add_cone!(model, AffExpr[radius, p, q], name)
         cones == :conic && return @constraint(model, [radius, p, q] in SecondOrderCone())
         # Over 2S, the row moves by one for each MVA, so its multiplier is the limit's price.
-        return @constraint(model, (p^2 + q^2) * (0.5 / upper) <= radius^2 * (0.5 / upper))
+        rating == 0 && return @constraint(model, (p^2 + q^2) * (0.5 / upper) <= upper / 2)
+        # The same, and convex in the rating: Ipopt crawls on `p² + q² ≤ u²` where `u` is cheap.
+        return @constraint(model, (p^2 + q^2) / (2radius) <= radius / 2)
     elseif kind == :half_plane
         _, wr, wi = lifted(physics.state, structure.network)
         a, b, side = half_plane(limit, e)
@@ -77,14 +79,6 @@ function add_limit!(primal, limit::LineLimit)
     rating == 0 && return add_range!(model, row, lower, upper, name)
     isfinite(upper) && return add_range!(model, row - controls[rating], -Inf, 0.0, name)
     return add_range!(model, row + controls[rating], 0.0, Inf, name)
-end
-
-"The cost saved by widening a limit, from its row's `multiplier` and the `controls` in per unit."
-function price_of(limit::LineLimit, multiplier, controls::Vector{Float64})::Float64
-    multiplier isa Vector && return multiplier[1]
-    # A widened circle's row is still over twice its least radius.
-    is_widened = limit.kind == :apparent && limit.rating > 0
-    return is_widened ? -multiplier * controls[limit.rating] / limit.upper : -multiplier
 end
 
 function add_range!(model::Model, row::AffExpr, lower::Float64, upper::Float64, name::String)

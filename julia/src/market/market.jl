@@ -22,6 +22,10 @@ function Program(structure::Structure, solver::Symbol; is_whole::Bool)
         cost = QuadExpr()
         foreach((α, u) -> add_to_expression!(cost, 1.0, α, u), price, primal.controls)
         set_objective(model, MIN_SENSE, with_curvature(primal, cost))
+        for limit in primal.limits  # a soft circle's row divides by its rating
+            is_widened = limit.kind == :apparent && limit.rating > 0
+            is_widened && set_start_value(primal.controls[limit.rating], limit.upper)
+        end
     else
         set_start_value.(primal.physics.state, nothing)  # it would replace the last basis
     end

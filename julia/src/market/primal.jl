@@ -125,10 +125,9 @@ function read_solution(primal::Primal)
     network, solver = structure.network, backend(model)
     n, count, base = length(buses(network)), length(branches(network)), network.base_mva
     limit_price, angle_price = zeros(2count), zeros(count)
-    controls = values_of(solver, primal.controls)
     for (k, row) in primal.held
-        limit = primal.limits[k]
-        price = price_of(limit, dual_of(solver, index(row)), controls)
+        limit, multiplier = primal.limits[k], dual_of(solver, index(row))
+        price::Float64 = multiplier isa Vector ? multiplier[1] : -multiplier
         if is_thermal(limit)
             limit_price[limit.at] += price
         else
@@ -138,7 +137,7 @@ function read_solution(primal::Primal)
     nodal = Float64[dual_of(solver, index(row)) for row in primal.balance]
     return Solution(;
         status = structure.model == :ac ? :locally_optimal : :optimal,
-        controls = base * controls,
+        controls = base * values_of(solver, primal.controls),
         state = values_of(solver, primal.physics.state),
         lmp = nodal[1:n],
         reactive_price = structure.model == :dc ? zeros(n) : nodal[(n+1):end],
