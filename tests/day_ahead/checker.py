@@ -190,6 +190,7 @@ class Schedule:
         for hour, unit in np.argwhere(self.on & market.may_run).tolist():
             least, width, price, cost = market.curves[hour, unit]
             above = self.mw[hour, unit] - market.pmin[hour, unit]
+            self.require("limits", above <= width.sum() + MW, "beyond the offer")
             accepted = np.clip(above - width.cumsum() + width, 0, width)
             both[:, hour, unit] += least + np.array([price, cost]) @ accepted
         for unit in market.listed:

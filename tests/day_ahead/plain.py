@@ -105,7 +105,6 @@ class Plain:
             price = np.array([price for _, price in offer]) if offer else cost
             no_load = self.listed[unit].no_load_cost if unit in self.listed else 0.0
             self.curves[hour, unit] = value[0] + no_load, width, price, cost
-            self.pmax[hour, unit] = edges[-1]
 
     def _read_ramps(self, table):
         self.ramps = [SimpleNamespace(up=np.inf, down=np.inf, initial=None) for _ in self.units]

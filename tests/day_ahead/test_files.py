@@ -45,7 +45,7 @@ def test_a_saved_market_clears_as_before(tmp_path, name):
     pytest.importorskip("openpyxl")
     inputs = seeded(21)
     options = {n: inputs.pop(n) for n in ("segments", "voll", "overload_price") if n in inputs}
-    inputs["commitment"] = table("unit,initial_hours", "1,-1", "2,-1")
+    inputs |= {"commitment": table("unit,initial_hours", "1,-1", "2,-1"), "ramps": None}
     saved(tmp_path / name, **inputs)
     assert_same_answer(pybid.clear(tmp_path / name, **DC, **options), clear(inputs, **options))
 
@@ -93,6 +93,7 @@ def test_flags_override_the_folder(folder, tmp_path, capsys):
     assert (printed["options"]["pricing"], printed["options"]["window"]) == ("relaxed", 2)
 
 
+@pytest.mark.filterwarnings("always::pybid.ResultWarning")
 @pytest.mark.parametrize(("mw", "status", "words"), [(-1, 2, "row 2"), (999, 1, "spin is short")])
 def test_the_exit_status_tells_bad_input_from_a_bad_day(
     folder, tmp_path, capsys, mw, status, words
