@@ -3,9 +3,11 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import sparse
 
+import pybid
 from pybid.data.errors import InputError
 from pybid.engines.choice import engine_named
 from pybid.engines.problem import Model, Status
@@ -239,6 +241,20 @@ def test_a_kept_session_equals_a_new_one(engine, model, slant):
         assert again.coupling_price == pytest.approx(new.coupling_price, abs=0.01)
         overloads.append(again.controls[-1] > 61)
     assert overloads[:3] == [False, True, False]
+
+
+@on_both_engines
+def test_ipopt_ends_where_ratings_cost_almost_nothing(engine):
+    """As they do while a commitment is mended for `ac`."""
+    costs = {"startup_cost": 20.0, "no_load_cost": 40.0}
+    tables = {
+        "commitment": pd.DataFrame({"unit": range(1, 7), **costs}),
+        "contingencies": pd.DataFrame({"branch": ["all"]}),
+        "interfaces": pd.DataFrame({"interface": "a", "branch": [1, 2], "max": 35.0}),
+    }
+    options = {"model": "ac", "segments": 3, "overload_price": 30.0, "workers": 1}
+    result = pybid.clear("case30", engine=engine, **options, **tables)
+    assert result.summary.status[0] == "locally_optimal"
 
 
 @needs_julia

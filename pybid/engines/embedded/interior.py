@@ -24,6 +24,8 @@ _COLD: dict[str, Any] = {
     "acceptable_compl_inf_tol": 1e-6,
     "bound_relax_factor": 1e-10,
 }
+# The usual barrier drives a cheap rating far out, and its circle, which is not convex, crawls back.
+_SOFT = _COLD | {"mu_strategy": "adaptive"}
 # On a few ill-conditioned networks, Ipopt breaks down short of those tolerances.
 _LENIENT = _COLD | {"tol": 1e-7, "acceptable_tol": 1e-6, "bound_relax_factor": 1e-8}
 # Across a very short line, rounding alone keeps the dual residual above those.
@@ -144,7 +146,8 @@ class Interior:
 
     @cached_property
     def _cold(self) -> _Ipopt:
-        return _Ipopt(self._derivatives, _COLD)
+        is_soft = self._equations.structure.rating is not None
+        return _Ipopt(self._derivatives, _SOFT if is_soft else _COLD)
 
     @cached_property
     def _warm(self) -> _Ipopt:
