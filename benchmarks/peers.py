@@ -45,8 +45,8 @@ def egret():
             model = create_ModelData(str(cut))
         if words & {"ptdf", "n1"}:
             _egret_network(model.data, *network(path), data["demand"], "n1" in words)
-        solver = SolverFactory("highs")
-        solver.name = "highs"
+        solver = SolverFactory("appsi_highs")  # the one of Pyomo's two that takes a warm start
+        solver.name, solver.reset = "highs", lambda: None
         options = {"mip_rel_gap": gap, "threads": 1}
         with _taking(solver):
             done = solve_unit_commitment(model, solver, solver_tee=False, solver_options=options)

@@ -83,6 +83,7 @@ class Incumbent:
     reason: str = ""
     point: Floats | None = None
     bound: float = -np.inf
+    prices: Floats | None = None  # by row, of a relaxation on HiGHS: the cost of raising its sides
 
 
 class IntegerProgram(Protocol):

@@ -1,6 +1,6 @@
 """One scenario of a horizon as the operator's problem, and where each unit is in it."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -12,7 +12,7 @@ from pybid.data.arrays import Bools, Floats, Ints, Sparse
 from pybid.data.digest import digest
 from pybid.data.offers import Offer, SubmittedOffer
 from pybid.engines.problem import Model, Solution, Terms
-from pybid.market.builder import ENERGY, Builder, Guarantee, ModelInputs, Period, Prices
+from pybid.market.builder import ENERGY, Builder, Guarantee, ModelInputs, Period, Prices, Rows
 from pybid.market.components import COMPONENTS
 from pybid.market.components.storage import CHARGE, DISCHARGE
 from pybid.market.session import Session, forget_session, session_for
@@ -97,14 +97,21 @@ class MarketModel:
         periods = self.periods[first:end]
         return self.variant(periods=periods, prices=prices, switches=None, **changes)
 
-    def rows_named(self, name: str) -> tuple[Ints, Mapping[str, Any]]:
-        """A block's places among the side rows, and its tags. It is empty if there is none."""
+    def blocks_named(self, name: str) -> Iterator[tuple[Rows, Ints]]:
+        """Each with its places among the side rows."""
         start = 0
         for rows in self.rows:
             if rows.name == name:
-                return start + np.arange(len(rows.lower)), rows.tags
+                yield rows, start + np.arange(len(rows.lower))
             start += len(rows.lower)
-        return np.zeros(0, np.intp), {}
+
+    def rows_named(self, name: str) -> tuple[Ints, Mapping[str, Any]]:
+        """A block's places among the side rows, and its tags. It is empty if there is none."""
+        found = ((places, rows.tags) for rows, places in self.blocks_named(name))
+        return next(found, (np.zeros(0, np.intp), {}))
+
+    def by_row(self, by_block: Sequence[bool]) -> Bools:
+        return np.array(by_block, bool).repeat(np.array([len(r.lower) for r in self.rows], np.intp))
 
     def with_offers(self, offers: Mapping[int, Offer]) -> "MarketModel":
         """These unit-hours submit these offers. Every price is then final, with no factor."""
@@ -145,8 +152,7 @@ class MarketModel:
     @cached_property
     def is_priced(self) -> Bools:
         """By side row."""
-        each = [np.full(len(rows.lower), rows.is_priced) for rows in self.rows]
-        return np.concatenate([np.zeros(0, bool), *each])
+        return self.by_row([rows.is_priced for rows in self.rows])
 
     def side_prices(self, solution: Solution) -> Floats:
         """By column: what the priced side rows pay for it."""

@@ -19,6 +19,7 @@ from pybid.market.contingencies import more_to_monitor, skipped
 from pybid.market.model import MarketModel
 from pybid.market.scheduling.mending import Mending
 from pybid.market.scheduling.program import CommitmentProgram, Schedule, relative_gap
+from pybid.market.scheduling.search import cheapest
 from pybid.market.scheduling.shortfall import why_unserved
 from pybid.market.settlement import Settlement
 from pybid.market.spare_reserve import without_spare_reserve
@@ -81,9 +82,10 @@ def _scheduled(model: MarketModel, shown: bool) -> tuple[CommitmentProgram, Sche
     kept = None if shown else on_dc.session.commitment
     if kept and on_dc.terms.same_but_for_prices(kept[0].model.terms):
         program, near = kept
+        program.reprice(on_dc.terms.price)
     else:
         program, near = CommitmentProgram(on_dc), None
-    schedule = program.solve(on_dc.terms.price, near=near)
+    schedule = cheapest(program, model.options.gap, near=near)
     on_dc.session.commitment = (program, schedule) if on_dc is model else None
     return program, schedule
 

@@ -19,7 +19,20 @@ _STATUS = {
     "kUnbounded": Status.UNBOUNDED,
     **dict.fromkeys(("kTimeLimit", "kInterrupt", "kSolutionLimit"), Status.TIME_LIMIT),
 }
-_SEARCH: dict[str, Any] = {}
+# Tuned on unit commitments that come with a start, and with most switches fixed.
+_SEARCH: dict[str, Any] = {
+    "presolve_rule_off": 2**8 + 2**12,  # these two would substitute the counts of units away
+    "mip_allow_restart": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_pool_soft_limit": 10,
+    "mip_lp_age_limit": 2,
+    "mip_pscost_minreliable": 1,
+}
 
 
 def _silent() -> Any:
@@ -69,7 +82,9 @@ class HighsProgram:
             return Incumbent(status, reason)
         is_mixed = search and search.whole.any()
         bound = info.mip_dual_bound if is_mixed else info.objective_function_value
-        return Incumbent(status, reason, np.array(highs.getSolution().col_value), bound)
+        solution = highs.getSolution()
+        prices = None if search else np.array(solution.row_dual)
+        return Incumbent(status, reason, np.array(solution.col_value), bound, prices)
 
 
 def _prepare(highs: Any, search: Search) -> None:

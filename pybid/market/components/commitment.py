@@ -13,7 +13,7 @@ from pybid.data.devices import Committed
 from pybid.market.builder import ENERGY, REACTIVE, Builder, Guarantee, ModelInputs, Role
 
 ON, START, STOP, WARM_START = "on", "start", "stop", "warm_start"
-MINIMUM_TIMES = "minimum times"
+MINIMUM_TIMES, SEGMENTS = "minimum times", "segments"
 
 
 def figures_of(inputs: ModelInputs, table: str, name: str, blank: float = np.inf) -> Floats:
@@ -179,7 +179,7 @@ def _limit_segments(build: Builder) -> None:
     for kept, cuts in both_limits(rising, falling, min_up == 1):
         row, unit_hours = rows[: len(kept), None], at[kept, None]
         build.add_rows(
-            *("segments", -np.inf, np.zeros(len(kept))),
+            *(SEGMENTS, -np.inf, np.zeros(len(kept))),
             (row, own[kept, None], 1.0),
             (row, build.on[unit_hours], -width[kept, None]),
             (row, shifted(build, build.start, unit_hours, -np.arange(rising.shape[1])), cuts[0]),

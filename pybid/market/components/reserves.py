@@ -11,7 +11,7 @@ from pybid.market.components.commitment import both_limits, figures_of, shifted
 from pybid.market.components.storage import CHARGE, DISCHARGE, LEVEL, store_figures
 
 RESERVE, SHORTAGE = "reserve", "shortage"
-REQUIREMENTS = "reserve requirements"
+REQUIREMENTS, HEADROOM = "reserve requirements", "headroom"
 
 
 def add(build: Builder) -> Guarantee:
@@ -40,7 +40,9 @@ def add(build: Builder) -> Guarantee:
     soft = np.flatnonzero(np.isfinite(penalty))
     short = build.add_columns(SHORTAGE, hour[soft], zone[soft], 0.0, np.inf, penalty[soft])
     entries = (row_of[period[column], within], held[column], 1.0), (soft, short, 1.0)
-    build.add_rows(REQUIREMENTS, need, np.inf, *entries, is_priced=True, tags={"period": hour})
+    is_up = np.array([each.is_up for each in reserves.products], bool)[products[zone]]
+    tags = {"period": hour, "is_up": is_up}
+    build.add_rows(REQUIREMENTS, need, np.inf, *entries, is_priced=True, tags=tags)
     _limit_units(build, reserves)
     if stores:
         _limit_stores(build, reserves)
@@ -108,7 +110,7 @@ def _limit_units(build: Builder, reserves: Reserves) -> None:
     for held, at, cuts in _upward(build, reserves):
         rows, switch = np.arange(len(at)), build.on[at]
         build.add_rows(
-            *("headroom", -np.inf, room[at] * (switch < 0)),
+            *(HEADROOM, -np.inf, room[at] * (switch < 0)),
             build.total(is_energy | held, at),
             (rows, switch, -room[at]),
             (rows, build.start[at], cuts[0].ravel()),

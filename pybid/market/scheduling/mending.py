@@ -21,6 +21,7 @@ from pybid.market.components.shedding import SHED
 from pybid.market.contingencies import more_to_monitor
 from pybid.market.model import MarketModel
 from pybid.market.scheduling.program import CommitmentProgram, Schedule
+from pybid.market.scheduling.search import cheapest
 from pybid.parallel.interrupts import interrupted
 
 _MOVED = 1e-5  # of a unit
@@ -85,9 +86,9 @@ class Mending:
         program, gap = self._program, self.model.options.gap
         lower, upper = program.bounds()
         lower[self._places] = self._on
-        found = program.solve(program.model.terms.price, (lower, upper), gap=gap)
+        found = cheapest(program, gap, (lower, upper))
         if found.status is Status.INFEASIBLE:
-            found = program.solve(program.model.terms.price, gap=gap)
+            found = cheapest(program, gap)
         return found
 
     def pruned(self, schedule: Schedule) -> Schedule:

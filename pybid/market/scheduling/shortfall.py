@@ -17,6 +17,7 @@ from pybid.market.contingencies import more_to_monitor
 from pybid.market.diagnosis import diagnose
 from pybid.market.model import MarketModel
 from pybid.market.scheduling.program import CommitmentProgram
+from pybid.market.scheduling.search import cheapest
 
 _OVERLOAD_PRICE = 1e6
 _NAMES = {
@@ -68,8 +69,9 @@ def why_unserved(model: MarketModel, status: Status, reason: str) -> tuple[Statu
 def _clears(model: MarketModel) -> bool:
     """Off `dc`, units may be partly on, so that only a failure is sure."""
     if model.switches and model.options.model is Model.DC:
-        free = 0 * model.terms.price
-        return CommitmentProgram(model).solve(free, gap=np.inf).point is not None
+        program = CommitmentProgram(model)
+        program.reprice(0 * model.terms.price)
+        return cheapest(program, np.inf).point is not None
     return _secured(model)[1].status.solved
 
 
@@ -81,10 +83,10 @@ def _secured(model: MarketModel) -> tuple[MarketModel, Solution]:
     return model, solution
 
 
-def _cheapest(model: MarketModel) -> tuple[MarketModel, Solution]:
+def _least_short(model: MarketModel) -> tuple[MarketModel, Solution]:
     """With whole units on `dc`, since units that are partly on may lack nothing."""
     if model.switches and model.options.model is Model.DC:
-        point = CommitmentProgram(model).solve(model.terms.price).point
+        point = cheapest(CommitmentProgram(model), model.options.gap).point
         if point is not None:
             model = model.variant(switches=point[model.switches.places].round())
     return _secured(model)
@@ -139,7 +141,7 @@ def _unmet(hour: MarketModel, table: str) -> str:
         firm = (each for each in reserves.needs[label].items() if np.isinf(each[1][1]))
         needs = {zone: (mw, _OVERLOAD_PRICE) for zone, (mw, _) in firm}
         soft = {**devices, "reserves": replace(reserves, needs={label: needs})}
-        model, solution = _cheapest(hour.variant(devices=soft))
+        model, solution = _least_short(hour.variant(devices=soft))
         own = np.flatnonzero(model.columns.product == SHORTAGE)
         named = [
             f"{reserves.products[reserves.zones[zone].product].name} is short by {mw:,.1f} MW"
@@ -147,7 +149,7 @@ def _unmet(hour: MarketModel, table: str) -> str:
             if mw > 1e-3
         ] if solution.status.solved else []  # fmt: skip
         return "the reserve requirement can't be met" + f" ({first_few(named)})" * bool(named)
-    model, solution = _cheapest(hour.variant(overload_price=_OVERLOAD_PRICE))
+    model, solution = _least_short(hour.variant(overload_price=_OVERLOAD_PRICE))
     rows, tags = model.rows_named(CONTINGENCIES if table == "contingencies" else INTERFACES)
     prices = np.abs(solution.coupling_price[rows]) if solution.status.solved else np.zeros(0)
     about = [tags["about"][row] for row in np.flatnonzero(prices > _OVERLOAD_PRICE / 2)]
