@@ -77,9 +77,15 @@ def _egret_network(model, shares, lines, demand, is_secure):
         unit["bus"] = name.partition("_")[0]
     for name, line in lines.iterrows():
         elements["branch"][name] = {
-            **{"from_bus": line["From Bus"], "to_bus": line["To Bus"], "in_service": True},
-            **{"reactance": line["X"], "resistance": 0.0, "charging_susceptance": 0.0},
-            **{"branch_type": "line", "angle_diff_min": None, "angle_diff_max": None},
+            "from_bus": line["From Bus"],
+            "to_bus": line["To Bus"],
+            "in_service": True,
+            "reactance": line["X"],
+            "resistance": 0.0,
+            "charging_susceptance": 0.0,
+            "branch_type": "line",
+            "angle_diff_min": None,
+            "angle_diff_max": None,
             **dict.fromkeys(("rating_short_term", "rating_emergency"), line["LTE Rating"]),
             "rating_long_term": line["Cont Rating"],
         }

@@ -159,7 +159,8 @@ function bridge_minimise(address::Int, count::Int, program::IntegerProgram, seco
         cost, lower, upper = floats!(reader), floats!(reader), floats!(reader)
         limits = (; search = search!(reader), seconds, stopped = Asker(asker))
         found = Base.invokelatest(minimise!, program, cost, lower, upper; limits...)
-        return reply(found.status, found.reason, something(found.point, Float64[]), [found.bound])
+        point = something(found.point, Float64[])
+        return reply(found.status, found.reason, point, [found.bound], found.prices)
     catch error
         return failure(error)
     end

@@ -93,11 +93,10 @@ def test_flags_override_the_folder(folder, tmp_path, capsys):
     assert (printed["options"]["pricing"], printed["options"]["window"]) == ("relaxed", 2)
 
 
-@pytest.mark.filterwarnings("always::pybid.ResultWarning")
 @pytest.mark.parametrize(("mw", "status", "words"), [(-1, 2, "row 2"), (999, 1, "spin is short")])
 def test_the_exit_status_tells_bad_input_from_a_bad_day(
     folder, tmp_path, capsys, mw, status, words
 ):
     (path := tmp_path / "reserves.csv").write_text(f"product,mw\nspin,{mw}\n")
-    assert main(["clear", str(folder), *FLAGS, "--reserves", str(path)]) == status
-    assert words in capsys.readouterr().err
+    assert main(["clear", str(folder), *FLAGS, "--reserves", str(path), "--json"]) == status
+    assert words in "".join(capsys.readouterr())

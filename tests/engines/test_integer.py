@@ -41,6 +41,11 @@ def whole(size, gap=0.0, **more):
     return Search(np.ones(size, bool), gap, **more)
 
 
+def test_a_relaxation_prices_its_rows(program):
+    add(program, [[1, 1], [1, 0]], [5, -INF], [INF, 2])
+    assert minimise(program, [1, 3], 0, 9).prices == pytest.approx([3, -2])
+
+
 def market_split(program):
     """Cornuéjols and Dawande's problem, which no solver proves soon: 40 binaries, then slacks."""
     weights = np.random.default_rng(0).integers(100, size=(5, 40))

@@ -1,7 +1,23 @@
 # A mixed-integer linear program that grows by rows, as unit commitment needs it.
 
-"HiGHS's options for a search, as `name => value`."
-const HIGHS_SEARCH = ()
+"HiGHS's options for a search, as the embedded engine has them. An older HiGHS lacks some."
+const HIGHS_SEARCH = (
+    "presolve_rule_off" => 2^8 + 2^12,  # these two would substitute the counts of units away
+    "mip_allow_restart" => false,
+    "mip_allow_cut_separation_at_nodes" => false,
+    "mip_pool_soft_limit" => 10,
+    "mip_lp_age_limit" => 2,
+    "mip_pscost_minreliable" => 1,
+    "mip_heuristic_run_feasibility_jump" => false,
+)
+
+"With a start, its own search for one costs more than it saves."
+const HIGHS_WITH_A_START = (
+    "mip_heuristic_effort" => 0.0,
+    "mip_heuristic_run_rins" => false,
+    "mip_heuristic_run_rens" => false,
+    "mip_heuristic_run_root_reduced_cost" => false,
+)
 
 # By solver: its own names for the threads, the relative gap and the most nodes.
 const OPTION_NAMES = Dict(
@@ -42,13 +58,15 @@ end
 
 """
 `status` is `:optimal` within the gap, `:infeasible`, `:unbounded`, `:failed`, or `:time_limit` for
-any early stop, which may come with a `point` and a `bound`.
+any early stop, which may come with a `point` and a `bound`. A relaxation on HiGHS has `prices`: by
+row, the cost of raising its sides.
 """
 Base.@kwdef struct Incumbent
     status::Symbol
     reason::String = ""
     point::Union{Nothing,Vector{Float64}} = nothing
     bound::Float64 = -Inf
+    prices::Vector{Float64} = Float64[]
 end
 
 """
@@ -129,7 +147,12 @@ end
 function prepare_search!(linear::Linear, solver, search::Search)
     (; model, columns) = linear
     _, gap, nodes = OPTION_NAMES[solver_name(model)]
-    solver isa HiGHS.Optimizer && set_attributes(model, HIGHS_SEARCH...)
+    if solver isa HiGHS.Optimizer
+        more = search.start === nothing ? () : HIGHS_WITH_A_START
+        for (name, value) in (HIGHS_SEARCH..., more...)
+            HiGHS.Highs_setStringOptionValue(solver, name, string(value))
+        end
+    end
     set_attribute(model, gap, search.gap)
     search.most_nodes === nothing || set_attribute(model, nodes, search.most_nodes)
     make_whole!(solver, columns[search.whole])
@@ -151,5 +174,13 @@ function read_incumbent(linear::Linear, solver, is_mixed::Bool)
     bound = abs(bound) < 1e19 ? bound : -Inf
     has_point = word == OPTIMAL || primal_status(model) == FEASIBLE_POINT
     point = has_point ? MOI.get(solver, MOI.VariablePrimal(), linear.columns) : nothing
-    return Incumbent(; status, reason, point, bound)
+    return Incumbent(; status, reason, point, bound, prices = is_mixed ? [] : row_prices(solver))
+end
+
+row_prices(solver) = Float64[]
+
+function row_prices(highs::HiGHS.Optimizer)
+    prices = zeros(HiGHS.Highs_getNumRow(highs))
+    HiGHS.Highs_getSolution(highs, C_NULL, C_NULL, C_NULL, prices)
+    return prices
 end

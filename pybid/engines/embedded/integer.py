@@ -19,19 +19,20 @@ _STATUS = {
     "kUnbounded": Status.UNBOUNDED,
     **dict.fromkeys(("kTimeLimit", "kInterrupt", "kSolutionLimit"), Status.TIME_LIMIT),
 }
-# Tuned on unit commitments that come with a start, and with most switches fixed.
+# Tuned on pglib-uc's days, which come with most switches fixed.
 _SEARCH: dict[str, Any] = {
     "presolve_rule_off": 2**8 + 2**12,  # these two would substitute the counts of units away
     "mip_allow_restart": False,
     "mip_allow_cut_separation_at_nodes": False,
-    "mip_heuristic_effort": 0.0,
-    "mip_heuristic_run_feasibility_jump": False,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_rens": False,
-    "mip_heuristic_run_root_reduced_cost": False,
     "mip_pool_soft_limit": 10,
     "mip_lp_age_limit": 2,
     "mip_pscost_minreliable": 1,
+    "mip_heuristic_run_feasibility_jump": False,
+}
+# With a start, its own search for one costs more than it saves.
+_WITH_A_START: dict[str, Any] = {
+    "mip_heuristic_effort": 0.0,
+    **{f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost")},
 }
 
 
@@ -91,7 +92,8 @@ def _prepare(highs: Any, search: Search) -> None:
     whole = np.flatnonzero(search.whole)
     highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), np.uint8))
     nodes = {} if search.most_nodes is None else {"mip_max_nodes": search.most_nodes}
-    for name, value in (_SEARCH | nodes | {"mip_rel_gap": search.gap}).items():
+    started = {} if search.start is None else _WITH_A_START
+    for name, value in (_SEARCH | started | nodes | {"mip_rel_gap": search.gap}).items():
         highs.setOptionValue(name, value)
     if search.start is not None:
         highs.setSolution(len(search.start), np.arange(len(search.start)), search.start)

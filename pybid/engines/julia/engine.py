@@ -82,8 +82,8 @@ class JuliaProgram:
         status, reason, reply = _timed_reply(solve, arrays, self._program, seconds, stopped)
         if status is Status.FAILED:
             return Incumbent(status, reason)
-        point, (bound,) = reply
-        return Incumbent(status, reason, point if len(point) else None, float(bound))
+        point, _, prices = (each if len(each) else None for each in reply)
+        return Incumbent(status, reason, point, float(reply[1][0]), prices)
 
 
 class JuliaEngine:

@@ -1,7 +1,7 @@
 """The operator's mixed-integer program on `dc`."""
 
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
@@ -128,13 +128,14 @@ class CommitmentProgram:
                 break
         return found
 
-    def search(self, bounds: Bounds, limits: Search, deadline: float) -> Incumbent:
+    def search(
+        self, bounds: Bounds, gap: float, start: Floats | None, nodes: int | None, deadline: float
+    ) -> Incumbent:
         """Its point may break a limit that is not yet monitored."""
         whole = np.zeros(len(self._cost), bool)
         whole[self._whole] = whole[self._counts] = True
-        if (start := limits.start) is not None:
-            start = np.pad(start, (0, len(whole) - len(start)))
-        return self._run(bounds, replace(limits, whole=whole, start=start), deadline)
+        start = None if start is None else np.pad(start, (0, len(whole) - len(start)))
+        return self._run(bounds, Search(whole, gap, start, nodes), deadline)
 
     def _run(self, bounds: Bounds, search: Search | None, deadline: float | None) -> Incumbent:
         rest = np.zeros(len(self._cost) - self._size - 1)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from pybid.data.arrays import Ints
-from pybid.engines.interface import Incumbent, Search
+from pybid.engines.interface import Incumbent
 from pybid.engines.problem import Status
 from pybid.market.components.commitment import ON
 from pybid.market.scheduling.penalties import penalties
@@ -14,9 +14,8 @@ from pybid.market.scheduling.program import Bounds, CommitmentProgram, Schedule,
 from pybid.parallel.interrupts import interrupted
 
 _WHOLE = 1e-6
-_FIRST_NODES = 50
-_STEPS = ((5e-4, 50), (1.5e-3, 50))
-_JUMP = 1.5
+_FEW_NODES = 20
+_SMALL_PENALTY, _LARGE_PENALTY = 7e-4, 0.02  # shares of the cost
 
 
 def cheapest(
@@ -26,8 +25,9 @@ def cheapest(
     near: Schedule | None = None,
 ) -> Schedule:
     """`near` is a schedule that was the cheapest at other prices."""
-    best = _Stages(program, gap, bounds or program.bounds()).run(near)
-    if best.point is not None and best.gap <= gap * (1 + 1e-6) + 1e-9:
+    stages = _Stages(program, gap, bounds or program.bounds())
+    best = stages.run(near)
+    if not stages.is_open:
         return replace(best, status=Status.OPTIMAL, reason="")
     if best.status is not Status.TIME_LIMIT:
         return best
@@ -53,21 +53,24 @@ class _Stages:
         settled = on[np.abs(relaxed.point[on] - relaxed.point[on].round()) < _WHOLE]
         if near and near.point is not None:
             self._keep(program.dispatched(near.point))
-        if self._is_open:
-            self._search(relaxed, settled, 0.0, self._gap / 3, _FIRST_NODES)
-        if self._is_open and self._best.point is not None:
-            need = self._wanted - relaxed.bound
-            penalty = penalties(program, self._bounds, relaxed, settled, need, self._stopped)
-            for share, nodes in _STEPS:
-                least = share * abs(relaxed.bound)
-                if self._is_open and _JUMP * least < self._wanted - relaxed.bound:
-                    self._search(relaxed, settled[penalty >= least], least, self._gap, nodes)
-            if self._is_open:
-                least = (self._wanted - relaxed.bound) * (1 - 1e-9)
-                self._search(relaxed, settled[penalty >= least], least, self._gap)
-        if self._is_open:
+        if self.is_open and self._best.point is None:
+            self._search(relaxed, settled, 0.0, self._gap / 3, _FEW_NODES)
+        if self.is_open:
+            self._by_penalty(relaxed, settled)
+        if self.is_open:
             self._search(relaxed, settled[:0], np.inf, self._gap)
         return self._best
+
+    def _by_penalty(self, relaxed: Incumbent, settled: Ints) -> None:
+        """A short search among the switches that are nearly free, and then the proof."""
+        size, has_point = abs(relaxed.bound), self._best.point is not None
+        most = self._wanted - relaxed.bound if has_point else _LARGE_PENALTY * size
+        penalty = penalties(self._program, self._bounds, relaxed, settled, most, self._stopped)
+        if 1.5 * (least := _SMALL_PENALTY * size) < most:
+            self._search(relaxed, settled[penalty >= least], least, self._gap, _FEW_NODES)
+        if self.is_open and self._best.point is not None:
+            least = (self._wanted - relaxed.bound) * (1 - 1e-9)
+            self._search(relaxed, settled[penalty >= least], least, self._gap)
 
     @property
     def _wanted(self) -> float:
@@ -75,7 +78,7 @@ class _Stages:
         return self._best.cost - self._gap * abs(self._best.cost)
 
     @property
-    def _is_open(self) -> bool:
+    def is_open(self) -> bool:
         return self._best.point is None or self._best.gap > self._gap * (1 + 1e-6) + 1e-9
 
     def _stopped(self) -> bool:
@@ -91,22 +94,22 @@ class _Stages:
         """With these switches as in the relaxation. Moving any would add `penalty` to its cost."""
         assert relaxed.point is not None
         program, lower, upper = self._program, self._bounds[0].copy(), self._bounds[1].copy()
-        lower[fixed] = upper[fixed] = relaxed.point[fixed].round()
-        if (start := self._best.point) is not None:
-            lower[fixed] = np.minimum(lower[fixed], start[fixed].round())
-            upper[fixed] = np.maximum(upper[fixed], start[fixed].round())
+        ends = [
+            each[fixed].round() for each in (relaxed.point, self._best.point) if each is not None
+        ]
+        lower[fixed], upper[fixed] = np.min(ends, axis=0), np.max(ends, axis=0)
         elsewhere = relaxed.bound + penalty if len(fixed) else np.inf
         while True:
-            limits = Search(np.zeros(0, bool), gap, self._best.point, nodes)
-            found = program.search((lower, upper), limits, self._deadline)
-            self._best = replace(self._best, bound=max(self._best.bound, min(found.bound, elsewhere)))
-            if found.point is None:
-                if not len(fixed) and self._best.point is None:
-                    self._best = replace(self._best, status=found.status, reason=found.reason)
-                return
-            # A point that breaks a limit left out may still have a commitment that serves.
-            is_secure = not program.monitor(found.point)
-            self._keep(program.dispatched(found.point))
-            is_reached = self._best.point is not None and relative_gap(self._best.cost, found.bound) <= gap
-            if is_secure or is_reached or not self._is_open or self._stopped():
+            found = program.search((lower, upper), gap, self._best.point, nodes, self._deadline)
+            is_secure, bound = found.point is None or not program.monitor(found.point), found.bound
+            if found.point is not None:  # its commitment may serve even if its dispatch does not
+                self._keep(program.dispatched(found.point))
+            elif not len(fixed) and self._best.point is None:
+                self._best = replace(self._best, status=found.status, reason=found.reason)
+            has_point = self._best.point is not None
+            if is_secure and has_point and found.status.solved and gap < np.inf:
+                bound = max(bound, self._wanted)  # what is left is the solver's tolerance
+            self._best = replace(self._best, bound=max(self._best.bound, min(bound, elsewhere)))
+            is_reached = has_point and relative_gap(self._best.cost, bound) <= gap
+            if is_secure or is_reached or not self.is_open or self._stopped():
                 return

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from pybid.data.arrays import Floats, Sparse
+from pybid.data.arrays import Floats, Ints, Sparse
 from pybid.market.components.commitment import ON, SEGMENTS
 from pybid.market.components.reserves import HEADROOM, REQUIREMENTS
 from pybid.market.components.shedding import SHED
@@ -12,7 +12,7 @@ from pybid.market.model import MarketModel
 _FEWEST_ALIKE = 3
 
 
-def _grouped(groups: np.ndarray, members: np.ndarray, shape: tuple[int, int]) -> Sparse:
+def _grouped(groups: Ints, members: Ints, shape: tuple[int, int]) -> Sparse:
     return sparse.csr_array((np.ones(len(members)), (groups, members)), shape)
 
 
@@ -40,10 +40,10 @@ def capacity_rows(model: MarketModel) -> tuple[Sparse, Floats, Floats]:
     buses = np.arange(len(model.bus_period))
     by_hour = _grouped(model.bus_period, buses, (len(hours), len(buses)))
     rows, least = by_hour @ structure.active, by_hour @ (terms.pd + model.network.gs)
-    if len((needs := model.rows_named(REQUIREMENTS))[0]):
-        places, tags = needs[0][needs[1]["is_up"]], needs[1]["period"][needs[1]["is_up"]]
-        taken = _grouped(tags, places, (len(hours), len(terms.coupling_lower)))
-        rows, least = rows + taken @ structure.coupling, least + taken @ terms.coupling_lower
+    for block, places in model.blocks_named(REQUIREMENTS):
+        taken = _grouped(block.tags["period"], np.arange(len(places)), (len(hours), len(places)))
+        taken = taken * block.tags["is_up"]
+        rows, least = rows + taken @ structure.coupling[places], least + taken @ block.lower
     is_control = ~columns.is_switch
     for name in (HEADROOM, SEGMENTS):
         for block, places in model.blocks_named(name):
@@ -51,7 +51,7 @@ def capacity_rows(model: MarketModel) -> tuple[Sparse, Floats, Floats]:
             times, period = np.full(len(places), np.inf), np.zeros(len(places), np.intp)
             np.minimum.at(times, row, rows.sum(axis=0)[column].clip(0))
             period[row], times[np.isinf(times)] = columns.period[column], 0.0
-            taken = sparse.csr_array((times, (period, np.arange(len(times)))), (len(hours), len(times)))
+            taken = _grouped(period, np.arange(len(times)), (len(hours), len(times))) * times
             rows, least = rows - taken @ structure.coupling[places], least - taken @ block.upper
     weight = rows.sum(axis=0)
     bound = np.where(weight > 0, terms.upper, terms.lower)
