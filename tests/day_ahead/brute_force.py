@@ -42,7 +42,7 @@ class Dispatch:
         self.one, self.zero = self.basis[0], 0 * self.basis[0]
         self.costs, self.bounds, self.rows, self.pairs = [0.0], [(1, 1)], [], []
         self.net = np.zeros((len(market.hours), len(market.names), len(self.one)))
-        self.held = {name: 0 * self.net for name in market.products}
+        self.held = {name: np.zeros_like(self.net) for name in market.products}
         self.add_reserves(free_reserve)
         for unit in market.units:
             self.add_unit(unit)

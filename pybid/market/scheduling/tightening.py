@@ -47,7 +47,7 @@ def capacity_rows(model: MarketModel) -> tuple[Sparse, Floats, Floats]:
     is_control = ~columns.is_switch
     for name in (HEADROOM, SEGMENTS):
         for block, places in model.blocks_named(name):
-            row, column, _ = (each[is_control[block.entries[1]]] for each in block.entries)
+            row, column = (each[is_control[block.entries[1]]] for each in block.entries[:2])
             times, period = np.full(len(places), np.inf), np.zeros(len(places), np.intp)
             np.minimum.at(times, row, rows.sum(axis=0)[column].clip(0))
             period[row], times[np.isinf(times)] = columns.period[column], 0.0
