@@ -133,7 +133,7 @@ def as_plexos():
     cold = listed.startup_cost.max().to_numpy()
     market.commitment = listed.first().reset_index().drop(columns="hours_off")
     market.commitment["startup_cost"] = market.commitment["shutdown_cost"] = cold
-    market.storage = market.reserves = None
+    market.storage = market.reserves = market.reserve_offers = None
     return market
 
 
