@@ -9,12 +9,14 @@ from math import ceil, floor
 
 import numpy as np
 
+from pybid.bidding.day_ahead.judge import worst_objective
+from pybid.bidding.day_ahead.method import polished
 from pybid.bidding.grid import Curves, grid_of_prices
 from pybid.bidding.outcome import EQUAL_PROFIT
 from pybid.bidding.problem import BiddingProblem
 from pybid.bidding.search.methods import improve
 from pybid.bidding.trials import Trial, try_offers
-from pybid.market.model import Prices
+from pybid.market.offered import NO_LOAD, STARTUP, STORE, Prices, parts_of
 from pybid.parallel.pool import WorkerPool
 
 _MOST_UNITS_JOINTLY = 3
@@ -28,18 +30,16 @@ def in_whole_cents(pool: WorkerPool, on_grid: Trial) -> tuple[Trial, str, int]:
     """The polished offers cleared afresh, or else `on_grid`; a note; and the clearings taken."""
     problem: BiddingProblem = pool.owner
     polish = _Polish(problem)
-    if (cents := polish.best(on_grid.prices)) is None:
+    if (prices := (polish.zoomed if problem.has_boxes else polish.at_once)(on_grid.prices)) is None:
         return on_grid, _KEPT, polish.clearings
-    prices = {at: np.array(own) / 100 for at, own in zip(problem.grids, cents, strict=True)}
     if all(np.allclose(prices[at], on_grid.prices[at], 0, 1e-9) for at in prices):
         return on_grid, "", polish.clearings
     fresh, clearings = try_offers(pool, prices), polish.clearings + len(problem.scenarios)
-
-    def guaranteed(trial: Trial) -> float:
-        worst = [each.settlement(problem.company, worst=True) for each in trial.clearings]
-        return problem.objective(np.array(worst))
-
-    if not fresh.status.solved or guaranteed(fresh) < guaranteed(on_grid) - EQUAL_PROFIT:
+    guaranteed, before = (worst_objective(problem, each) for each in (fresh, on_grid))
+    if (
+        not all(each.verdict.solved for each in fresh.clearings)
+        or guaranteed < before - EQUAL_PROFIT
+    ):
         return on_grid, _KEPT, clearings
     note = f"polished to whole cents, with no bound; the grid gives {on_grid.objective:.2f}"
     return fresh, note, clearings
@@ -48,22 +48,57 @@ def in_whole_cents(pool: WorkerPool, on_grid: Trial) -> tuple[Trial, str, int]:
 class _Polish:
     def __init__(self, problem: BiddingProblem) -> None:
         self._problem = replace(problem, options=replace(problem.options, ties="pessimistic"))
-        self._grids, self.clearings = problem.grids, 0
+        others, self.clearings = parts_of(problem.grids, STARTUP, NO_LOAD, STORE), 0
+        self._grids = {key: grid for key, grid in problem.grids.items() if key not in others}
         self._ranges = [
             [(ceil(100 * row[0] - 1e-6), floor(100 * row[-1] + 1e-6)) for row in grid.prices]
             for grid in self._grids.values()
         ]
 
-    def best(self, prices: Prices) -> Cents | None:
+    def _rounded(self, prices: Prices) -> Cents | None:
         if any(low > high for unit in self._ranges for low, high in unit):
             return None
-        cents = [
+        return [
             [
                 min(max(floor(100 * p + 1e-6), a), b)
                 for p, (a, b) in zip(prices[at], own, strict=True)
             ]
             for at, own in zip(self._grids, self._ranges, strict=True)
         ]
+
+    def at_once(self, prices: Prices) -> Prices | None:
+        """One search on a finer grid, which has a cent under each of the rivals' offers too."""
+        if (cents := self._rounded(prices)) is None or self._problem.stopped():
+            return None
+        model, grids, curves = self._problem.scenarios.envelope, {}, {}
+        for (key, grid), own, ranges in zip(self._grids.items(), cents, self._ranges, strict=True):
+            first, columns = model.offered.of(key)[:1], model.columns
+            alike = (
+                (columns.product == columns.product[first])
+                & (columns.period == columns.period[first])
+                if len(first)
+                else first
+            )
+            edges = np.ceil(100 * model.terms.price[alike] - 1e-6) - 1
+            rows = []
+            for row, now, (low, high) in zip(grid.prices, own, ranges, strict=True):
+                finer = np.interp(np.arange(0, len(row) - 0.9, 0.25), range(len(row)), row)
+                rows.append(
+                    np.unique(np.clip([now, *np.floor(100 * finer + 1e-6), *edges], low, high))
+                )
+            grids[key] = grid_of_prices(grid.offer, [row / 100 for row in rows])
+            curves[key] = tuple(
+                int(row.searchsorted(now)) for row, now in zip(rows, own, strict=True)
+            )
+        # The other parts stay as they are, as if they were a rival's.
+        held = {key: values for key, values in prices.items() if key not in grids}
+        problem = replace(self._problem, grids=grids, held={**self._problem.held, **held})
+        best, self.clearings = polished(problem, tuple(curves.values()))
+        return {**prices, **problem.prices(best)}
+
+    def zoomed(self, prices: Prices) -> Prices | None:
+        if (cents := self._rounded(prices)) is None:
+            return None
         gaps = [
             np.diff(row).max() for g in self._grids.values() for row in g.prices if len(row) > 1
         ]
@@ -74,7 +109,7 @@ class _Polish:
                 before, (worst, cents) = worst, self._move(cents, size)
                 if worst <= before + EQUAL_PROFIT or self._problem.stopped():
                     break
-        return cents
+        return {at: np.array(own) / 100 for at, own in zip(self._grids, cents, strict=True)}
 
     def _around(self, cents: Cents, step: int) -> tuple[BiddingProblem, Curves]:
         """A problem whose grid is these prices, a step to either side, and the range's ends."""

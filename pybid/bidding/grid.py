@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import TypeAlias
 
 import numpy as np
@@ -11,10 +12,10 @@ from pybid.data.arrays import Floats
 from pybid.data.errors import InputError
 from pybid.data.offers import Offer
 from pybid.data.rules import Rules
+from pybid.market.offered import STARTUP, WITHHELD
 
 DEFAULT_MULTIPLIERS = tuple(1 + step / 4 for step in range(12))
 MAX_GRID_PRICES = 1000
-WITHHELD = 1e7  # $/MWh: on a grid, stands for a segment that is not offered at any price
 
 Curve: TypeAlias = tuple[int, ...]  # by segment: an index into the grid's prices
 Curves: TypeAlias = tuple[Curve, ...]  # by unit of the company
@@ -44,6 +45,21 @@ class PriceGrid:
     def at_cost(self) -> Curve:
         return self.nearest_cost(*self.whole)
 
+    @cached_property
+    def curve_count(self) -> int:
+        counts = [1] * len(self.prices[0]) if self.prices else [1]
+        for before, row in pairwise(self.prices):
+            counts = [sum(n for n, p in zip(counts, before, strict=True) if p <= q) for q in row]
+        return sum(counts)
+
+    def every_curve(self) -> list[Curve]:
+        ends: list[tuple[float, Curve]] = [(-np.inf, ())]
+        for row in self.prices:
+            ends = [
+                (p, (*curve, i)) for last, curve in ends for i, p in enumerate(row) if p >= last
+            ]
+        return [curve for _, curve in ends]
+
     def markup(self, curve: Curve) -> float:
         """Σ MW × |price − cost|, in $/h."""
         return float(self.offer.mw @ np.abs(self.price(curve) - self.offer.cost))
@@ -66,6 +82,32 @@ class PriceGrid:
         return min(ends)[2]
 
 
+@dataclass(frozen=True, eq=False)
+class StoreGrid(PriceGrid):
+    """A store's hour, which is on no grid. Its curve is empty to leave it to the operator at cost;
+    or else it has the net output in watts, and the price in cents."""
+
+    at_its_cost: tuple[float, ...] = ()
+    rules: Rules | None = None
+
+    def price(self, curve: Curve) -> Floats:
+        if not curve:
+            return np.array(self.at_its_cost)
+        mw, price = curve[0] / 1e6, curve[1] / 100
+        return np.array([max(-mw, 0.0) + 0.0, price, max(mw, 0.0) + 0.0, price])
+
+    def markup(self, curve: Curve) -> float:
+        return 0.0
+
+    def curve_for(self, mw: float, lmps: Floats) -> Curve:
+        """It asks for these MW, at a price well clear of any of those."""
+        room = max(float(np.abs(lmps).max()), 10.0)
+        price = np.ceil(lmps.max() + room) if mw < 0 else np.floor(lmps.min() - room)
+        if self.rules:
+            price = self.rules.nearest_allowed(price, np.inf)
+        return round(mw * 1e6), round(100 * float(price)) if round(mw * 1e6) else 0
+
+
 def grid_of_prices(
     offer: Offer, prices: Sequence[Sequence[float] | Floats], note: str = ""
 ) -> PriceGrid:
@@ -81,6 +123,8 @@ class GridOptions:
     prices: tuple[float, ...] | None = None
     rules: Rules | None = None  # each price moves to the nearest that these allow
     withholding: bool = False  # a seller may also take whole segments off the market
+    startup_multipliers: tuple[float, ...] = (1.0,)
+    no_load_multipliers: tuple[float, ...] = (1.0,)
 
     def grid(self, unit: int, offer: Offer, rivals: Floats) -> PriceGrid:
         """`rivals` are all the prices that the others offer."""
@@ -88,6 +132,20 @@ class GridOptions:
         if not self.withholding or offer.minimum < 0:
             return grid
         return replace(grid, prices=tuple((*row, WITHHELD) for row in grid.prices))
+
+    def of_reserve(self, seller: int, mw: float, cost: float, rivals: Floats) -> PriceGrid:
+        """Reserve with no cost has prices from 0 to the dearest of its `rivals`' offers."""
+        offer = Offer(0.0, 0.0, np.array([mw]), np.array([cost]), np.array([cost]))
+        spread = tuple(np.linspace(0, rivals.max(initial=0.0), len(DEFAULT_MULTIPLIERS)).round(2))
+        free = replace(self, prices=self.prices or (None if cost > 0 else spread))
+        return self._within_rules(seller, free._free_grid(seller, offer, rivals))
+
+    def of_multiples(self, kind: str, cost: float) -> PriceGrid:
+        """Of a start-up or no-load `cost` in $. A rule on the markup holds for these too."""
+        given = self.startup_multipliers if kind == STARTUP else self.no_load_multipliers
+        most = np.inf if self.rules is None or self.rules.markup is None else 1 + self.rules.markup
+        offer = Offer(0.0, 0.0, np.array([abs(cost)]), np.ones(1), np.ones(1))
+        return grid_of_prices(offer, [np.minimum([1.0, *(given if cost > 0 else ())], most)])
 
     def _within_rules(self, unit: int, grid: PriceGrid) -> PriceGrid:
         if self.rules is None:

@@ -4,34 +4,48 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from pybid.bidding.grid import WITHHELD, PriceGrid
+from pybid.bidding.grid import PriceGrid
 from pybid.bidding.problem import BiddingProblem
+from pybid.bidding.trials import Trial
 from pybid.data.arrays import Floats
 from pybid.engines.problem import Status
-from pybid.market.model import Prices
+from pybid.market.offered import WITHHELD, parts_of
+from pybid.market.ties import SAME_MW
 
 TOP_OF_THE_GRID = "the top of the grid"
 
 
-def offer_notes(problem: BiddingProblem, prices: Prices, status: Status) -> list[list[str]]:
+def offer_notes(problem: BiddingProblem, trial: Trial, status: Status) -> list[list[str]]:
     """By period."""
-    by_hour = problem.scenarios.envelope.by_hour
-    hours = zip(by_hour(prices), by_hour(problem.grids), strict=True)
-    return [_notes(*hour, status) for hour in hours]
+    model, prices, grids = problem.scenarios.envelope, trial.prices, problem.grids
+    mw = dict.fromkeys(grids, np.inf)
+    if not problem.has_boxes:  # which prices what it keeps back at the top, to no limit's credit
+        made = np.max([each.model.outputs(each.solution) for each in trial.clearings], axis=0)
+        mw = dict(enumerate(made.tolist()))
+    hours = zip(*map(model.by_hour, (prices, grids, mw)), strict=True)
+    parts = parts_of(grids).items()
+    others = bool(parts), any((prices[part] != g.price(g.at_cost)).any() for part, g in parts)
+    return [_notes(*hour, status, *others) for hour in hours]
 
 
 def _notes(
-    prices: Mapping[int, Floats], grids: Mapping[int, PriceGrid], status: Status
+    prices: Mapping[int, Floats],
+    grids: Mapping[int, PriceGrid],
+    mw: Mapping[int, float],
+    status: Status,
+    has_other_parts: bool,
+    marks_those_up: bool,
 ) -> list[str]:
     if not any(grid.prices for grid in grids.values()):
-        return ["no unit of the company has anything to offer"]
-    notes, is_at_cost = [grid.note for grid in grids.values() if grid.note], True
+        return [] if has_other_parts else ["no unit of the company has anything to offer"]
+    notes, is_at_cost = [grid.note for grid in grids.values() if grid.note], not marks_those_up
     limited: dict[bool, dict[str, None]] = {False: {}, True: {}}  # by whether a rule is the cause
     for unit, grid in grids.items():
         curve, at_cost = prices[unit], grid.price(grid.at_cost)
         is_at_cost &= bool(np.allclose(curve, at_cost, 0, 1e-9))
         for segment, row in enumerate(grid.prices):
-            if WITHHELD != row[-1] == curve[segment] > at_cost[segment]:
+            is_taken = mw[unit] > grid.offer.edges[segment] + SAME_MW
+            if is_taken and WITHHELD != row[-1] == curve[segment] > at_cost[segment]:
                 limited[segment in grid.capped][str(unit + 1)] = None
     if is_at_cost:
         notes.append("offering at cost is best" if status.solved else "nothing found beats cost")

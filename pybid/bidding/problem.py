@@ -6,21 +6,24 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from math import prod
 from operator import and_
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from pybid.bidding.bidder import Bidder
-from pybid.bidding.grid import Curve, Curves, GridOptions, PriceGrid
+from pybid.bidding.grid import Curve, Curves, GridOptions, PriceGrid, StoreGrid
 from pybid.bidding.outcome import Box, Outcome
 from pybid.bidding.risk import Risk
 from pybid.data.arrays import Floats, Ints
 from pybid.data.case import Case
-from pybid.data.horizon import Horizon
+from pybid.data.horizon import DAY, Horizon
+from pybid.data.offers import Offer
 from pybid.engines.problem import Model
 from pybid.market.builder import Guarantee, MarketOptions
 from pybid.market.clearing import TieRule
+from pybid.market.components.reserves import RESERVE
 from pybid.market.model import MarketModel
+from pybid.market.offered import STORE, Key, Prices, energy_of, parts_of
 from pybid.market.scenarios import Scenarios
 from pybid.market.settlement import Company
 from pybid.parallel.interrupts import interrupted
@@ -57,22 +60,28 @@ class Candidates:
     failure: str = ""  # why nothing is proved
     unbounded: str = ""  # why some offers' profit has no limit
     for_the_mean: Curves | None = None  # the mean scenario's best offers
+    unproved: str = ""  # why a search that came to its end proves nothing
+    others: Mapping[str, Curves] = field(default_factory=dict)  # to show the offers beside
+    trials: Mapping[Curves, Any] = field(default_factory=dict)  # those cleared as they must be
+    notes: Sequence[Sequence[str]] = ()  # by period
     perfect: Floats | None = None  # scenario × period: what its own best offers earn, or NaN
 
 
 @dataclass(frozen=True, eq=False)
 class BiddingProblem:
-    """`Curves` are in the order of `grids`, which are by unit-hour on the common segments."""
+    """`Curves` are in the order of `grids`, which are on the segments common to all scenarios."""
 
     scenarios: Scenarios
     company: Company
     options: BidOptions
-    grids: Mapping[int, PriceGrid]
+    grids: Mapping[Key, PriceGrid]
     deadline: float = np.inf  # on `time.time`, which a cluster's machines share
     most_clearings: float = np.inf  # in each scenario
+    held: Prices = field(default_factory=dict)  # rivals' offers, in place of the tables'
+    is_neutral: bool = False  # ties are shared pro rata, whatever the options say
 
     def __reduce__(self) -> tuple[object, ...]:
-        limits = self.deadline, self.most_clearings
+        limits = self.deadline, self.most_clearings, self.held, self.is_neutral
         return type(self), (self.scenarios, self.company, self.options, self.grids, *limits)
 
     def stopped(self) -> bool:
@@ -84,7 +93,24 @@ class BiddingProblem:
 
     @property
     def is_linked(self) -> bool:
-        return bool(self.scenarios.horizon.links)
+        return bool(self.scenarios.horizon.links) or len(self.scenarios.horizon.hours) > 1
+
+    @cached_property
+    def has_boxes(self) -> bool:
+        """Whether the box search can take it. That takes CVaR hour by hour."""
+        is_hourly = self.options.risk.risk == "hour" or not self.is_linked
+        is_plain = not self.scenarios.envelope.is_day_ahead or Guarantee.BOXES in self.guarantees
+        return is_hourly and is_plain
+
+    @property
+    def has_free_stores(self) -> bool:
+        return bool(parts_of(self.grids, STORE))
+
+    @cached_property
+    def risk_groups(self) -> Ints:
+        """By period: the hour or the day over which CVaR is taken."""
+        hours = self.scenarios.horizon.window.first + np.arange(len(self.scenarios.horizon.hours))
+        return hours // (DAY if self.options.risk.risk == "day" else 1)
 
     @cached_property
     def guarantees(self) -> Guarantee:
@@ -99,21 +125,28 @@ class BiddingProblem:
     def at_cost(self) -> Curves:
         return tuple(grid.at_cost for grid in self.grids.values())
 
-    def prices(self, curves: Curves) -> dict[int, Floats]:
+    def prices(self, curves: Curves) -> dict[Key, Floats]:
         return {at: grid.price(c) for (at, grid), c in zip(self.grids.items(), curves, strict=True)}
 
     def objective(self, profits: Floats) -> float:
-        """Of profits by scenario and period: the sum of the hours' own. −∞ if any is missing."""
+        """Of profits by scenario and period: the sum of the groups' own. −∞ if any is missing."""
         if np.isnan(profits).any():
             return -np.inf
         if not np.isfinite(profits).all():
             return float(profits.min() if profits.min() == -np.inf else np.inf)
-        return float(self.options.risk.objective(profits.T, self.scenarios.probabilities).sum())
+        risk, chances = self.options.risk, self.scenarios.probabilities
+        if risk.risk == "hour":  # a search may give the hours' totals as one period
+            return float(risk.objective(profits.T, chances).sum())
+        groups = self.risk_groups[: profits.shape[1]]
+        return float(risk.by_period(profits, chances, groups).sum())
+
+    def on(self, model: Model) -> "BiddingProblem":
+        options = replace(self.scenarios.options, model=model)
+        return replace(self, scenarios=replace(self.scenarios, options=options))
 
     @cached_property
     def on_ac(self) -> "BiddingProblem":
-        options = replace(self.scenarios.options, model=Model.AC)
-        return replace(self, scenarios=replace(self.scenarios, options=options))
+        return self.on(Model.AC)
 
     def bidder(self, index: int) -> Bidder:
         if self.is_certain:
@@ -123,14 +156,18 @@ class BiddingProblem:
             at: replace(
                 grid, offer=model.offer(at), prices=grid.prices[: len(model.columns_of(at))]
             )
-            for at, grid in self.grids.items()
+            for at, grid in energy_of(self.grids).items()
             if model.is_on[at]
         }
-        return Bidder(model, self.company, grids, self.options.ties)
+        return self._bidder(index, {**grids, **parts_of(self.grids)})
 
     @cached_property
     def _only_bidder(self) -> Bidder:
-        return Bidder(self.scenarios.envelope, self.company, self.grids, self.options.ties)
+        return self._bidder(0, self.grids)
+
+    def _bidder(self, index: int, grids: Mapping[Key, PriceGrid]) -> Bidder:
+        held, rule = self.scenarios.prices_in(index, self.held), self.options.ties
+        return Bidder(self.scenarios.model(index), self.company, grids, rule, held, self.is_neutral)
 
     def _segments_in(self, index: int) -> list[int | None]:
         """By unit-hour: how many of its segments this scenario has, or None if it is off."""
@@ -183,7 +220,7 @@ def is_small(model: MarketModel, grids: Iterable[PriceGrid]) -> bool:
     return not model.inputs.links or combinations <= _MOST_LINKED_COMBINATIONS
 
 
-def grids_for(model: MarketModel, company: Company, options: GridOptions) -> dict[int, PriceGrid]:
+def grids_for(model: MarketModel, company: Company, options: GridOptions) -> dict[Key, PriceGrid]:
     own = model.unit_hours(company.units)
     is_rival = (model.unit_of_column >= 0) & ~np.isin(model.unit_of_column, own)
     grids = {}
@@ -191,6 +228,31 @@ def grids_for(model: MarketModel, company: Company, options: GridOptions) -> dic
         period, unit = divmod(at, model.unit_count)
         rivals = model.terms.price[is_rival & (model.columns.period == period)]
         grids[at] = options.grid(unit, model.offer(at), rivals)
+    return {**grids, **_part_grids(model, company, options)} if model.is_day_ahead else grids
+
+
+def _part_grids(model: MarketModel, company: Company, options: GridOptions) -> dict[Key, PriceGrid]:
+    sellers = {*company.units, *(model.unit_count + store for store in company.stores)}
+    columns, price, grids = model.columns, model.terms.price, dict[Key, PriceGrid]()
+    is_rival = (columns.unit_hour >= 0) & ~np.isin(model.sellers[1][columns.unit_hour], [*sellers])
+    for part, (at, *_) in (
+        each for each in model.offered.parts.items() if each[0].seller in sellers
+    ):
+        if part.kind == STORE:
+            store = model.inputs.devices["storage"][part.seller - model.unit_count]
+            nothing = Offer(0.0, 0.0, *np.zeros((3, 0)))
+            grids[part] = StoreGrid(nothing, (), at_its_cost=store.at_cost, rules=options.rules)
+        elif part.kind == RESERVE:
+            rivals = is_rival & (columns.period == part.period)
+            asked = price[
+                rivals & (columns.product == RESERVE) & (columns.resource == part.product)
+            ]
+            if not asked.any():  # then what a rival gives up in energy is all that it asks
+                energy = price[rivals & (model.unit_of_column >= 0)]
+                asked = np.ptp(energy[energy > 0], keepdims=True) if (energy > 0).any() else asked
+            grids[part] = options.of_reserve(part.seller, model.width[at], columns.cost[at], asked)
+        else:
+            grids[part] = options.of_multiples(part.kind, model.offered.multiplied(part).max())
     return grids
 
 
@@ -200,6 +262,9 @@ def bidding_problem(
     """Its time starts now."""
     deadline = time.time() + (options.time_limit or np.inf) * len(horizon.hours)
     rules = options.grid.rules
+    market = replace(
+        market, time_limit=market.time_limit and market.time_limit * len(horizon.hours)
+    )
     scenarios = Scenarios(case, horizon, market, company.units, rules.segments if rules else None)
     grids = grids_for(scenarios.envelope, company, options.grid)
     return BiddingProblem(scenarios, company, options, grids, deadline)

@@ -1,10 +1,11 @@
 """One figure for profits that differ by scenario."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
-from pybid.data.arrays import Floats
+from pybid.data.arrays import Floats, Ints
 
 DEFAULT_ALPHA = 0.95
 
@@ -18,6 +19,7 @@ class Risk:
 
     alpha: float = DEFAULT_ALPHA
     beta: float = 0.0
+    risk: Literal["hour", "day"] = "hour"  # whose profit the CVaR is of
 
     def cvar(self, profits: Floats, probabilities: Floats) -> Floats:
         """The mean of the worst 1 − α of probability. At α = 1 that is the worst scenario."""
@@ -34,3 +36,20 @@ class Risk:
         if not self.beta:
             return mean
         return (1 - self.beta) * mean + self.beta * self.cvar(profits, probabilities)
+
+    def spread(self, profits: Floats, probabilities: Floats, groups: Ints) -> Floats:
+        """By period, of profits that are scenario × period: its part in its group's CVaR."""
+        if self.risk == "hour":
+            return self.cvar(profits.T, probabilities)
+        totals, tail = profits @ (groups[:, None] == groups), 1 - self.alpha
+        order = totals.T.argsort(axis=-1, kind="stable")
+        chances, tail = probabilities[order], max(tail, probabilities.min())
+        weights = np.clip(tail - chances.cumsum(axis=-1) + chances, 0, chances)
+        return (weights * np.take_along_axis(profits.T, order, axis=-1)).sum(axis=-1) / tail
+
+    def by_period(self, profits: Floats, probabilities: Floats, groups: Ints) -> Floats:
+        """The same for the objective."""
+        mean = profits.T @ probabilities
+        if not self.beta:
+            return mean
+        return (1 - self.beta) * mean + self.beta * self.spread(profits, probabilities, groups)

@@ -7,6 +7,7 @@ from itertools import islice
 import numpy as np
 
 from pybid.bidding.cents import in_whole_cents
+from pybid.bidding.day_ahead.method import day_ahead_candidates
 from pybid.bidding.grid import Curve, Curves
 from pybid.bidding.misocp import misocp_candidates
 from pybid.bidding.notes import offer_notes
@@ -50,27 +51,47 @@ def solve(problem: BiddingProblem, *, ac_check: bool = False) -> BidResult:
         problem.bidder(0).is_alone = True
     at_cost, outcomes = zip(*pool.map(_at_cost, problem.each), strict=True)
     baseline = trial_of(problem, problem.prices(problem.at_cost), at_cost)
+    if any(each.verdict is Status.TIME_LIMIT for each in at_cost):
+        reason = problem.scenarios.named([each.scheduling.reason for each in at_cost])
+        trial, others = baseline if baseline.status.solved else None, {"baseline": baseline.profits}
+        notes = [["no offers were tried"]] * baseline.profits.shape[1]
+        return BidResult(
+            Status.TIME_LIMIT,
+            reason,
+            count,
+            trial,
+            problem.at_cost,
+            others=others,
+            notes=notes,
+            at_cost=baseline,
+        )
     if not baseline.status.solved:
         return BidResult(baseline.status, baseline.reason, count, at_cost=baseline)
 
-    others, spent = _hourly_optima(pool) if problem.is_linked else ({}, 0)
-    has_offers = any(grid.prices for grid in problem.grids.values())
-    method = (
-        misocp_candidates
-        if problem.options.method == "misocp" and has_offers
-        else search_candidates
-    )
-    found = method(pool, outcomes, list(others.values()))
+    is_plain = problem.has_boxes or not problem.scenarios.envelope.is_day_ahead
+    others, spent = _hourly_optima(pool) if problem.is_linked and is_plain else ({}, 0)
+    has_offers, starts = any(grid.prices for grid in problem.grids.values()), list(others.values())
+    if problem.options.method == "misocp" and has_offers:
+        found = misocp_candidates(pool, outcomes, starts)
+    elif problem.has_boxes:
+        found = search_candidates(pool, outcomes, starts)
+    else:
+        found = day_ahead_candidates(problem, baseline, starts)
     if found.unbounded:
         return BidResult(Status.UNBOUNDED, found.unbounded, spent + found.clearings)
 
     others |= {} if found.for_the_mean is None else {"mean": found.for_the_mean}
+    others |= found.others
     tried, curves, is_confirmed = _confirm(pool, found, baseline, list(others.values()))
-    trial, spent = tried[curves], spent + found.clearings + count * len(tried)
+    trial, spent = (
+        tried[curves],
+        spent + found.clearings + count * len(tried.keys() - found.trials.keys()),
+    )
     if not trial.status.solved:
         return BidResult(Status.FAILED, "the best offers could not be cleared again", spent)
     status, reason, bound = _verdict(problem, found, is_confirmed)
-    notes = offer_notes(problem, trial.prices, status)
+    notes = offer_notes(problem, trial, status)
+    notes = [[*a, *b] for a, b in zip(notes, found.notes, strict=True)] if found.notes else notes
 
     if problem.options.cents and has_offers:
         polished, note, clearings = in_whole_cents(pool, trial)
@@ -97,10 +118,12 @@ def _shows_warm(problem: BiddingProblem) -> bool:
     return is_plain and model.options.model is not Model.AC and model.clears_slowly
 
 
-def _at_cost(problem: BiddingProblem, index: int) -> tuple[Clearing, Outcome]:
+def _at_cost(problem: BiddingProblem, index: int) -> tuple[Clearing, Outcome | None]:
     """A tie decides how linked hours share a profit, so only there must it be cleared to show."""
     bidder = problem.bidder(index)
     prices = bidder.prices(bidder.at_cost)
+    if problem.scenarios.envelope.is_day_ahead and not problem.has_boxes:
+        return bidder.clear(prices), None
     clearing = bidder.clear(prices, shown=problem.is_linked)
     if not clearing.has_dispatch and not problem.is_linked:
         clearing = bidder.clear(prices)  # this time with the cause
@@ -136,7 +159,7 @@ def _confirm(
     On `ac` a flat start may reach another local optimum. The fresh clearing is the truth.
     """
     problem: BiddingProblem = pool.owner
-    tried: dict[Curves, Trial] = {}
+    tried: dict[Curves, Trial] = dict(found.trials)
 
     def fresh(curves: Curves) -> float:
         if curves not in tried:
@@ -152,6 +175,17 @@ def _confirm(
             break
         is_confirmed = False
     best = problem.at_cost if best is None else best
+    if found.trials:  # it has judged the others too, and not by their best case alone
+        return (
+            {
+                curves: try_offers(pool, problem.prices(curves))
+                for curves in others
+                if curves not in tried
+            }
+            | tried,
+            best,
+            True,
+        )
     beats_cost = fresh(best) + 2 * EQUAL_PROFIT >= baseline.objective
     for curves in others if beats_cost else (*others, problem.at_cost):
         best = curves if fresh(curves) > fresh(best) + 2 * EQUAL_PROFIT else best
@@ -164,6 +198,9 @@ def _verdict(
     is_convex = Guarantee.CONVEX in problem.guarantees
     if found.failure:
         return Status.FAILED, f"nothing is proved: {found.failure}", None
+    if found.trials and (found.has_climbed or found.is_exhaustive):
+        status = Status.LOCALLY_OPTIMAL if found.unproved else Status.OPTIMAL
+        return status, found.unproved, found.bound if found.bound < np.inf else None
     if found.is_exhaustive:
         status, reason = Status.OPTIMAL if is_convex else Status.LOCALLY_OPTIMAL, ""
     elif found.has_climbed:

@@ -87,10 +87,15 @@ _FLAGS: dict[str, dict[str, dict[str, Any]]] = {
         "scenarios": _flag("FILE", "columns scenario, probability, factor, and more"),
         "alpha": _flag("ALPHA", "CVaR is the mean of the worst 1 - ALPHA (default: 0.95)", float),
         "beta": _flag("BETA", "the weight of CVaR against the mean (default: 0)", float),
+        "risk": _choice(
+            "CVaR of each hour's profit, summed (the default), or the day's", "hour", "day"
+        ),
     },
     "the offers allowed, and the search": {
         "multipliers": _flag("LIST", "of cost (default: 1:3.75:0.25)", numbers),
         "prices": _flag("LIST", "in $/MWh, as 20,25,40 or 20:60:5", numbers),
+        "startup_multipliers": _flag("LIST", "of start-up costs (default: 1)", numbers),
+        "no_load_multipliers": _flag("LIST", "of no-load costs (default: 1)", numbers),
         "cents": {"action": "store_true", "help": "polish the best offers into whole cents"},
         "method": _choice("ours (the default) or the paper's", "search", "misocp"),
         "solver": _flag("NAME", "for misocp or commitment: highs, scip, gurobi, cplex or mosek"),

@@ -1,5 +1,6 @@
 """`pybid.bid`."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Unpack
 
@@ -10,8 +11,8 @@ from pybid.data.horizon import Horizon
 from pybid.data.results import Schema
 from pybid.report.result import Result
 from pybid.run.arguments import Arguments, with_shared_arguments
-from pybid.run.companies import Units, one_company
-from pybid.run.job import Findings
+from pybid.run.companies import Units, members, one_company
+from pybid.run.job import Findings, left_by
 from pybid.run.runner import run
 from pybid.run.study import study_of
 
@@ -37,18 +38,22 @@ def bid(
     study = study_of("bid", case, {"units": units, "owners": owners, "offers": offers, **arguments})
     job = Bid(study.inputs.case, study.options, one_company(study.inputs, study.arguments))
     finish = partial(with_markups, job, study.inputs.horizons)
-    return run(study, job, finish, units=[row + 1 for row in job.company.units])
+    return run(study, job, finish, units=members(study.inputs, job.company))
 
 
 class Bid(CompanyJob):
     @property
     def schema(self) -> Schema:
+        others = ["hourly_offers_profit"] * self.options.may_link_hours
+        others += ["price_taker_profit"] * bool(self.company.stores)
         return self.frames(
-            SUMMARY | ({"hourly_offers_profit": float} if self.options.may_link_hours else {}),
+            SUMMARY | dict.fromkeys(others, float),
             {"information_value": float, "mean_offers_loss": float},
             {"perfect_profit": float, "mean_offers_profit": float},
         )
 
     def work(self, horizon: Horizon) -> Findings:
         problem = self.problem(horizon)
-        return self.findings(problem, solve(problem, ac_check=self.options.ac_check))
+        result = solve(problem, ac_check=self.options.ac_check)
+        states = {"": left_by(*result.trial.clearings)} if result.trial else {}
+        return replace(self.findings(problem, result), states=states)

@@ -18,7 +18,7 @@ from pybid.engines.problem import Model
 from pybid.parallel.pool import WorkerPool
 from pybid.report.result import Result
 from pybid.run.arguments import Arguments, with_shared_arguments
-from pybid.run.companies import Units, one_company
+from pybid.run.companies import Units, members, one_company
 from pybid.run.job import Findings, summary_columns
 from pybid.run.runner import run
 from pybid.run.study import study_of
@@ -61,7 +61,7 @@ def compare(
     given = {"units": units, "owners": owners, "offers": offers, **arguments}
     study = study_of("compare", case, given)
     job = Compare(study.inputs.case, study.options, one_company(study.inputs, study.arguments))
-    return run(study, job, units=[row + 1 for row in job.company.units])
+    return run(study, job, units=members(study.inputs, job.company))
 
 
 class Compare(CompanyJob):

@@ -25,7 +25,7 @@ def _tidy(values: Floats) -> Floats:
     return values.round(6) + 0.0
 
 
-def _sellers(model: MarketModel, sellers: Ints) -> Labels:
+def seller_labels(model: MarketModel, sellers: Ints) -> Labels:
     """A unit goes by its number, and a store by its name."""
     stores = [each.name for each in model.inputs.devices.get("storage", ())]
     labels = np.array([*range(1, model.unit_count + 1), *stores], object)
@@ -71,7 +71,7 @@ def _reserves(clearing: Clearing) -> Table:
     names = np.array([each.name for each in model.inputs.devices["reserves"].products], object)
     return {
         "period": model.columns.period[own],
-        "unit": _sellers(model, model.sellers[1][model.columns.unit_hour[own]]),
+        "unit": seller_labels(model, model.sellers[1][model.columns.unit_hour[own]]),
         "product": names[model.columns.resource[own]],
         "mw": _tidy(solution.controls[own]),
         "price": _tidy(model.side_prices(solution)[own]),
@@ -106,7 +106,7 @@ def _settlement(clearing: Clearing) -> Table:
     return {
         "period": period[own[first]],
         "day": keys // size + 1,
-        "unit": _sellers(model, keys % size),
+        "unit": seller_labels(model, keys % size),
         **{name: _tidy(sums(row, getattr(money, name)[own])) for name in names},
     }
 

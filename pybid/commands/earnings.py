@@ -11,11 +11,12 @@ from pybid.bidding.trials import Trial
 from pybid.commands.device_tables import verdict_of, with_devices
 from pybid.commands.market_tables import (
     MARKET_TABLES,
+    gap_warnings,
     market_tables,
     market_warnings,
-    offer_table,
     tie_warnings,
 )
+from pybid.commands.offer_tables import offer_frames, offer_tables
 from pybid.data.arrays import Floats
 from pybid.data.horizon import Horizon
 from pybid.data.results import ColumnTypes, Schema, Table
@@ -49,6 +50,7 @@ class CompanyJob(Job):
     def frames(self, summary: ColumnTypes, risk: ColumnTypes, by_scenario: ColumnTypes) -> Schema:
         """The last two are columns that come only with scenarios."""
         market = with_devices({"summary": summary, **MARKET_TABLES}, self.options)
+        market = {**market, **offer_frames(self.options)}
         if not self.options.has_scenarios:
             return market
         summary = {**market["summary"], "objective": float, "cvar": float, **risk}
@@ -71,7 +73,7 @@ class CompanyJob(Job):
             clearings = in_first_hour(problem, result.clearings)
             return no_answer(result.status, result.reason, clearings=clearings)
         scenarios, schema, profits = problem.scenarios, self.schema, by_scenario(problem, result)
-        tables = {"offers": offer_table(scenarios.envelope, trial.prices)}
+        tables = offer_tables(scenarios.envelope, trial.prices, self.company)
         each = [market_tables(c) if c.status.solved else {} for c in trial.clearings]
         for name in each[0] if trial.status.solved else ():
             tables[name] = expected(
@@ -85,7 +87,12 @@ class CompanyJob(Job):
             )
         failed = ac_failures(result)
         warnings = [
-            [*filter(None, [why]), *tie_warnings(c, self.company), *market_warnings(c)]
+            [
+                *filter(None, [why]),
+                *gap_warnings(c, self.company),
+                *tie_warnings(c, self.company),
+                *market_warnings(c),
+            ]
             if c.status.solved
             else []
             for c, why in zip(trial.clearings, failed, strict=True)
@@ -131,7 +138,10 @@ def by_scenario(problem: BiddingProblem, result: BidResult) -> dict[str, Floats]
         "perfect_profit": result.others.get("perfect", unknown),
         "mean_offers_profit": result.others.get("mean", unknown),
         # Where no ramp can bind, the hourly offers are the answer.
-        "hourly_offers_profit": result.others.get("hourly", profits),
+        "hourly_offers_profit": result.others.get(
+            "hourly", unknown if problem.is_linked else profits
+        ),
+        "price_taker_profit": result.others.get("price taker", unknown),
     }
 
 
@@ -160,7 +170,8 @@ def summary_of(
 
     def score(name: str) -> Floats:
         known = ~np.isnan(profits[name]).any(axis=0)
-        return np.where(known, risk.objective(np.nan_to_num(profits[name].T), chances), np.nan)
+        scores = risk.by_period(np.nan_to_num(profits[name]), chances, problem.risk_groups)
+        return np.where(known, scores, np.nan)
 
     objective = score("profit")
     on_ac = failed[0] if len(set(failed)) == 1 else problem.scenarios.named(failed)
@@ -171,7 +182,7 @@ def summary_of(
     return about | {
         **{name: chances @ values for name, values in profits.items()},
         "objective": objective,
-        "cvar": risk.cvar(profits["profit"].T, chances) + 0 * objective,
+        "cvar": risk.spread(profits["profit"], chances, problem.risk_groups) + 0 * objective,
         "bound": objective + margin,
         "information_value": np.maximum(score("perfect_profit") - objective, 0.0),
         "mean_offers_loss": np.maximum(objective - score("mean_offers_profit"), 0.0),

@@ -95,7 +95,9 @@ def equilibrium(
     job = Equilibrium(
         study.inputs.case, study.options, all_companies(study.inputs), starts, tolerance
     )
-    return run(study, job, owners=numbered(job.companies), starts=starts, tolerance=tolerance)
+    return run(
+        study, job, owners=numbered(study.inputs, job.companies), starts=starts, tolerance=tolerance
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,10 +9,11 @@ from pybid.commands.earnings import SUMMARY, CompanyJob
 from pybid.data.errors import InputError
 from pybid.data.horizon import Horizon
 from pybid.data.results import Schema
+from pybid.market.offered import energy_of
 from pybid.parallel.pool import WorkerPool
 from pybid.report.result import Result
 from pybid.run.arguments import Arguments, with_shared_arguments
-from pybid.run.companies import Units, one_company
+from pybid.run.companies import Units, members, one_company
 from pybid.run.job import Findings, left_by
 from pybid.run.runner import run
 from pybid.run.study import study_of
@@ -40,13 +41,16 @@ def evaluate(
     """
     given = {"units": units, "owners": owners, "offers": offers, **arguments}
     study = study_of("evaluate", case, given)
-    offered = sorted({unit for hour in study.inputs.hours for unit in hour.offers})
-    if not offered and not (units is not None and "storage" in study.options.tables):
+    offered = {unit for hour in study.inputs.hours for unit in hour.offers}
+    for name in ("startup_offers", "no_load_offers", "storage_offers"):
+        first = len(study.inputs.case.units) * (name == "storage_offers")
+        offered |= {first + n for own in study.inputs.devices.get(name, {}).values() for n in own}
+    is_named = units is not None or arguments.get("company") is not None
+    if not offered and not (is_named and study.options.tables & {"storage", "reserve_offers"}):
         raise InputError("there are no offers to evaluate; give offers")
-    company = one_company(study.inputs, study.arguments, tuple(offered))
+    company = one_company(study.inputs, study.arguments, tuple(sorted(offered)))
     job = Evaluate(study.inputs.case, study.options, company)
-    stores = [study.inputs.devices["storage"][row].name for row in company.stores]
-    return run(study, job, units=[*(row + 1 for row in company.units), *stores])
+    return run(study, job, units=members(study.inputs, company))
 
 
 class Evaluate(CompanyJob):
@@ -65,7 +69,7 @@ class Evaluate(CompanyJob):
             notes.append([f"unit {unlisted} has no offer, so offers at cost"] * bool(unlisted))
         listed = (
             at
-            for at in at_cost
+            for at in energy_of(at_cost)
             if at % model.unit_count in horizon.hours[at // model.unit_count].offers
         )
 
@@ -75,7 +79,7 @@ class Evaluate(CompanyJob):
                 return pool
             return WorkerPool(self.problem(horizon.following(trajectory)))
 
-        trial = try_offers(pool, at_cost | {at: model.offer(at).price for at in listed})
+        trial = try_offers(pool, energy_of(at_cost) | {at: model.offer(at).price for at in listed})
         baseline = try_offers(following("baseline"), at_cost)
         on_ac = check_on_ac(following("ac"), trial) if self.options.ac_check else None
         status, reason = trial.status, trial.reason

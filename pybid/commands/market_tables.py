@@ -2,13 +2,16 @@
 
 import numpy as np
 
+from pybid.bidding.day_ahead.operator import commitment_of
+from pybid.bidding.day_ahead.reasons import changes
 from pybid.commands.device_tables import device_tables, device_warnings
 from pybid.data.arrays import Floats, Ints
 from pybid.data.results import Schema, Table
 from pybid.market import readings
 from pybid.market.clearing import Clearing
 from pybid.market.components.shedding import SHED
-from pybid.market.model import MarketModel, Prices
+from pybid.market.model import MarketModel
+from pybid.market.offered import Prices, energy_of
 from pybid.market.settlement import Company, unit_profits
 
 MARKET_TABLES: Schema = {
@@ -94,6 +97,7 @@ def _tidy(values: Floats) -> Floats:
 
 
 def offer_table(model: MarketModel, prices: Prices) -> Table:
+    prices = energy_of(prices)
     own = np.concatenate([np.zeros(0, np.intp), *map(model.columns_of, prices)])
     return {
         "period": model.columns.period[own],
@@ -114,11 +118,33 @@ def market_warnings(clearing: Clearing) -> list[str]:
     return told + device_warnings(clearing)
 
 
+def _is_material(best: float, worst: float) -> bool:
+    return best - worst > max(0.5, 1e-3 * abs(best))
+
+
+def gap_warnings(clearing: Clearing, company: Company) -> list[str]:
+    """Where the profit hangs on which of the commitments within its gap the operator stops at."""
+    if clearing.near is None:
+        return []
+    low, high = sorted((clearing, clearing.near), key=lambda each: each.worst_profit)
+    if not _is_material(high.worst_profit, low.worst_profit):
+        return []
+    lost = np.nan_to_num(high.settlement(company, worst=True) - low.settlement(company, worst=True))
+    answer = changes(high.model, commitment_of(high)[1], commitment_of(low)[1], lost.clip(0))
+    found = clearing.scheduling
+    return [
+        f"the offers can earn ${high.best_profit:,.2f} in all or as little as {low.worst_profit:,.2f}: for "
+        f"${found.near_excess:,.2f} more, which is within its gap, the operator could {answer}"
+        + "; this worst case was searched for, and is not proved"
+        * (not found.lists_near)
+    ]
+
+
 def tie_warnings(clearing: Clearing, company: Company) -> list[str]:
     """Says so, and names the cause, where the worst case is materially below the best."""
     model, best, worst = clearing.model, clearing.best_profit, clearing.worst_profit
     units, causes = model.unit_hours(company.units), []
-    if not units or best - worst <= max(0.5, 1e-3 * abs(best)):
+    if not units or not _is_material(best, worst):
         return []
     outputs = model.outputs(clearing.best), model.outputs(clearing.worst)
     if clearing.dispatch_tied:

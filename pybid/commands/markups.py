@@ -23,7 +23,8 @@ if TYPE_CHECKING:
 
 def with_markups(job: CompanyJob, horizons: Sequence[Horizon], result: Result) -> Result:
     """Only for plain hours: with scenarios or links, one clearing does not give the profit."""
-    if horizons[0].links or horizons[0].has_scenarios or result.summary["profit"].isna().all():
+    is_plain = not (horizons[0].links or horizons[0].has_scenarios or "settlement" in result.frames)
+    if not is_plain or result.summary["profit"].isna().all():
         return result
     label = key_hour(result) if len(horizons) > 1 else horizons[0].label
     return replace(result, _markups=_Markups(job, next(h for h in horizons if h.label == label)))

@@ -85,7 +85,7 @@ def screen(
 
     study = study_of("screen", case, {"owners": owners, "offers": offers, **arguments})
     job = Screen(study.inputs.case, study.options, all_companies(study.inputs))
-    return run(study, job, with_ranking, owners=numbered(job.companies))
+    return run(study, job, with_ranking, owners=numbered(study.inputs, job.companies))
 
 
 @dataclass(frozen=True, eq=False)

@@ -38,6 +38,11 @@ class Store:
     is_cyclic: bool  # the operator chooses the first level, and ends on it
     cost: float
 
+    @property
+    def at_cost(self) -> tuple[float, float, float, float]:
+        """As an offer: MW and a price to charge, and MW and a price to discharge."""
+        return self.charge_mw, 0.0, self.mw, self.cost
+
 
 @dataclass(frozen=True)
 class Product:
@@ -72,5 +77,7 @@ class Interface:
     by_angles: bool  # on `ac`, it limits the flow that `dc` would make of the angles
 
 
-# By hour, and by seller and product: MW and $/MWh. Stores are numbered on from the units.
-ReserveOffers = dict[HourLabel, dict[tuple[int, int], tuple[float, float]]]
+# By hour, and by seller and product: MW, price and cost. Stores are numbered on from the units.
+ReserveOffers = dict[HourLabel, dict[tuple[int, int], tuple[float, float, float]]]
+# By hour, and by unit or store: its start-up prices, its no-load price, or as `Store.at_cost`.
+HourlyOffers = dict[HourLabel, dict[int, tuple[float, ...]]]

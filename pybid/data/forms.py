@@ -9,7 +9,7 @@ from typing import Any
 
 from pybid.data.case import Case
 from pybid.data.costs import Cost, Polynomial
-from pybid.data.devices import Committed, Interface, ReserveOffers, Reserves, Store
+from pybid.data.devices import Committed, HourlyOffers, Interface, ReserveOffers, Reserves, Store
 from pybid.data.digest import digest
 from pybid.data.hours import Hour, Position, Scenario
 from pybid.data.ramps import Ramp
@@ -76,7 +76,7 @@ def reserves_form(reserves: Reserves) -> list[Any]:
     ]
 
 
-def reserve_offers_form(offers: ReserveOffers) -> list[str]:
+def hourly_offers_form(offers: ReserveOffers | HourlyOffers) -> list[str]:
     """A hash for each hour. Most hours share their offers."""
     distinct = {id(own): own for own in offers.values()}
     hashes = {key: digest(sorted(own.items())) for key, own in distinct.items()}

@@ -29,7 +29,7 @@ def read_reserves(source: object, case: Case, hours: Sequence[Hour]) -> Reserves
     zones = {zone: at for at, zone in enumerate(dict.fromkeys(keys))}
     needs: dict[HourLabel, dict[int, tuple[float, float]]] = {hour.label: {} for hour in hours}
     places = [zones[key] for key in keys]
-    for row, label in _by_hour(table, hours, places, "requirement"):
+    for row, label in rows_by_hour(table, hours, places, "requirement"):
         needs[label][places[row]] = mw[row], price[row]
     for zone, at in zones.items():
         if lacking := [label for label, own in needs.items() if at not in own]:
@@ -38,13 +38,15 @@ def read_reserves(source: object, case: Case, hours: Sequence[Hour]) -> Reserves
     return Reserves(products, tuple(zones), needs)
 
 
-def _by_hour(
+def rows_by_hour(
     table: Table, hours: Sequence[Hour], keys: Sequence[Hashable], what: str
 ) -> Iterator[tuple[int, HourLabel]]:
     """Rows with their hours. A row for one hour comes after, and overrides, one for many."""
     spans, share = table.shares_among(hours, keys)
     if (share < 1).any():
-        raise table.error("reserve can't be averaged; give it by the hour", int(share.argmin()))
+        raise table.error(
+            f"this {what} can't be averaged; give it by the hour", int(share.argmin())
+        )
     timed = [bool(text) for text in table.text("hour", blank="")]
     told = zip(keys, timed, ((len(span), span[0]) for span in spans), strict=True)
     table.refuse_repeats(told, lambda _: f"this {what}")
@@ -97,8 +99,8 @@ def read_reserve_offers(
 ) -> ReserveOffers:
     reserves, stores = devices.get("reserves"), devices.get("storage", ())
     columns = "unit", "product", "mw", "price"
-    table = read_table(source, "reserve_offers", columns, ("hour",))
-    refuse_other_columns(table, (*columns, "hour"))
+    table = read_table(source, "reserve_offers", columns, ("hour", "cost"))
+    refuse_other_columns(table, (*columns, "hour", "cost"))
     if reserves is None:
         raise table.error("no reserve is asked for; give the table 'reserves' too")
     known = {each.name: at for at, each in enumerate(reserves.products)}
@@ -115,14 +117,15 @@ def read_reserve_offers(
             raise table.error(f"{case.name} has no unit or store {quoted(seller)}", row, "unit")
     keys = [(number[s], known[p]) for s, p in zip(sellers, products, strict=True)]
     mw, price = table.numbers("mw", blank=np.inf, least=0), table.numbers("price")
-    figures = list(zip(mw.tolist(), price.tolist(), strict=True))
-    standing: dict[tuple[int, int], tuple[float, float]] = {}
+    cost = np.where(np.isnan(cost := table.numbers("cost", blank=np.nan)), price, cost)
+    figures = list(zip(mw.tolist(), price.tolist(), cost.tolist(), strict=True))
+    standing: dict[tuple[int, int], tuple[float, float, float]] = {}
     offers: ReserveOffers = dict.fromkeys((hour.label for hour in hours), standing)
     if not (table.has("hour") or table.has("date")):  # a year's hours then share one mapping
         table.refuse_repeats(keys, lambda _: "this offer")
         standing.update(zip(keys, figures, strict=True))
         return offers
     offers = {label: {} for label in offers}
-    for row, label in _by_hour(table, hours, keys, "offer"):
+    for row, label in rows_by_hour(table, hours, keys, "offer"):
         offers[label][keys[row]] = figures[row]
     return offers

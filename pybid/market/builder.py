@@ -23,7 +23,6 @@ from pybid.market.curves import Pieces
 ENERGY, REACTIVE = "energy", "reactive"
 DEFAULT_GAP = 1e-4
 
-Prices: TypeAlias = Mapping[int, Floats]  # by unit-hour: its segments' prices
 Entries: TypeAlias = tuple[Any, Any, Any]  # rows in a block, columns and weights, broadcast
 
 
@@ -75,7 +74,7 @@ class ModelInputs:
     window: Window = field(default_factory=Window)
     state: State | None = None  # in place of the tables' own
     monitored: tuple[tuple[int, int], ...] = ()  # a branch lost and one limited, as case's rows
-    prices: Prices = field(default_factory=dict)  # in place of those of the periods' offers
+    prices: Mapping[Any, Floats] = field(default_factory=dict)  # as `market.offered` has them
     switches: Floats | None = None  # their values; with none, a unit may be partly on
 
     @cached_property
@@ -175,6 +174,7 @@ class Builder:
         self.minimum = np.zeros(len(cases) * self.unit_count, complex)  # by unit-hour
         self.minimum_cost = np.zeros(len(self.minimum))
         self.fixed_reactive_cost = np.zeros(len(self.minimum))
+        self.no_load = np.zeros(len(self.minimum))  # the cost that a no-load offer stands for
         # By unit-hour: the columns that say that it is on, starts and stops; or −1.
         self.on, self.start, self.stop = np.full((3, len(self.minimum)), -1)
         self.whole: list[Ints] = []  # the switches that are 0 or 1

@@ -26,6 +26,8 @@ class Scheduling:
     mended: Floats | None = None  # by unit-hour: 1 if started for the network, and −1 if stopped
     mending_cost: Floats | None = None  # by period, on `dc`
     notes: tuple[str, ...] = ()
+    near_excess: float = 0.0  # what a company's worst commitment within the gap costs more
+    lists_near: bool = False  # whether all of those were tried
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +51,9 @@ class Clearing:
     has_no_floor: bool = False  # a price shown is the next MW's, since none is lowest
     scheduling: Scheduling = Scheduling()
     pricing: "Clearing | None" = None  # the relaxation, if its prices stand in this one's
+    # Another commitment within the operator's gap: the worst for the company, or if this one is
+    # that, the cheapest.
+    near: "Clearing | None" = None
 
     @property
     def verdict(self) -> Status:
@@ -72,6 +77,8 @@ class Clearing:
 
     def settlement(self, company: Company, *, worst: bool = False) -> Floats:
         """Profit by period, in $/h. NaN where it has no answer or no limit."""
+        if worst and self.near and self.near.worst_profit < self.worst_profit:
+            return self.near.settlement(company, worst=True)
         if not self.status.solved or (worst and not np.isfinite(self.worst_profit)):
             return np.full(len(self.model.periods), np.nan)
         return company.settlement(self.model).by_period(self.worst if worst else self.solution)

@@ -12,9 +12,10 @@ from pybid.data.arrays import Bools, Floats, Ints, Sparse
 from pybid.data.digest import digest
 from pybid.data.offers import Offer, SubmittedOffer
 from pybid.engines.problem import Model, Solution, Terms
-from pybid.market.builder import ENERGY, Builder, Guarantee, ModelInputs, Period, Prices, Rows
+from pybid.market.builder import ENERGY, Builder, Guarantee, ModelInputs, Period, Rows
 from pybid.market.components import COMPONENTS
 from pybid.market.components.storage import CHARGE, DISCHARGE
+from pybid.market.offered import OfferColumns, Prices, energy_of, within
 from pybid.market.session import Session, forget_session, session_for
 from pybid.market.switches import Switches
 
@@ -31,6 +32,7 @@ class Built:
         for component in self.components:
             self.guarantees &= component.add(self.builder)
         self.switches = Switches(self.builder) if self.builder.whole else None
+        self.offered = OfferColumns(self.builder)
 
 
 class MarketModel:
@@ -54,14 +56,25 @@ class MarketModel:
         self.is_committed = build.on >= 0  # by unit-hour: whether the operator switches it
         self.runs = 1.0 * self.is_on  # by unit-hour: 0 too where the operator leaves it off
         program, self._fixed_cost = build.program, build.fixed_cost
-        self.width, self.base_cost = program.terms.upper, self.minimum_cost  # whatever is on
+        self.offered, self.width = built.offered, program.terms.upper  # whatever is on
+        # By unit-hour: what it costs with no segment taken, and what it asks for that.
+        self.base_cost = self.base_price = self.minimum_cost
+        if inputs.prices:
+            program = replace(program, terms=self.priced(inputs.prices))
         if self.switches and inputs.switches is not None:
             switches, values = self.switches, inputs.switches
-            program, self.width = switches.fixed(values), self.width[switches.controls]
+            asked = program.terms.price[switches.places] * values
+            program, self.width = (
+                switches.fixed(values, program.terms),
+                self.width[switches.controls],
+            )
             self.runs[self.is_committed] = values[switches.on[self.is_committed]]
-            self._fixed_cost = self._fixed_cost + switches.costs_by_period(values)
-            own = switches.costs_by_unit_hour(values)
-            self.base_cost = np.where(self.is_committed, own, self.minimum_cost)
+            self._fixed_cost = self._fixed_cost + switches.by_period(asked)
+            cost = switches.by_unit_hour(switches.columns.cost * values)
+            price = switches.by_unit_hour(asked) - build.fixed_reactive_cost * self.runs
+            self.base_cost, self.base_price = np.where(
+                self.is_committed, [cost, price], self.minimum_cost
+            )
         self.structure, self.terms = program.structure, program.terms
         self.columns, self.rows = program.columns, program.rows
         # By column: the unit-hour whose MW it is, or −1.
@@ -69,8 +82,6 @@ class MarketModel:
         self._energy = np.flatnonzero(self.unit_of_column >= 0)
         self._seller = self.unit_of_column[self._energy]
         self._first = np.searchsorted(self._seller, np.arange(len(self.minimum) + 1))
-        if inputs.prices:
-            self.terms = self.priced(inputs.prices)
 
     def __reduce__(self) -> tuple[object, ...]:
         """Building again costs less than sending the arrays."""
@@ -92,8 +103,7 @@ class MarketModel:
 
     def part(self, first: int, end: int, **changes: Any) -> "MarketModel":
         """Some of its periods, with the switches open."""
-        start, stop = first * self.unit_count, end * self.unit_count
-        prices = {at - start: p for at, p in self.inputs.prices.items() if start <= at < stop}
+        prices = within(self.inputs.prices, first, end, self.unit_count)
         periods = self.periods[first:end]
         return self.variant(periods=periods, prices=prices, switches=None, **changes)
 
@@ -123,22 +133,32 @@ class MarketModel:
         final = tuple(replace(p, offer_factors=None) for p in periods)
         return self.variant(periods=final, prices={})
 
-    def by_hour(self, by_unit_hour: Mapping[int, Any]) -> list[dict[int, Any]]:
-        """For each period, the values by the unit's row."""
+    def by_hour(self, by_unit_hour: Mapping[Any, Any]) -> list[dict[int, Any]]:
+        """For each period, the values by the unit's row. Other parts of offers are passed over."""
         parts: list[dict[int, Any]] = [{} for _ in self.periods]
-        for unit_hour, value in by_unit_hour.items():
+        for unit_hour, value in energy_of(by_unit_hour).items():
             parts[unit_hour // self.unit_count][unit_hour % self.unit_count] = value
         return parts
 
     @property
     def session(self) -> Session:
-        return session_for(self.structure, self.options.engine, self._key)
+        return session_for(self.structure, self.options.engine, self.key)
 
     @property
     def is_day_ahead(self) -> bool:
         """Whether it has more than one dispatch of energy, with ramps, to clear."""
         tables = self.inputs.devices.keys() & {"reserves", "contingencies", "interfaces"}
         return bool(self.switches or tables)
+
+    @property
+    def has_step_limits(self) -> bool:
+        listed = self.inputs.devices.get("commitment", {}).values()
+        return any(min(each.startup_limit, each.shutdown_limit) < np.inf for each in listed)
+
+    @cached_property
+    def listed(self) -> Ints:
+        """The units that the operator switches."""
+        return np.flatnonzero(self.is_committed[: self.unit_count])
 
     @cached_property
     def sellers(self) -> tuple[Ints, Ints]:
@@ -163,10 +183,11 @@ class MarketModel:
         return self.options.model is not Model.DC or self.network.bus_count > 1000
 
     def forget_session(self) -> None:
-        forget_session(self._key)
+        forget_session(self.key)
 
     @cached_property
-    def _key(self) -> str:
+    def key(self) -> str:
+        """Models with the same one can share a session."""
         return digest((self.structure, self.options.engine))
 
     def unit_hours(self, units: Iterable[int], among: Bools | None = None) -> list[int]:
@@ -207,10 +228,8 @@ class MarketModel:
         return {unit_hour: self.offer(unit_hour) for unit_hour in running}
 
     def priced(self, prices: Prices) -> Terms:
-        price = self.terms.price.copy()
-        for unit_hour, curve in prices.items():
-            price[self.columns_of(unit_hour)] = curve
-        return replace(self.terms, price=price)
+        """With the switches open, and these offers in place of those of the tables."""
+        return self.offered.applied(self._built.builder.program.terms, prices)
 
     @cached_property
     def _by_column(self) -> Sparse:
@@ -249,7 +268,7 @@ class MarketModel:
     def offered_costs(self, solution: Solution) -> Floats:
         """By unit-hour: the same at the prices offered."""
         cost = (self.terms.price * solution.controls)[self._energy]
-        return self.base_cost + np.bincount(self._seller, cost, len(self.minimum))
+        return self.base_price + np.bincount(self._seller, cost, len(self.minimum))
 
     def costs(self, terms: Terms, solution: Solution) -> Floats:
         """By period: what the operator minimised, with the cost of output that always runs."""

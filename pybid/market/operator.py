@@ -26,20 +26,23 @@ from pybid.market.spare_reserve import without_spare_reserve
 from pybid.market.ties import Ties
 
 Resolver = Callable[[MarketModel], Ties]
+Chosen = tuple[CommitmentProgram, Schedule]
 
 _NO_MW = 1e-5
 
 
-def clear_market(model: MarketModel, ties: Resolver, *, shown: bool = True) -> Clearing:
+def clear_market(
+    model: MarketModel, ties: Resolver, *, shown: bool = True, chosen: Chosen | None = None
+) -> Clearing:
     """`ties` says, of the model with its switches fixed, whose ties are resolved and how.
 
-    Unless it is to be `shown`, the commitment starts from the last one of the same market.
+    `chosen` is the commitment, if that is already known.
     """
     if not model.is_day_ahead:
         return ties(model).clear(model.terms, shown=shown)
     scheduling, is_committed = Scheduling(), "commitment" in model.inputs.devices
     if is_committed:
-        model, scheduling = _committed(model, shown)
+        model, scheduling = _committed(model, *(chosen or _scheduled(model)))
         if model.inputs.switches is None:
             return _unserved(model, scheduling.status, scheduling.reason, shown)
     clearing = _dispatched(model, ties, scheduling, shown)
@@ -77,17 +80,13 @@ def _unserved(model: MarketModel, status: Status, reason: str, shown: bool) -> C
     return Clearing(model, model.terms, status, reason)
 
 
-def _scheduled(model: MarketModel, shown: bool) -> tuple[CommitmentProgram, Schedule]:
-    on_dc = model if model.options.model is Model.DC else model.variant(model=Model.DC)
-    kept = None if shown else on_dc.session.commitment
-    if kept and on_dc.terms.same_but_for_prices(kept[0].model.terms):
-        program, near = kept
-        program.reprice(on_dc.terms.price)
-    else:
-        program, near = CommitmentProgram(on_dc), None
-    schedule = cheapest(program, model.options.gap, near=near)
-    on_dc.session.commitment = (program, schedule) if on_dc is model else None
-    return program, schedule
+def on_dc(model: MarketModel) -> MarketModel:
+    return model if model.options.model is Model.DC else model.variant(model=Model.DC)
+
+
+def _scheduled(model: MarketModel) -> Chosen:
+    program = CommitmentProgram(on_dc(model))
+    return program, cheapest(program, model.options.gap)
 
 
 def _values(program: CommitmentProgram, schedule: Schedule) -> Floats:
@@ -96,9 +95,10 @@ def _values(program: CommitmentProgram, schedule: Schedule) -> Floats:
     return np.where(program.switches.is_whole, values.round(), values.round(9)) + 0.0
 
 
-def _committed(model: MarketModel, shown: bool) -> tuple[MarketModel, Scheduling]:
+def _committed(
+    model: MarketModel, program: CommitmentProgram, first: Schedule
+) -> tuple[MarketModel, Scheduling]:
     """The model keeps its switches open if no commitment is found."""
-    program, first = _scheduled(model, shown)
     found = Scheduling(first.status, first.reason, first.gap, first.bound)
     if first.point is None:
         return model, found
@@ -161,7 +161,7 @@ def _dispatched(model: MarketModel, ties: Resolver, found: Scheduling, shown: bo
         if not len(wasteful):
             return replace(clearing, scheduling=_verdict(clearing, found))
         if chosen is None and model.session.face.is_linear:
-            program, schedule = _scheduled(model.variant(switches=None), shown)
+            program, schedule = _scheduled(model.variant(switches=None))
             if schedule.point is None:
                 return Clearing(model, model.terms, schedule.status, schedule.reason)
             chosen = _values(program, schedule)

@@ -14,7 +14,8 @@ from pybid.data.horizon import Horizon
 from pybid.data.hours import Hour
 from pybid.data.offers import SubmittedOffer, offer_at_cost
 from pybid.market.builder import MarketOptions, ModelInputs, Period
-from pybid.market.model import MarketModel, Prices
+from pybid.market.model import MarketModel
+from pybid.market.offered import Prices, energy_of, parts_of
 
 MEAN = -1  # in place of a scenario's index
 
@@ -80,7 +81,8 @@ class Scenarios:
     def prices_in(self, index: int, prices: Prices) -> Prices:
         """Of prices for the common segments, those whose segments this scenario has."""
         model = self.model(index)
-        return {at: p[: len(model.columns_of(at))] for at, p in prices.items() if model.is_on[at]}
+        own = ((at, p) for at, p in energy_of(prices).items() if model.is_on[at])
+        return {**{at: p[: len(model.columns_of(at))] for at, p in own}, **parts_of(prices)}
 
     def named(self, reasons: Sequence[str]) -> str:
         """Every scenario with a reason is named; the first few have their own."""

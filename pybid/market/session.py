@@ -3,7 +3,6 @@
 from collections import OrderedDict
 from functools import cached_property
 from threading import local
-from typing import Any
 
 from pybid.engines.choice import engine_named
 from pybid.engines.interface import SolverSession
@@ -20,7 +19,6 @@ class Session:
     def __init__(self, structure: Structure, engine: str) -> None:
         self.structure = structure
         self._engine = engine
-        self.commitment: Any = None  # the last commitment program, and its schedule
 
     @cached_property
     def solver(self) -> SolverSession:

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from pybid.data.arrays import Floats
+from pybid.data.arrays import Floats, Ints
 from pybid.engines.problem import Solution
 from pybid.market.accounts import accounts
 from pybid.market.model import MarketModel
@@ -43,7 +44,7 @@ class Settlement:
                     self.exposure[buses] += position.exposure[model.network.bus_rows[buses]]
         self._bus, self._period = model.unit_bus[self.units], self.units // model.unit_count
         self._is_exposed = bool(self.exposure.any())
-        self._accounts, self._columns = self.units, np.zeros(0, np.intp)
+        self._accounts = self.units
         self.has_accounts = bool(model.switches) or bool(model.is_priced.any())
         if self.has_accounts:
             # A unit pays for its stop in an hour in which conditions may have it out of service.
@@ -51,7 +52,11 @@ class Settlement:
             own = [*seller[self.units], *(model.unit_count + each for each in stores)]
             self._accounts = np.flatnonzero(np.isin(seller, own))
             self._period = hour[self._accounts]
-            self._columns = np.flatnonzero(np.isin(model.columns.unit_hour, self._accounts))
+
+    @cached_property
+    def columns(self) -> Ints:
+        """Those that it is paid for."""
+        return np.flatnonzero(np.isin(self.model.columns.unit_hour, self._accounts))
 
     @property
     def is_local(self) -> bool:
@@ -63,12 +68,12 @@ class Settlement:
         return self.exposure + np.bincount(self._bus, outputs[self.units], len(self.exposure))
 
     def store_mw(self, solution: Solution) -> Floats:
-        own = self._columns[self.model.columns.unit_hour[self._columns] >= len(self.model.minimum)]
+        own = self.columns[self.model.columns.unit_hour[self.columns] >= len(self.model.minimum)]
         return self.model.structure.active[:, own] @ solution.controls[own]
 
     def side_quantities(self, solution: Solution) -> Floats:
         """By side row: the MW on which it receives that row's price."""
-        own = self.model.structure.coupling[:, self._columns] @ solution.controls[self._columns]
+        own = self.model.structure.coupling[:, self.columns] @ solution.controls[self.columns]
         return own * self.model.is_priced
 
     def by_period(self, solution: Solution) -> Floats:

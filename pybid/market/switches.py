@@ -33,14 +33,12 @@ class Switches:
         roles = np.repeat([each.role is role for each in rows], [len(each.lower) for each in rows])
         return np.flatnonzero(roles)
 
-    def costs_by_period(self, values: Floats) -> Floats:
-        price = self._open.terms.price[self.places]
-        return sums(self.columns.period, price * values, self._periods)
+    def by_period(self, costs: Floats) -> Floats:
+        return sums(self.columns.period, costs, self._periods)
 
-    def costs_by_unit_hour(self, values: Floats) -> Floats:
+    def by_unit_hour(self, costs: Floats) -> Floats:
         own = self.columns.unit_hour >= 0
-        costs = (self.columns.cost * values)[own]
-        return sums(self.columns.unit_hour[own], costs, len(self.on))
+        return sums(self.columns.unit_hour[own], costs[own], len(self.on))
 
     @cached_property
     def _structure(self) -> Structure:
@@ -63,8 +61,9 @@ class Switches:
         entries = self._open.structure.coupling[rows][:, self.controls].tocoo()
         return rows[entries.row], entries.col
 
-    def fixed(self, values: Floats) -> Program:
-        full, terms, kept = self._open.structure, self._open.terms, self.controls
+    def fixed(self, values: Floats, terms: Terms) -> Program:
+        """`terms` are the open program's."""
+        full, kept = self._open.structure, self.controls
         point = np.zeros(len(terms.price))
         point[self.places] = values
         taken = full.coupling @ point

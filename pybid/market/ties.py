@@ -17,6 +17,7 @@ from pybid.data.arrays import Bools, Floats, Ints
 from pybid.engines.problem import Model, Solution, Status, Terms
 from pybid.market.builder import Guarantee
 from pybid.market.clearing import Clearing, TieRule, unbounded_reason
+from pybid.market.components.reserves import RESERVE
 from pybid.market.diagnosis import diagnose
 from pybid.market.optimal_face import Conditions, OptimalFace, TieError
 from pybid.market.settlement import Settlement
@@ -57,6 +58,10 @@ class Ties:
         self._face, self._kind, owner = self.session.face, model.options.model, model.unit_of_column
         self._device = np.where(owner >= 0, owner, -1 - np.arange(len(owner)))
         self._is_own = np.isin(owner, settlement.units) & bool(model.options.segments)
+        self._is_reserve = model.columns.product == RESERVE
+        if settlement.has_accounts:
+            own = settlement.columns[self._is_reserve[settlement.columns]]
+            self._is_own[own] = model.terms.price[own] != model.columns.cost[own]
         self._wild_price = 1e3 * float(np.abs(model.terms.price).max(initial=1.0))
 
     def clear(self, terms: Terms, *, shown: bool = True, warm: bool = False) -> Clearing:
@@ -158,10 +163,13 @@ class Ties:
         model, solution, profit = self.model, at.solution, self.settlement.profit
         if (own := self._tied(at, self._is_own)) is None:
             return None
-        owner = model.unit_of_column[own]
+        owner = self._device[own]
         # A marginal MW earns its offer: the nodal price, less any reserve that it gives up.
-        lmp = solution.lmp[model.unit_bus[owner]]
-        lmp = at.terms.price[own] if self.settlement.has_accounts else lmp
+        lmp = (
+            at.terms.price[own]
+            if self.settlement.has_accounts
+            else solution.lmp[model.unit_bus[owner]]
+        )
 
         def moved(loss: Floats) -> Solution:
             by_column = np.zeros(len(at.terms.price))
@@ -169,9 +177,10 @@ class Ties:
             return self._cheapest(at, by_column) if np.abs(loss).max() > 1e-9 else solution
 
         # Profit is concave in output, so its least is the least over each unit's possible slopes.
-        cost, (_, unit_index) = model.columns.cost[own], np.unique(owner, return_inverse=True)
+        _, first, unit_index = np.unique(owner, return_index=True, return_inverse=True)
+        cost = model.columns.cost[own]
         slopes = [np.unique(cost[unit_index == index]) for index in range(unit_index.max() + 1)]
-        period = np.unique(owner) // model.unit_count
+        period = model.columns.period[own[first]]
         if not self.settlement.has_accounts or prod(map(len, slopes)) <= _FEW_CORNERS:
             period = 0 * period
 
@@ -207,7 +216,11 @@ class Ties:
         if self._face.is_linear:
             return own if self._face.dc_dispatch_may_move(at.conditions, group) else None
         # Losses make every other exchange of power strictly dearer, unless power is worthless.
-        price, others = at.terms.price, np.flatnonzero(marginal & (self._zone >= 0))
+        price, is_rival = (
+            at.terms.price,
+            (self._zone >= 0) | (self._is_reserve & self._is_reserve[own].any()),
+        )
+        others = np.flatnonzero(marginal & is_rival)
         equal = np.abs(price[own, None] - price[others]) <= near
         joined = self._zone[own, None] == self._zone[others]
         apart = group[own, None] != group[others]

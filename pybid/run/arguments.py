@@ -21,10 +21,13 @@ class Arguments(Tables, total=False):
     model: str
     alpha: float
     beta: float
+    risk: str
     rules: object
     segments: int | None
     multipliers: Iterable[float] | None
     prices: Iterable[float] | None
+    startup_multipliers: Iterable[float] | None
+    no_load_multipliers: Iterable[float] | None
     ties: str
     cents: bool
     method: str
@@ -50,6 +53,7 @@ DEFAULTS: dict[str, Any] = dict.fromkeys(("units", *TABLES, *Arguments.__annotat
     "model": "ac",
     "alpha": DEFAULT_ALPHA,
     "beta": 0.0,
+    "risk": "hour",
     "ties": "optimistic",
     "cents": False,
     "method": "search",
@@ -59,24 +63,22 @@ DEFAULTS: dict[str, Any] = dict.fromkeys(("units", *TABLES, *Arguments.__annotat
     "pricing": "fixed",
 }
 
-DAY_AHEAD = "commitment", "storage", "reserves", "reserve_offers", "contingencies", "interfaces"
 # Commands, their arguments that have no meaning, and why.
 _NO_MEANING = (
     (
         "clear explain audit",
-        "units company owners contracts alpha beta ac_check",
+        "units company owners contracts alpha beta risk ac_check",
         "it counts no company's profit; evaluate does",
     ),
     (
         "clear explain audit evaluate",
-        "multipliers prices cents method",
+        "multipliers prices startup_multipliers no_load_multipliers cents method",
         "it chooses no offers; bid does",
     ),
     (
         "bid compare screen equilibrium",
-        " ".join((*DAY_AHEAD, "overload_price window look_ahead gap pricing")),
-        "offers are not yet searched for in such a market; clear, evaluate, explain and audit "
-        "take it",
+        "look_ahead",
+        "offers for a window would hang on those of the next, which are not yet chosen",
     ),
     ("screen equilibrium", "units company", "it takes every company of the owners table"),
     ("screen equilibrium", "ac_check", "it judges on the chosen model; choose ac"),

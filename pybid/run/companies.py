@@ -1,6 +1,6 @@
 """Whose profit a command counts: one company, or every company of the owners table."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from difflib import get_close_matches
 from typing import Any, TypeAlias
 
@@ -13,17 +13,17 @@ Units: TypeAlias = int | str | Iterable[int | str]
 
 
 def one_company(inputs: Inputs, given: Mapping[str, Any], default: tuple[int, ...] = ()) -> Company:
-    """From the argument `units`, or from `company` with an owners table."""
+    """From the argument `units`, or from `company` with an owners table. Stores are numbered on."""
     units, name = given["units"], given["company"]
-    stores: tuple[int, ...] = ()
     if name is None and given["owners"] is None and (units is not None or default):
-        rows, stores = (default, ()) if units is None else _own_rows(inputs, units)
+        rows = default if units is None else _own_rows(inputs, units)
         name = next((n for n, own in inputs.owners.items() if set(rows) <= set(own)), None)
     elif units is not None or name is None or not inputs.owners:
         raise InputError("give the company as units, or as company and owners together")
     else:
         name = _owner_named(inputs, str(name), "")
-        rows = tuple(row for row in inputs.owners[name] if inputs.envelope.units.in_service[row])
+        on = inputs.envelope.units.in_service
+        rows = tuple(row for row in inputs.owners[name] if row >= len(on) or on[row])
         if not rows:
             raise InputError(f"no unit of {quoted(name)} is in service")
     for scenario in inputs.hours[0].scenarios:
@@ -39,7 +39,13 @@ def one_company(inputs: Inputs, given: Mapping[str, Any], default: tuple[int, ..
             f"the contracts belong to {first_few([quoted(each) for each in holders if each])}; "
             "give the company as company and owners, so that its own are known"
         )
-    return Company(rows, tuple(n for n in holders if not n or _holder(inputs, n) == name), stores)
+    return _company(inputs, rows, (n for n in holders if not n or _holder(inputs, n) == name))
+
+
+def _company(inputs: Inputs, rows: Sequence[int], contracts: Iterable[str]) -> Company:
+    count = len(inputs.case.units)
+    stores = tuple(sorted(row - count for row in rows if row >= count))
+    return Company(tuple(row for row in rows if row < count), tuple(contracts), stores)
 
 
 def all_companies(inputs: Inputs) -> dict[str, Company]:
@@ -52,7 +58,7 @@ def all_companies(inputs: Inputs) -> dict[str, Company]:
         )
     held = {each: _holder(inputs, each) if each else names[0] for each in holders}
     return {
-        name: Company(rows, tuple(each for each in held if held[each] == name))
+        name: _company(inputs, rows, (each for each in held if held[each] == name))
         for name, rows in inputs.owners.items()
     }
 
@@ -74,7 +80,7 @@ def _owner_named(inputs: Inputs, name: str, source: str) -> str:
     raise InputError(f"the owners table has no company {quoted(name)}{source}, only {listed}")
 
 
-def _own_rows(inputs: Inputs, units: Units) -> tuple[tuple[int, ...], tuple[int, ...]]:
+def _own_rows(inputs: Inputs, units: Units) -> tuple[int, ...]:
     """The rows of units given by number or name, all different and in service; and of stores."""
     case, names = inputs.envelope, [each.name for each in inputs.devices.get("storage", ())]
     if isinstance(units, str):
@@ -89,8 +95,14 @@ def _own_rows(inputs: Inputs, units: Units) -> tuple[tuple[int, ...], tuple[int,
             raise InputError(f"unit {row + 1} of {case.name} is out of service")
         if rows.count(row) > 1:
             raise InputError(f"unit {row + 1} is named twice")
-    return tuple(rows), tuple(sorted(stores))
+    return (*rows, *(len(case.units) + store for store in stores))
 
 
-def numbered(companies: Mapping[str, Company]) -> dict[str, list[int]]:
-    return {name: [row + 1 for row in each.units] for name, each in companies.items()}
+def members(inputs: Inputs, company: Company) -> list[int | str]:
+    """Its units by number, and its stores by name."""
+    stores = [inputs.devices["storage"][row].name for row in company.stores]
+    return [*(row + 1 for row in company.units), *stores]
+
+
+def numbered(inputs: Inputs, companies: Mapping[str, Company]) -> dict[str, list[int | str]]:
+    return {name: members(inputs, each) for name, each in companies.items()}

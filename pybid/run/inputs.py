@@ -17,6 +17,7 @@ from pybid.io.conditions import with_conditions
 from pybid.io.contracts import with_contracts
 from pybid.io.cost_table import with_cost_table
 from pybid.io.loads import read_load
+from pybid.io.offer_parts import read_no_load_offers, read_startup_offers, read_storage_offers
 from pybid.io.offers import read_offers
 from pybid.io.owners import read_owners
 from pybid.io.ramps import read_ramps
@@ -62,8 +63,23 @@ DEVICES = {
     ),
     "reserve_offers": Device(
         lambda source, read: read_reserve_offers(source, read.case, read.hours, read.devices),
-        forms.reserve_offers_form,
+        forms.hourly_offers_form,
         "columns unit, product, mw, price; without it, all offer their headroom at 0",
+    ),
+    "startup_offers": Device(
+        lambda source, read: read_startup_offers(source, read.case, read.hours, read.devices),
+        forms.hourly_offers_form,
+        "columns unit, price, and hours_off for colder starts; others offer at cost",
+    ),
+    "no_load_offers": Device(
+        lambda source, read: read_no_load_offers(source, read.case, read.hours, read.devices),
+        forms.hourly_offers_form,
+        "columns unit, price; others offer at cost",
+    ),
+    "storage_offers": Device(
+        lambda source, read: read_storage_offers(source, read.hours, read.devices),
+        forms.hourly_offers_form,
+        "columns name, charge_mw, charge_price, discharge_mw, discharge_price",
     ),
     "contingencies": Device(
         lambda source, read: read_contingencies(source, read.case),
@@ -89,6 +105,9 @@ class Tables(TypedDict, total=False):
     storage: object
     reserves: object
     reserve_offers: object
+    startup_offers: object
+    no_load_offers: object
+    storage_offers: object
     contingencies: object
     interfaces: object
 
@@ -100,11 +119,12 @@ TABLES = ("costs", "load", "conditions", "offers", "owners", "contracts", "scena
 class Inputs:
     case: Case
     hours: tuple[Hour, ...]
-    owners: Mapping[str, tuple[int, ...]]  # each company's rows in the case's units
+    owners: Mapping[str, tuple[int, ...]]  # each company's units' rows; stores are numbered on
     devices: Mapping[str, Any]
     notes: tuple[str, ...]  # the case's, and what the tables' readers left out or assumed
     window: int | None = None  # the hours that are kept of each horizon, if linked hours roll
     look_ahead: int = 0
+    whole_days: bool = False  # each day is one horizon, even if nothing links its hours
 
     @cached_property
     def envelope(self) -> Case:
@@ -124,7 +144,8 @@ class Inputs:
     def horizons(self) -> list[Horizon]:
         """Each hour alone, unless some device ties them together."""
         count = len(self.hours)
-        size, ahead = (self.window or count, self.look_ahead) if self.links else (1, 0)
+        alone = DAY if self.whole_days else 1
+        size, ahead = (self.window or count, self.look_ahead) if self.links else (alone, 0)
         horizons = []
         for first in range(0, count, size):
             hours = self.hours[first : first + size + ahead]
@@ -157,12 +178,12 @@ class Inputs:
             raise InputError(f"hours is {count}, but there are {left} from hour {labels[first]} on")
         return replace(self, hours=self.hours[first:][:count]).checked()
 
-    def rolling(self, window: int | None, look_ahead: int | None) -> "Inputs":
+    def rolling(self, window: int | None, look_ahead: int | None, usual: int) -> "Inputs":
         if window is None and len(self.hours) <= MOST_LINKED_HOURS:
             if look_ahead is not None:
                 raise InputError("look_ahead is how far each window sees; give window too")
             return self
-        window, ahead = window or DAY, LOOK_AHEAD if look_ahead is None else look_ahead
+        window, ahead = window or DAY, usual if look_ahead is None else look_ahead
         if min(window + ahead, len(self.hours)) > MOST_LINKED_HOURS + DAY:
             raise InputError("a window with its look-ahead is one problem, of 8 days at the most")
         return replace(self, window=window, look_ahead=ahead)
@@ -196,11 +217,13 @@ def read_inputs(case: Case, tables: Mapping[str, object]) -> Inputs:
         if "offers" in tables:
             offers = read_offers(tables["offers"], _ever_on(case, hours), hours)
             hours = tuple(replace(hour, offers=offers[hour.label]) for hour in hours)
-        owners = read_owners(tables["owners"], case) if "owners" in tables else {}
+        owners: dict[str, tuple[int, ...]] = {}
         devices: dict[str, Any] = {}
         inputs = Inputs(case, hours, owners, devices, ())
         for name in (name for name in DEVICES if name in tables):
             devices[name] = DEVICES[name].read(tables[name], inputs)
+        if "owners" in tables:
+            owners |= read_owners(tables["owners"], case, devices.get("storage", ()))
     notes = [str(each.message) for each in caught if each.category is UserWarning]
     return replace(inputs, notes=(*case.notes, *dict.fromkeys(notes))).checked()
 

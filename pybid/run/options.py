@@ -21,6 +21,9 @@ from pybid.market.components import COMPONENTS
 _TIES: tuple[TieRule, ...] = ("optimistic", "pessimistic")
 _PRICINGS: tuple[Literal["fixed", "relaxed"], ...] = ("fixed", "relaxed")
 _METHODS: tuple[Literal["search", "misocp"], ...] = ("search", "misocp")
+_RISKS: tuple[Literal["hour", "day"], ...] = ("hour", "day")
+_MULTIPLES = "startup_multipliers", "no_load_multipliers"
+_BEYOND_THE_PAPER = "commitment", "storage", "reserves", "contingencies", "interfaces"
 
 
 @dataclass(frozen=True)
@@ -54,13 +57,19 @@ class Options:
             **{name: getattr(bidding, name) for name in ("ties", "cents", "method", "time_limit")},
             "voll": market.voll,
             "linear_limit": market.linear_limit,
-            **(asdict(bidding.risk) if self.has_scenarios else {}),
+            **(
+                {n: v for n, v in asdict(bidding.risk).items() if v != "hour"}
+                if self.has_scenarios
+                else {}
+            ),
             **{each.table: True for each in COMPONENTS if each.table in self.tables},
         }
         if "multipliers" in left_out and not self.is_scheduled:
             del record["time_limit"]  # nothing is searched for
         if self.is_scheduled:
             record |= {"gap": market.gap, "pricing": market.pricing}
+        if "commitment" in self.tables:
+            record |= {name: getattr(bidding.grid, name) for name in _MULTIPLES}
         if market.overload_price is not None:
             record["overload_price"] = market.overload_price
         if rules is not None:
@@ -88,19 +97,28 @@ def options_of(given: Mapping[str, Any], tables: Collection[str], *, exact: bool
     if not 0 <= market.gap < 1:
         raise InputError(f"gap is a share of the cost, as 0.001 for 0.1%; not {market.gap:g}")
     bidding = BidOptions(
-        grid=GridOptions(_numbers(given, "multipliers"), _numbers(given, "prices"), rules),
+        grid=GridOptions(
+            *(_numbers(given, "multipliers"), _numbers(given, "prices"), rules, False),
+            *(_numbers(given, name) or (1.0,) for name in _MULTIPLES),
+        ),
         ties=one_of("ties", given["ties"], _TIES),
-        risk=Risk(number("alpha", given["alpha"]), number("beta", given["beta"])),
+        risk=Risk(
+            number("alpha", given["alpha"]),
+            number("beta", given["beta"]),
+            one_of("risk", given["risk"], _RISKS),
+        ),
         method=one_of("method", given["method"], _METHODS),
         solver=given["solver"],
         cents=bool(given["cents"]),
         time_limit=_optional(given, "time_limit", above=0),
     )
-    for name, value in asdict(bidding.risk).items():
-        if not 0 <= value <= 1:
+    for name in ("alpha", "beta"):
+        if not 0 <= (value := getattr(bidding.risk, name)) <= 1:
             raise InputError(f"{name} must be from 0 to 1, not {value:g}")
     if bidding.grid.multipliers and bidding.grid.multipliers[0] < 0:
         raise InputError("a multiplier cannot be negative; give negative offers as prices")
+    for name in (name for name in _MULTIPLES if getattr(bidding.grid, name)[0] < 0):
+        raise InputError(f"each of {name} must be 0 or more")
     return Options(market, bidding, bool(given["ac_check"]), frozenset(tables))
 
 
@@ -116,8 +134,19 @@ def refuse_conflicts(command: str, options: Options) -> None:
             and command != "compare"
         ),
         "alpha and beta weigh scenarios; give scenarios too": (
+            bidding.risk != Risk(risk=bidding.risk.risk) and not options.has_scenarios
+        ),
+        "risk says how scenarios are weighed; give scenarios too": (
             bidding.risk != Risk() and not options.has_scenarios
         ),
+        "start-up and no-load offers are for units that the operator switches; give the table "
+        "commitment too": (
+            any(getattr(bidding.grid, name) != (1.0,) for name in _MULTIPLES)
+            and "commitment" not in options.tables
+        ),
+        "the misocp method needs the dual of the paper's market, which has no commitment, stores, "
+        "reserves or limits on flows but the branches' own; use the search method": is_misocp
+        and bool(options.tables.intersection(_BEYOND_THE_PAPER) or market.overload_price),
         "solver is for the misocp method and for unit commitment; nothing here has a use for it": (
             bidding.solver is not None and not is_misocp and "commitment" not in options.tables
         ),

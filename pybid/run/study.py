@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from pybid.data.errors import InputError
+from pybid.data.horizon import DAY
 from pybid.io.rules import refuse_broken_rules
 from pybid.io.values import whole_number
 from pybid.market.scenarios import capacity_envelope
-from pybid.run.arguments import DAY_AHEAD, completed, no_meaning
-from pybid.run.inputs import MOST_LINKED_HOURS, TABLES, Inputs
+from pybid.run.arguments import completed, no_meaning
+from pybid.run.inputs import LOOK_AHEAD, MOST_LINKED_HOURS, TABLES, Inputs
 from pybid.run.market import as_market
 from pybid.run.options import Options, options_of, refuse_conflicts
 
@@ -38,18 +39,15 @@ def study_of(command: str, case: object, given: Mapping[str, Any], *, exact: boo
     overrides = {name: arguments[name] for name in TABLES if arguments[name] is not None}
     market = as_market(case, overrides.pop("costs", None))
     unused = {name: why for name, why in no_meaning(command).items() if name in market._tables}
-    for name in (name for name in unused if name in DAY_AHEAD):  # leaving it out would mislead
-        raise InputError(f"{command} can't take a market with the table {name}: {unused[name]}")
     options = options_of(arguments, {*market._tables, *overrides} - unused.keys(), exact=exact)
     refuse_conflicts(command, options)
     inputs = market._inputs(overrides).within(arguments["start"], arguments["hours"])
-    if "window" not in no_meaning(command):
-        inputs = inputs.rolling(arguments["window"], arguments["look_ahead"])
-    elif len(inputs.hours) > MOST_LINKED_HOURS and inputs.links:
-        raise InputError(
-            f"{' and '.join(inputs.links)} make one problem of all {len(inputs.hours):,} hours, "
-            "and a week is the most; run fewer at a time, with the table's column 'initial'"
-        )
+    ahead = 0 if "look_ahead" in no_meaning(command) else LOOK_AHEAD
+    inputs = inputs.rolling(arguments["window"], arguments["look_ahead"], ahead)
+    if options.bidding.risk.risk == "day":
+        if (inputs.window or DAY) % DAY:
+            raise InputError("risk over the day needs windows of whole days")
+        inputs = replace(inputs, whole_days=True)
     if "contracts" in unused:
         note = f"the market's contracts are not used: {unused['contracts']}"
         hours = tuple(replace(hour, contracts={}) for hour in inputs.hours)

@@ -123,7 +123,7 @@ class Game:
         boxes, own = [], []
         for index, (bidder, each) in enumerate(zip(self._bidders, clearings, strict=True)):
             offered = self.problem.curves_in(index, curves)
-            boxes.append(bidder.box(offered, each.solution, may_slide=each.may_slide))
+            boxes.append(bidder.box(offered, each.model, each.solution, may_slide=each.may_slide))
             own.append(bidder.own(each.solution))
         output, lmp = np.hstack(own)
         tied = any(each.may_slide or each.prices_may_move for each in clearings)

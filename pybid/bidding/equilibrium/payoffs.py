@@ -1,31 +1,16 @@
 """The full payoff table of a small game: every equilibrium, or the proof that there is none."""
 
-from itertools import pairwise
 from math import prod
 
 import numpy as np
 
 from pybid.bidding.equilibrium.game import Game
-from pybid.bidding.grid import Curve, Curves, PriceGrid
+from pybid.bidding.grid import Curves
 from pybid.data.arrays import Ints
 
 _MOST_PROFILES = 3_000_000  # two units of three segments on the default grid fit
 _MOST_CLEARINGS = 2500
 _MOST_AXES = 32  # numpy's limit on indexing
-
-
-def _curve_count(grid: PriceGrid) -> int:
-    counts = [1] * len(grid.prices[0]) if grid.prices else [1]
-    for before, row in pairwise(grid.prices):
-        counts = [sum(n for n, p in zip(counts, before, strict=True) if p <= q) for q in row]
-    return sum(counts)
-
-
-def _every_curve(grid: PriceGrid) -> list[Curve]:
-    ends: list[tuple[float, Curve]] = [(-np.inf, ())]
-    for row in grid.prices:
-        ends = [(p, (*curve, i)) for last, curve in ends for i, p in enumerate(row) if p >= last]
-    return [curve for _, curve in ends]
 
 
 def steadiest_profiles(game: Game, tolerance: float) -> list[Curves] | None:
@@ -36,12 +21,12 @@ def steadiest_profiles(game: Game, tolerance: float) -> list[Curves] | None:
     """
     if (
         not 0 < len(game.grids) <= _MOST_AXES
-        or prod(map(_curve_count, game.grids)) > _MOST_PROFILES
+        or prod(grid.curve_count for grid in game.grids) > _MOST_PROFILES
     ):
         return None
     if not game.settle_all(game.at_cost, slice(0, len(game.grids)), _MOST_CLEARINGS):
         return None
-    curves = [_every_curve(grid) for grid in game.grids]
+    curves = [grid.every_curve() for grid in game.grids]
     play = _play_by_profile(game, [np.array(each) for each in curves])
     profits, regret = np.array([each.profits for each in game.plays]), np.zeros(play.shape)
     for company, own in enumerate(game.own):

@@ -45,9 +45,8 @@ def optimum(problem: BiddingProblem, index: int, known: Sequence[Outcome]) -> Op
         return Optimum(outcomes[len(known) :], curves, best)
     # Only the profit is wanted, and a convex market has but one.
     warm = Guarantee.CONVEX in bidder.guarantees and not problem.is_linked
-    fresh = bidder.ties.clear(bidder.terms(bidder.prices(curves)), warm=warm).settlement(
-        problem.company
-    )
+    bidder.is_alone = warm
+    fresh = bidder.clear(bidder.prices(curves)).settlement(problem.company)
     return Optimum(outcomes[len(known) :], curves, best, fresh)
 
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from pybid.data.arrays import Floats, Ints
 from pybid.data.case import Case, unit_row
+from pybid.data.devices import Store
 from pybid.data.errors import InputError, first_few, quoted
 from pybid.data.hours import Hour, HourLabel
 from pybid.io import limits
@@ -167,9 +168,17 @@ class Table:
             raise self.error(f"{values[row]:g} is not a whole number", row, column)
         return values.astype(np.intp)
 
-    def units(self, case: Case, column: str = "unit", *, blank: int | None = None) -> Ints:
-        """Rows in `case.units`, of units given by number or by name."""
-        return self._rows(column, blank, lambda text: unit_row(case, whole(text)))
+    def units(
+        self,
+        case: Case,
+        column: str = "unit",
+        *,
+        blank: int | None = None,
+        stores: Sequence[Store] = (),
+    ) -> Ints:
+        """Rows in `case.units`, of units given by number or by name. Stores are numbered on."""
+        named = {each.name: len(case.units) + at for at, each in enumerate(stores)}
+        return self._rows(column, blank, lambda t: named.get(t) or unit_row(case, whole(t)))
 
     def buses(self, case: Case, column: str = "bus", *, blank: int | None = None) -> Ints:
         """Rows in `case.buses`."""

@@ -4,11 +4,12 @@ Minimum times are Rajan and Takriti's rows, starts are matched to stops as Knuev
 Watson do, and each segment is limited by the trajectory from a start and towards a stop.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from pybid.data.arrays import Floats, Ints
+from pybid.data.costs import Piecewise
 from pybid.data.devices import Committed
 from pybid.market.builder import ENERGY, REACTIVE, Builder, Guarantee, ModelInputs, Role
 
@@ -22,6 +23,21 @@ def figures_of(inputs: ModelInputs, table: str, name: str, blank: float = np.inf
     for unit, row in inputs.devices.get(table, {}).items():
         by_unit[unit] = getattr(row, name)
     return np.tile(by_unit, len(inputs.periods))
+
+
+def hourly_offers(inputs: ModelInputs, table: str) -> Iterator[tuple[int, int, tuple[float, ...]]]:
+    """Each with its period and its unit or store."""
+    for index, period in enumerate(inputs.periods if table in inputs.devices else ()):
+        yield from ((index, *each) for each in inputs.devices[table][period.label].items())
+
+
+def start_prices(inputs: ModelInputs) -> dict[int, Floats]:
+    """By listed unit: period × start, the hottest first."""
+    hours, listed = len(inputs.periods), sorted(inputs.devices.get("commitment", {}).items())
+    prices = {unit: np.tile([cost for _, cost in e.starts], (hours, 1)) for unit, e in listed}
+    for period, unit, asked in hourly_offers(inputs, "startup_offers"):
+        prices[unit][period] = asked
+    return prices
 
 
 def shifted(build: Builder, switches: Ints, unit_hours: Ints, hours: Ints | int) -> Ints:
@@ -47,15 +63,24 @@ def add(build: Builder) -> Guarantee:
 def _add_on(build: Builder, units: Ints, listed: Sequence[Committed], at: Ints) -> None:
     """A unit's minimum output, and its cost, move from what is fixed to its switch."""
     period, unit = np.divmod(at, build.unit_count)
-    no_load = [
-        each.case.units.cost[row].constant if own.no_load_cost is None else own.no_load_cost
-        for each in build.periods
-        for row, own in zip(units.tolist(), listed, strict=True)
+    figures = np.array(
+        [
+            (each.case.units.cost[row].constant if own.no_load_cost is None else own.no_load_cost)
+            for each in build.periods
+            for row, own in zip(units.tolist(), listed, strict=True)
+        ]
+    )
+    curves = (each.case.units.cost[row] for each in build.periods for row in units.tolist())
+    build.no_load[at] = figures + build.minimum_cost[at] * [
+        isinstance(c, Piecewise) for c in curves
     ]
-    cost, reactive = build.minimum_cost[at] + no_load, build.fixed_reactive_cost[at]
+    cost, reactive = build.minimum_cost[at] + figures, build.fixed_reactive_cost[at]
+    price, place = cost + reactive, {unit: at for at, unit in enumerate(units.tolist())}
+    for index, row, (asked,) in hourly_offers(build.inputs, "no_load_offers"):
+        price[own := index * len(units) + place[row]] += asked - build.no_load[at[own]]
     must, may = (each.ravel() for each in _held(build, units, listed))
     build.on[at] = build.add_columns(
-        ON, period, unit, must, may, cost + reactive, cost=cost, unit_hour=at, is_switch=True
+        ON, period, unit, must, may, price, cost=cost, unit_hour=at, is_switch=True
     )
     build.whole.append(build.on[at])
     buses = build.bus[period, build.periods[0].case.units.bus[unit]]
@@ -87,13 +112,16 @@ def _add_steps(build: Builder, units: Ints, listed: Sequence[Committed], at: Int
     can_start = (
         figures_of(build.inputs, "commitment", "startup_limit")[at] > build.minimum.real[at] - 1e-6
     )
-    for product, switches, cost, most in (
-        (START, build.start, [each.starts[-1][1] for each in listed], has_step & can_start),
-        (STOP, build.stop, [each.shutdown_cost for each in listed], has_step),
+    coldest = np.array([each[:, -1] for each in start_prices(build.inputs).values()]).T.ravel()
+    starts, stops = np.tile(
+        [[e.starts[-1][1], e.shutdown_cost] for e in listed], (len(build.periods), 1)
+    ).T
+    for product, switches, price, cost, most in (
+        (START, build.start, coldest, starts, has_step & can_start),
+        (STOP, build.stop, stops, stops, has_step),
     ):
-        costs = np.tile(cost, len(build.periods))
         switches[at] = build.add_columns(
-            product, period, unit, 0.0, most, costs, unit_hour=at, is_switch=True
+            product, period, unit, 0.0, most, price, cost=cost, unit_hour=at, is_switch=True
         )
         build.whole.append(switches[at])
     steps, was_on = at[has_step], 1.0 * ((period == 0) & (hours_on > 0))[has_step]
@@ -127,7 +155,7 @@ def _counting(counts: Ints) -> Ints:
 def _add_warm_starts(build: Builder, units: Ints, listed: Sequence[Committed]) -> None:
     """A start costs the coldest figure, less a rebate for the stop that it is matched to."""
     hours, size, arcs = len(build.periods), build.unit_count, []
-    hour = np.arange(hours)
+    hour, prices = np.arange(hours), start_prices(build.inputs)
     for unit, each in zip(units.tolist(), listed, strict=True):
         if len(each.starts) == 1:
             continue
@@ -135,15 +163,17 @@ def _add_warm_starts(build: Builder, units: Ints, listed: Sequence[Committed]) -
         before = int(build.inputs.before.hours_on[unit])
         stops = np.append(hour, before) if before < 0 else hour
         off = hour[:, None] - stops
-        rebate = costs[-1] - costs[np.maximum(lags.searchsorted(off, "right") - 1, 0)]
-        start, stop = np.nonzero(((off >= each.min_down) | (stops < 0)) & (rebate > 0))
-        arcs.append(np.array([start * size + unit, stop * size + unit, rebate[start, stop]]))
+        kind = np.maximum(lags.searchsorted(off, "right") - 1, 0)
+        cost = costs[kind] - costs[-1]
+        price = np.take_along_axis(prices[unit], kind, axis=1) - prices[unit][:, -1:]
+        own = np.nonzero(((off >= each.min_down) | (stops < 0)) & (cost + price < 0))
+        arcs.append(np.array([own[0] * size + unit, own[1] * size + unit, price[own], cost[own]]))
     if not arcs:
         return
-    start, stop = np.hstack(arcs)[:2].astype(np.intp)
+    (start, stop), (price, cost) = np.hstack(arcs)[:2].astype(np.intp), np.hstack(arcs)[2:]
     period, unit = np.divmod(start, size)
     rebates = build.add_columns(
-        WARM_START, period, unit, 0.0, 1.0, -np.hstack(arcs)[2], unit_hour=start, is_switch=True
+        WARM_START, period, unit, 0.0, 1.0, price, cost=cost, unit_hour=start, is_switch=True
     )
     for ends, switches in ((start, build.start), (stop, build.stop)):
         distinct, row = np.unique(ends, return_inverse=True)

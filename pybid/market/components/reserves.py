@@ -12,19 +12,20 @@ from pybid.market.components.storage import CHARGE, DISCHARGE, LEVEL, store_figu
 
 RESERVE, SHORTAGE = "reserve", "shortage"
 REQUIREMENTS, HEADROOM = "reserve requirements", "headroom"
+STORED = "stores' energy for reserve"
 
 
 def add(build: Builder) -> Guarantee:
     reserves: Reserves = build.inputs.devices["reserves"]
     members = _members(build, reserves)
-    period, seller, product, mw, price = _offers(build, reserves, members)
+    period, seller, product, mw, price, cost = _offers(build, reserves, members)
     stores = members.shape[1] - build.unit_count
     owner = np.where(
         seller < build.unit_count,
         period * build.unit_count + seller,
         len(build.minimum) + period * stores + seller - build.unit_count,
     )
-    held = build.add_columns(RESERVE, period, product, 0.0, mw, price, unit_hour=owner)
+    held = build.add_columns(RESERVE, period, product, 0.0, mw, price, cost=cost, unit_hour=owner)
     needs = [
         (index, zone, *need)
         for index, each in enumerate(build.periods)
@@ -64,17 +65,17 @@ def _members(build: Builder, reserves: Reserves) -> Bools:
 
 def _offers(
     build: Builder, reserves: Reserves, members: Bools
-) -> tuple[Ints, Ints, Ints, Floats, Floats]:
-    """Period, seller, product, MW and price, of those that can count towards a requirement."""
+) -> tuple[Ints, Ints, Ints, Floats, Floats, Floats]:
+    """Period, seller, product, MW, price and cost, of those that can count towards a requirement."""
     hours, sellers = len(build.periods), members.shape[1]
     offers = build.inputs.devices.get("reserve_offers")
-    mw, price = np.zeros((2, hours, sellers, len(reserves.products)))
+    mw, price, cost = np.zeros((3, hours, sellers, len(reserves.products)))
     counts = np.zeros(mw.shape, bool)
     for index, period in enumerate(build.periods):
         for zone in reserves.needs[period.label]:
             counts[index, members[zone], reserves.zones[zone].product] = True
         for key, offer in offers[period.label].items() if offers else ():
-            mw[index][key], price[index][key] = offer
+            mw[index][key], price[index][key], cost[index][key] = offer
     if offers is None:
         mw += np.inf
     in_service = np.concatenate([period.case.units.in_service for period in build.periods])
@@ -88,7 +89,7 @@ def _offers(
         most = np.hstack([most.reshape(hours, -1), swing.reshape(hours, -1)])
         mw[..., index] = np.minimum(mw[..., index], most)
     at = np.nonzero(counts & (mw > 1e-9))
-    return at[0], at[1], at[2], mw[at], price[at]
+    return at[0], at[1], at[2], mw[at], price[at], cost[at]
 
 
 def held_as(build: Builder, *, is_up: bool, uses_ramp: bool = False) -> Bools:
@@ -157,4 +158,4 @@ def _limit_stores(build: Builder, reserves: Reserves) -> None:
             mw_each = (given if is_up else 1 / taken)[at]  # for each MWh of the level
             end = store_figures(inputs, "minimum" if is_up else "mwh")[at]
             entries = build.total(held, owners), (rows, level[at], -sign * mw_each)
-            build.add_rows("stores' energy for reserve", -np.inf, -sign * mw_each * end, *entries)
+            build.add_rows(STORED, -np.inf, -sign * mw_each * end, *entries)

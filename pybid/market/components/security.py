@@ -42,14 +42,14 @@ def add_overloads(build: Builder) -> Guarantee:
         RATING, period, network.branch_rows[soft], limit, np.inf, price
     )
     np.subtract.at(build.fixed_cost, period, price * limit)
-    return ~Guarantee.ALL
+    return Guarantee.ALL
 
 
 def add_interfaces(build: Builder) -> Guarantee:
     interfaces = build.inputs.devices["interfaces"]
     limits = [interface_limits(interfaces, network) for network in build.copies]
     _add(build, INTERFACES, limits, np.tile([e.by_angles for e in interfaces], len(limits)))
-    return ~Guarantee.ALL
+    return Guarantee.ALL
 
 
 def add_contingencies(build: Builder) -> Guarantee:
@@ -57,7 +57,7 @@ def add_contingencies(build: Builder) -> Guarantee:
     if pairs := build.inputs.monitored:
         case = build.periods[0].case
         _add(build, CONTINGENCIES, [pair_limits(pairs, case, each) for each in build.copies], False)
-    return ~Guarantee.ALL
+    return Guarantee.ALL
 
 
 def _add(build: Builder, name: str, limits: Sequence[FlowLimits], by_angles: Any) -> None:

@@ -6,9 +6,11 @@ import numpy as np
 
 from pybid.data.arrays import Ints
 from pybid.market.builder import Builder, Guarantee, ModelInputs, Role
+from pybid.market.components.commitment import hourly_offers
 
 CHARGE, DISCHARGE, LEVEL = "charge", "discharge", "level"
 MAY_CHARGE, MAY_DISCHARGE = "may_charge", "may_discharge"
+LEVELS = "storage levels"
 
 
 def store_figures(inputs: ModelInputs, name: str) -> Any:
@@ -24,9 +26,15 @@ def add(build: Builder) -> Guarantee:
     buses, owner = build.bus[period, store_figures(inputs, "bus")], len(build.minimum) + rows
     sides = (CHARGE, MAY_CHARGE, "charge_mw", -1.0), (DISCHARGE, MAY_DISCHARGE, "mw", 1.0)
     flows, modes = [], []
-    for product, mode, limit, sign in sides:
+    offers = np.tile([each.at_cost for each in inputs.devices["storage"]], (len(build.periods), 1))
+    for index, row, offer in hourly_offers(inputs, "storage_offers"):
+        offers[index * count + row] = offer
+    for (product, mode, limit, sign), (most, price) in zip(
+        sides, offers.T.reshape(2, 2, -1), strict=True
+    ):
         mw, cost = store_figures(inputs, limit), store_figures(inputs, "cost") * (sign > 0)
-        flows.append(build.add_columns(product, period, store, 0.0, mw, cost, unit_hour=owner))
+        terms = 0.0, np.minimum(most, mw), sign * price + 0.0
+        flows.append(build.add_columns(product, period, store, *terms, cost=cost, unit_hour=owner))
         modes.append(build.add_columns(mode, period, store, 0.0, 1.0, is_switch=True))
         build.inject(flows[-1], buses, sign)
         entries = (rows, flows[-1], 1.0), (rows, modes[-1], -mw)
@@ -56,7 +64,7 @@ def _add_levels(build: Builder, charge: Ints, discharge: Ints) -> None:
     earlier = np.where((period > 0) | wraps, np.roll(level, count), -1)
     lower, upper = (np.where(is_free, each * ~wraps, initial) * kept for each in (least, most))
     build.add_rows(
-        *("storage levels", lower, upper),
+        *(LEVELS, lower, upper),
         (rows, level, 1.0),
         (rows, earlier, -kept),
         (rows, charge, -store_figures(inputs, "charge_efficiency")),

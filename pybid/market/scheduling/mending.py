@@ -42,12 +42,11 @@ class Need:
 class Mending:
     """`on` is always period × listed unit."""
 
-    def __init__(self, model: MarketModel, program: CommitmentProgram, first: Schedule) -> None:
+    def __init__(self, model: MarketModel, chosen_by: CommitmentProgram, first: Schedule) -> None:
         assert first.point is not None
+        program = CommitmentProgram(chosen_by.model)  # its own, to take the cuts
         self.model, self._program, self._first = model, program, first
-        self.monitored, self.failure = program.monitored, ""
-        places = np.flatnonzero(program.model.columns.product == ON)
-        self._places = places.reshape(len(model.periods), -1)
+        self.monitored, self.failure, self._places = chosen_by.monitored, "", program.on
         self._on = first.point[self._places].round()
         self._may_shed = program.shed(first) > 1e-6
         listed = [each for _, each in sorted(model.inputs.devices["commitment"].items())]
@@ -108,13 +107,11 @@ class Mending:
         return schedule
 
     def _without(self, on: Floats, unit: int, hours: list[int]) -> Schedule:
-        trial, program = on.copy(), self._program
+        trial = on.copy()
         trial[hours, unit] = 0.0
-        lower, upper = program.bounds()
-        lower[self._places], upper[self._places] = trial, trial
         if any(self._need(period, trial[period].tobytes()) for period in hours):
             return Schedule(Status.INFEASIBLE)
-        found = program.relaxed((lower, upper))
+        found = self._program.committed(trial)
         return (
             Schedule(Status.INFEASIBLE) if found.point is None or self._joint_need(trial) else found
         )
@@ -140,7 +137,7 @@ class Mending:
 
     def _joint_need(self, on: Floats) -> Need | None:
         """Where ramps or stores tie the hours, the unit-hour that moves most must be switched."""
-        if self.model.inputs.links == ("commitment",) and not self._has_step_limits:
+        if self.model.inputs.links == ("commitment",) and not self.model.has_step_limits:
             return None
         self.model, solution = self._loosely(self.model, on.ravel(), list(range(len(on))))
         if not solution.status.solved:
@@ -150,11 +147,6 @@ class Mending:
             return None
         worth = np.where(np.abs(moved) >= _MOVED, np.sign(moved), 0.0)
         return Need(worth, float(worth @ on.ravel()) + 1.0)
-
-    @property
-    def _has_step_limits(self) -> bool:
-        listed = self.model.inputs.devices["commitment"].values()
-        return any(min(each.startup_limit, each.shutdown_limit) < np.inf for each in listed)
 
     def _loosely(
         self, model: MarketModel, on: Floats, periods: list[int]

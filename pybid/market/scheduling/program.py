@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from pybid.data.arrays import Floats, Sparse
+from pybid.data.arrays import Bools, Floats, Sparse
 from pybid.engines.choice import engine_named
 from pybid.engines.interface import Incumbent, Search
 from pybid.engines.problem import Status
+from pybid.market.components.commitment import ON
 from pybid.market.components.security import Pair
 from pybid.market.components.shedding import SHED
 from pybid.market.model import MarketModel
@@ -55,6 +56,7 @@ class CommitmentProgram:
         structure, terms, network = model.structure, model.terms, model.network
         self._size, counts = len(terms.price), unit_counts(model)
         self._cost = np.concatenate([terms.price, [model.fixed_cost], np.zeros(counts.shape[0])])
+        self.on = np.flatnonzero(model.columns.product == ON).reshape(len(model.periods), -1)
         self._whole = self.switches.places[self.switches.is_whole]
         self._counts = self._size + 1 + np.arange(counts.shape[0])
         is_plain = model.by_row([rows.flows is None for rows in model.rows])
@@ -77,8 +79,10 @@ class CommitmentProgram:
     def monitored(self) -> tuple[Pair, ...]:
         return tuple(self._flows.pairs)
 
-    def reprice(self, price: Floats) -> None:
-        self._cost[: self._size] = price
+    def reprice(self, model: MarketModel, price: Floats | None = None) -> None:
+        """For the same market with other offers. `price` stands in for all of them."""
+        self.model = model
+        self._cost[: self._size] = model.terms.price if price is None else price
 
     def add_rows(self, matrix: Sparse, lower: Floats, upper: Floats) -> None:
         rows = sparse.csr_array(matrix)
@@ -99,6 +103,18 @@ class CommitmentProgram:
         lower, upper = self.bounds()
         lower[self._whole] = upper[self._whole] = point[self._whole].round()
         return self.relaxed((lower, upper))
+
+    def committed(self, on: Bools | Floats) -> Schedule:
+        """The same for a commitment, by period and listed unit."""
+        lower, upper = self.bounds()
+        if ((on < lower[self.on]) | (on > upper[self.on])).any():
+            return Schedule(Status.INFEASIBLE)
+        lower[self.on] = upper[self.on] = on
+        return self.relaxed((lower, upper))
+
+    def commitment(self, schedule: Schedule) -> Bools:
+        assert schedule.point is not None
+        return schedule.point[self.on] > 0.5
 
     def relaxed(self, bounds: Bounds) -> Schedule:
         """No time limit cuts it short."""

@@ -1,21 +1,30 @@
 """The order in which a commitment program is solved: most switches fixed first, then fewer."""
 
 import time
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pybid.data.arrays import Ints
 from pybid.engines.interface import Incumbent
 from pybid.engines.problem import Status
-from pybid.market.components.commitment import ON
 from pybid.market.scheduling.penalties import penalties
 from pybid.market.scheduling.program import Bounds, CommitmentProgram, Schedule, relative_gap
 from pybid.parallel.interrupts import interrupted
 
 _WHOLE = 1e-6
-_FEW_NODES = 20
+_FEW_NODES, _FEW_SWITCHES = 20, 40
 _SMALL_PENALTY, _LARGE_PENALTY = 7e-4, 0.02  # shares of the cost
+
+
+@dataclass(frozen=True)
+class Effort:
+    """Where to stop short of a proof."""
+
+    nodes: int | None = None  # in each search
+    enough: float = -np.inf  # a cost
+    seconds: float = np.inf
+    useless: float = np.inf  # a bound
 
 
 def cheapest(
@@ -23,9 +32,10 @@ def cheapest(
     gap: float,
     bounds: Bounds | None = None,
     near: Schedule | None = None,
+    effort: Effort = Effort(),
 ) -> Schedule:
-    """`near` is a schedule that was the cheapest at other prices."""
-    stages = _Stages(program, gap, bounds or program.bounds())
+    """`near` is a schedule to start from, at these prices or at others."""
+    stages = _Stages(program, gap, bounds or program.bounds(), effort)
     best = stages.run(near)
     if not stages.is_open:
         return replace(best, status=Status.OPTIMAL, reason="")
@@ -38,26 +48,30 @@ def cheapest(
 
 
 class _Stages:
-    def __init__(self, program: CommitmentProgram, gap: float, bounds: Bounds) -> None:
-        self._program, self._gap, self._bounds = program, gap, bounds
-        self._deadline = time.monotonic() + (program.model.options.time_limit or np.inf)
+    def __init__(
+        self, program: CommitmentProgram, gap: float, bounds: Bounds, effort: Effort
+    ) -> None:
+        self._program, self._gap, self._bounds, self._effort = program, gap, bounds, effort
+        seconds = min(program.model.options.time_limit or np.inf, effort.seconds)
+        self._deadline = time.monotonic() + seconds
         self._best = Schedule(Status.TIME_LIMIT)
 
     def run(self, near: Schedule | None) -> Schedule:
         program, (lower, upper) = self._program, self._bounds
-        relaxed = program.minimise(self._bounds, self._deadline)
-        if relaxed.point is None:
-            return Schedule(relaxed.status, relaxed.reason)
-        self._best = replace(self._best, bound=relaxed.bound)
-        on = np.flatnonzero((program.model.columns.product == ON) & (lower < upper))
-        settled = on[np.abs(relaxed.point[on] - relaxed.point[on].round()) < _WHOLE]
         if near and near.point is not None:
             self._keep(program.dispatched(near.point))
-        if self.is_open and self._best.point is None:
+        relaxed = program.minimise(self._bounds, self._deadline)
+        if relaxed.point is None:
+            return replace(self._best, status=relaxed.status, reason=relaxed.reason)
+        self._best = replace(self._best, bound=relaxed.bound)
+        on = program.on[lower[program.on] < upper[program.on]]
+        settled = on[np.abs(relaxed.point[on] - relaxed.point[on].round()) < _WHOLE]
+        if self._goes_on:
             self._search(relaxed, settled, 0.0, self._gap / 3, _FEW_NODES)
-        if self.is_open:
+        if self._goes_on and len(on) > _FEW_SWITCHES:
             self._by_penalty(relaxed, settled)
-        if self.is_open:
+        is_spent = self._effort.nodes and self._best.point is not None and len(on) > _FEW_SWITCHES
+        if self._goes_on and not is_spent:
             self._search(relaxed, settled[:0], np.inf, self._gap)
         return self._best
 
@@ -68,9 +82,9 @@ class _Stages:
         penalty = penalties(self._program, self._bounds, relaxed, settled, most, self._stopped)
         if 1.5 * (least := _SMALL_PENALTY * size) < most:
             self._search(relaxed, settled[penalty >= least], least, self._gap, _FEW_NODES)
-        if self.is_open and self._best.point is not None:
+        if self._goes_on and self._best.point is not None:
             least = (self._wanted - relaxed.bound) * (1 - 1e-9)
-            self._search(relaxed, settled[penalty >= least], least, self._gap)
+            self._search(relaxed, settled[penalty >= least], least, self._gap, self._effort.nodes)
 
     @property
     def _wanted(self) -> float:
@@ -80,6 +94,11 @@ class _Stages:
     @property
     def is_open(self) -> bool:
         return self._best.point is None or self._best.gap > self._gap * (1 + 1e-6) + 1e-9
+
+    @property
+    def _goes_on(self) -> bool:
+        is_done = self._best.cost < self._effort.enough or self._best.bound > self._effort.useless
+        return self.is_open and not (is_done or self._stopped())
 
     def _stopped(self) -> bool:
         return interrupted() or time.monotonic() > self._deadline
@@ -111,5 +130,5 @@ class _Stages:
                 bound = max(bound, self._wanted)  # what is left is the solver's tolerance
             self._best = replace(self._best, bound=max(self._best.bound, min(bound, elsewhere)))
             is_reached = has_point and relative_gap(self._best.cost, bound) <= gap
-            if is_secure or is_reached or not self.is_open or self._stopped():
+            if is_secure or is_reached or not self._goes_on:
                 return

@@ -70,7 +70,7 @@ def _clears(model: MarketModel) -> bool:
     """Off `dc`, units may be partly on, so that only a failure is sure."""
     if model.switches and model.options.model is Model.DC:
         program = CommitmentProgram(model)
-        program.reprice(0 * model.terms.price)
+        program.reprice(model, 0 * model.terms.price)
         return cheapest(program, np.inf).point is not None
     return _secured(model)[1].status.solved
 

@@ -7,6 +7,7 @@ from pybid.data.arrays import Floats, Ints, Sparse
 from pybid.market.components.commitment import ON, SEGMENTS
 from pybid.market.components.reserves import HEADROOM, REQUIREMENTS
 from pybid.market.components.shedding import SHED
+from pybid.market.components.storage import DISCHARGE, store_figures
 from pybid.market.model import MarketModel
 
 _FEWEST_ALIKE = 3
@@ -54,7 +55,8 @@ def capacity_rows(model: MarketModel) -> tuple[Sparse, Floats, Floats]:
             taken = _grouped(period, np.arange(len(times)), (len(hours), len(times))) * times
             rows, least = rows - taken @ structure.coupling[places], least - taken @ block.upper
     weight = rows.sum(axis=0)
-    bound = np.where(weight > 0, terms.upper, terms.lower)
+    bound = np.where(weight > 0, model.width, terms.lower)  # whatever is offered
+    bound[columns.product == DISCHARGE] = store_figures(model.inputs, "mw")
     is_bounded = is_control & np.isfinite(bound) & (columns.product != SHED)
     least = least - rows @ np.where(is_bounded, bound, 0.0)
     rows = sparse.csr_array(rows * ~is_bounded)

@@ -1,0 +1,1 @@
+"""Offers against an operator that commits units, schedules stores or buys reserve."""

@@ -1,0 +1,150 @@
+"""For one commitment: an entry from each hour's menu, so that no known threat is cheaper."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pybid.bidding.day_ahead.estimate import Estimate
+from pybid.bidding.day_ahead.menus import Entry, Menu
+from pybid.bidding.day_ahead.selection import Selection
+from pybid.bidding.grid import Curves
+from pybid.bidding.problem import BiddingProblem
+from pybid.data.arrays import Bools, Floats, Ints
+from pybid.market.offered import NO_LOAD, STARTUP, Part, parts_of
+
+SLACK = 1e-4  # $ by which a threat may seem cheaper, and still count as a tie
+_BREACH = 1e3  # the penalty for each $ beyond that
+_GAP, _NODES = 2e-4, 300
+_PROMISING = 3
+
+
+@dataclass(eq=False)
+class Threat:
+    """Another commitment that the operator could choose."""
+
+    scenario: int
+    on: Bools
+    loss: float = 0.0  # of profit, if it is chosen
+    error: float = 0.0  # its true excess cost, less the estimate
+
+
+@dataclass(eq=False)
+class Target:
+    """The commitment to bring about. Each array is by scenario."""
+
+    on: Sequence[Bools]  # as chosen on `dc`
+    runs: Sequence[Bools]  # once it is mended
+    curves: Curves  # the offers last tried for it
+    is_whole: Bools  # then by day and the company's unit: whether it is taken to be made whole
+    threats: dict[tuple[int, bytes], Threat] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    value: float
+    curves: Curves
+    promising: list[list[Entry]]  # by period: those that a relaxation takes, or nearly does
+    losses: Floats  # by scenario: to the threats that it leaves within the margin
+    binding: list[tuple[float, Threat]]  # of a relaxation, each with its shadow price
+
+
+class Master:
+    """`margins` are by scenario: how much dearer a threat must be to be ruled out."""
+
+    def __init__(
+        self,
+        problem: BiddingProblem,
+        estimates: Sequence[Estimate],
+        menus: Sequence[Menu],
+        target: Target,
+    ) -> None:
+        self._problem, self._estimates, self._menus, self._target = (
+            problem,
+            estimates,
+            menus,
+            target,
+        )
+        self._program = Selection()
+        self._entries = [self._program.one_of(len(menu.entries)) for menu in menus]
+        self._prices = [np.array([entry.prices for entry in menu.entries]) for menu in menus]
+        self._multiples: dict[Part, tuple[Ints, Floats]] = {
+            part: (self._program.one_of(len(grid.prices[0])), np.array(grid.prices[0]) - 1)
+            for part, grid in parts_of(problem.grids, STARTUP, NO_LOAD).items()
+        }
+        self._losses = self._program.add_columns(len(estimates), 0.0, np.inf)
+
+    def plan(self, threats: Sequence[Threat], margins: Floats, *, relaxed: bool) -> Plan | None:
+        profits = np.array([self._profits(s) for s in range(len(self._estimates))])
+        rows = [self._rule_out(threat, margins[threat.scenario]) for threat in threats]
+        found = self._program.maximise(self._problem, profits, None if relaxed else _GAP, _NODES)
+        if found is None:
+            return None
+        curves, promising = list(self._target.curves), []
+        for menu, columns in zip(self._menus, self._entries, strict=True):
+            order = np.lexsort([found.losses[columns], -found.point[columns].round(6)])
+            promising.append([menu.entries[at] for at in order[: _PROMISING if relaxed else 1]])
+            for place, curve in zip(menu.offers.places, promising[-1][0].curves, strict=True):
+                curves[place] = curve
+        for place, key in enumerate(self._problem.grids):
+            if key in self._multiples:
+                curves[place] = (int(found.point[self._multiples[key][0]].argmax()),)
+        binding = [
+            (p, t) for p, t in zip(found.prices[rows].tolist(), threats, strict=True) if p > 1e-9
+        ]
+        return Plan(found.value, tuple(curves), promising, found.point[self._losses], binding)
+
+    def _markups(self, scenario: int, on: Bools) -> list[tuple[Part, Ints, Floats]]:
+        """For each start-up and no-load offer: period × its choices."""
+        estimate = self._estimates[scenario]
+        costs = {STARTUP: estimate.switching.of(on)[0], NO_LOAD: estimate.no_load * on}
+        return [
+            (part, columns, np.outer(costs[part.kind][:, estimate.places[part.seller]], multiples))
+            for part, (columns, multiples) in self._multiples.items()
+        ]
+
+    def _profits(self, s: int) -> Floats:
+        """Period × column. Make-whole stands in its day's last hour."""
+        estimate, runs = self._estimates[s], self._target.runs[s]
+        profits = np.zeros((len(self._menus), len(self._program)))
+        is_whole, last = (
+            self._target.is_whole[s][estimate.day],
+            estimate.day.searchsorted(estimate.day, "right") - 1,
+        )
+        starts, stops = np.nan_to_num(estimate.switching.of(runs), posinf=0.0) @ estimate.is_own.T
+        profits[:, 0] = -(starts + stops).sum(axis=1)
+        np.add.at(profits[:, 0], last, (starts * is_whole).sum(axis=1))
+        for t, (menu, columns) in enumerate(zip(self._menus, self._entries, strict=True)):
+            margin = np.array([entry.margin[s] for entry in menu.entries])
+            profits[t, columns] = margin.sum(axis=1) + [entry.other[s] for entry in menu.entries]
+            if is_whole[t].any():
+                axes, mw = menu.offers.axes[s], np.array([entry.mw[s] for entry in menu.entries])
+                markups = estimate.markups(t, self._prices[t][:, axes], mw[:, axes])
+                profits[last[t], columns] += (markups - margin) @ is_whole[t]
+        for part, columns, asked in self._markups(s, runs):
+            paid = is_whole[:, estimate.company.units.index(part.seller), None]
+            np.add.at(profits, (last[:, None], columns), asked * paid)
+        profits[-1, self._losses[s]] = -1.0
+        return profits
+
+    def _rule_out(self, threat: Threat, margin: float) -> int:
+        """It is dearer by the margin; or else no cheaper, and its loss counts."""
+        program, s = self._program, threat.scenario
+        estimate, on = self._estimates[s], self._target.on[s]
+        fixed = (estimate.switching.of(threat.on) - estimate.switching.of(on)).sum() + threat.error
+        terms: list[tuple[Ints, Floats | float]] = []
+        for t in np.flatnonzero((threat.on != on).any(axis=1)).tolist():
+            prices = self._prices[t][:, self._menus[t].offers.axes[s]]
+            after, now = (estimate.hours.ceilings(t, each[t], prices) for each in (threat.on, on))
+            terms.append((self._entries[t], (after - now).clip(max=1e7)))
+        for sign, each in ((1, threat.on), (-1, on)):
+            terms += [
+                (columns, sign * asked.sum(axis=0)) for _, columns, asked in self._markups(s, each)
+            ]
+        if threat.loss > 0.01:
+            is_near = program.add_columns(1, whole=True)
+            program.add_row(0.0, np.inf, (self._losses[s], 1.0), (is_near, -threat.loss))
+            terms.append((is_near, margin))
+            fixed -= margin
+        terms.append((program.add_columns(1, 0.0, np.inf, _BREACH), 1.0))
+        return program.add_row(-fixed - SLACK, np.inf, *terms)

@@ -1,0 +1,149 @@
+"""The search in a market for which no box of offers ends alike. Its stages are in docs/bidding.md."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pybid.bidding.day_ahead.exhaustion import climb, exhaust, is_exhaustible
+from pybid.bidding.day_ahead.judge import Judge
+from pybid.bidding.day_ahead.limit_pricing import LimitPricing, Moves
+from pybid.bidding.day_ahead.reasons import never_committed, price_limits
+from pybid.bidding.day_ahead.stores import bound_on_a_store, improve_stores, price_takers_offers
+from pybid.bidding.grid import Curves
+from pybid.bidding.problem import BiddingProblem, Candidates
+from pybid.bidding.trials import Trial, trial_of
+from pybid.engines.problem import Model
+
+UNPROVED = "the search found no offers that earn more; nothing is proved, and there is no bound"
+ON_LOCAL_CLEARINGS = "all offers were tried, but their clearings are not proved; there is no bound"
+WORST_UNPROVED = "all offers were tried, but the worst commitment within the gap is not proved"
+_STORE_GAP = 1e-3  # a share of the profit
+
+
+@dataclass(frozen=True)
+class Patience:
+    """Targets in a row that may gain nothing, and the most targets."""
+
+    idle: int = 20
+    most: int = 80
+
+
+_ON_THE_NETWORK = Patience(2, 5)  # after the search on `dc`
+
+
+def day_ahead_candidates(
+    problem: BiddingProblem, at_cost: Trial, starts: list[Curves]
+) -> Candidates:
+    judge, others, trials = Judge(problem, problem.at_cost, at_cost), {}, {}
+    if problem.company.stores and (curves := price_takers_offers(judge)):
+        others["price taker"], trials[curves] = curves, judge.trial(curves)
+    search = LimitPricing(judge)
+    if (
+        problem.is_linked
+        and not starts
+        and (target := search.target_of(judge.best, judge.trials[judge.best]))
+    ):
+        curves = search.unthreatened(replace(target, curves=problem.at_cost))
+        others["hourly"], trials[curves] = curves, judge.trial(curves)
+        starts = [curves]
+    search, is_proved = improve(judge, starts, Patience(), search)
+    notes = never_committed(search) if judge.commits else []
+    trials[judge.best] = trial = judge.thorough(judge.best)
+    others = {n: c for n, c in others.items() if all(e.verdict.solved for e in trials[c].clearings)}
+    bound, reason = _proof(judge, is_proved)
+    return Candidates(
+        [(judge.best, trial.objective)],
+        judge.clearings,
+        bound,
+        is_exhaustive=not reason,
+        has_climbed=not problem.stopped(),
+        unproved=reason,
+        others=others,
+        trials=trials,
+        notes=[[*notes, limit] for limit in price_limits(search)],
+    )
+
+
+def improve(
+    judge: Judge, starts: list[Curves], patience: Patience, search: LimitPricing | None = None
+) -> tuple[LimitPricing, bool]:
+    """Moves the judge's best offers. Gives the last search, and whether all offers were proved."""
+    problem = judge.problem
+    if is_exhaustible(problem):
+        return search or LimitPricing(judge), exhaust(judge)
+    has_choice = any(grid.curve_count > 1 for grid in problem.grids.values())
+    links, moves = set(problem.scenarios.horizon.links), Moves()
+    if judge.commits and problem.scenarios.options.model is not Model.DC and has_choice:
+        starts, moves, patience = *_on_dc(judge, starts, patience), _ON_THE_NETWORK
+    for curves in starts:
+        judge.trial(curves)
+    for _ in range(2 if links - {"commitment"} else 1):  # links are priced anew at the best offers
+        before = judge.best
+        if problem.has_free_stores:
+            improve_stores(judge)
+        search = search if search and judge.best == search.origin else LimitPricing(judge)
+        search.moves |= moves
+        if has_choice:
+            search.run(starts, patience.idle, patience.most)
+        if judge.best is before or not has_choice or problem.stopped():
+            break
+        starts, moves = [], search.moves
+    climb(judge)
+    assert search is not None
+    return search, False
+
+
+def polished(
+    problem: BiddingProblem, start: Curves, patience: Patience = Patience(3, 8)
+) -> tuple[Curves, int]:
+    """A short search from these offers, and the clearings that it took."""
+    judge = _judge_from(problem, start)
+    if judge.trials[start].status.solved:
+        improve(judge, [], patience)
+    return judge.best, judge.clearings + len(problem.scenarios)
+
+
+def _judge_from(problem: BiddingProblem, curves: Curves) -> Judge:
+    prices, scenarios = problem.prices(curves), problem.scenarios
+    cleared = [problem.bidder(s).clear(scenarios.prices_in(s, prices)) for (s,) in problem.each]
+    return Judge(problem, curves, trial_of(problem, prices, cleared))
+
+
+def _on_dc(judge: Judge, starts: list[Curves], patience: Patience) -> tuple[list[Curves], Moves]:
+    """The operator commits on `dc`, so most is learnt there. It has half of the time."""
+    problem = judge.problem.on(Model.DC)
+    problem = replace(
+        problem, deadline=problem.deadline - np.nan_to_num(judge.seconds / 2, posinf=0)
+    )
+    own = _judge_from(problem, judge.best)
+    if not own.trials[judge.best].status.solved:
+        return starts, {}
+    search, _ = improve(own, starts, patience)
+    judge.clearings += own.clearings
+    return [own.best], search.moves
+
+
+def _proof(judge: Judge, is_proved: bool) -> tuple[float, str]:
+    """A bound, and why the best offers are not proved, if they are not."""
+    problem, horizon = judge.problem, judge.problem.scenarios.horizon
+    if is_exhaustible(problem):
+        found = [each.scheduling for each in judge.trials[judge.best].clearings]
+        if not is_proved:
+            return np.inf, ON_LOCAL_CLEARINGS
+        is_known = not judge.commits or problem.options.ties == "optimistic"
+        return judge.objective, "" if is_known or all(
+            e.lists_near for e in found
+        ) else WORST_UNPROVED
+    is_simple = (
+        horizon.links == ("storage",)
+        and len(horizon.devices["storage"]) == len(problem.company.stores) == 1
+        and "reserves" not in horizon.devices
+        and not problem.company.units
+        and not problem.company.contracts
+        and problem.is_certain
+        and problem.scenarios.options.model is Model.DC
+    )
+    if not is_simple or (bound := bound_on_a_store(judge)) == np.inf:
+        return np.inf, UNPROVED
+    is_near = bound - judge.objective <= _STORE_GAP * abs(bound) + 0.5
+    return bound, "" if is_near else "the best schedule of the store falls short of its bound"

@@ -1,0 +1,73 @@
+"""One scenario's whole market, commitment included, cleared again and again as offers change."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from pybid.data.arrays import Bools
+from pybid.engines.problem import Status
+from pybid.market.clearing import Clearing
+from pybid.market.model import MarketModel
+from pybid.market.offered import Prices
+from pybid.market.operator import Resolver, clear_market, on_dc
+from pybid.market.scheduling.program import CommitmentProgram, Schedule
+from pybid.market.scheduling.search import Effort, cheapest
+
+TIGHT_GAP = 1e-6  # a profit can hang on far less than the operator's own gap
+_MOST_NODES = 1500  # to close that
+
+
+def commitment_of(clearing: Clearing) -> tuple[Bools, Bools]:
+    """Period × listed unit: what was chosen on `dc`, and what runs."""
+    model, mended = clearing.model, clearing.scheduling.mended
+    both = model.runs - (0.0 if mended is None else mended), model.runs
+    chosen, runs = (each.reshape(len(model.periods), -1)[:, model.listed] > 0 for each in both)
+    return chosen, runs
+
+
+class Operator:
+    """It keeps its program, and every commitment that it has chosen. Call `take` first."""
+
+    def __init__(self, model: MarketModel, ties: Resolver) -> None:
+        self.model, self._ties, self.prices = model, ties, model.inputs.prices
+        self.commits, self.gap = "commitment" in model.inputs.devices, model.options.gap
+        self.seen: dict[bytes, Bools] = {}
+
+    @cached_property
+    def dc(self) -> MarketModel:
+        return on_dc(self.model)
+
+    @cached_property
+    def program(self) -> CommitmentProgram:
+        return CommitmentProgram(self.dc)
+
+    def take(self, prices: Prices) -> None:
+        self.prices = {**self.model.inputs.prices, **prices}
+        if self.commits:
+            self.program.reprice(self.dc.variant(prices=self.prices))
+
+    def search(self, near: Schedule | None, effort: Effort, gap: float = TIGHT_GAP) -> Schedule:
+        found = cheapest(self.program, min(gap, self.gap), near=near, effort=effort)
+        if found.point is not None:
+            on = self.program.commitment(found)
+            self.seen[on.tobytes()] = on
+        return found
+
+    def commit(self, near: Schedule | None = None, seconds: float = np.inf) -> Schedule:
+        """Within the tight gap if that is soon done, and at least within the operator's."""
+        found = self.search(near, Effort(_MOST_NODES, seconds=seconds))
+        if found.point is not None and found.gap <= self.gap:
+            return replace(found, status=Status.OPTIMAL, reason="")
+        if found.status is not Status.TIME_LIMIT:
+            return found
+        again = self.search(found, Effort(seconds=seconds), self.gap)
+        return replace(again, bound=max(again.bound, found.bound))
+
+    def clearing(
+        self, schedule: Schedule | None, *, on_dc: bool = False, shown: bool = True
+    ) -> Clearing:
+        model = (self.dc if on_dc else self.model).variant(prices=self.prices)
+        return clear_market(
+            model, self._ties, shown=shown, chosen=schedule and (self.program, schedule)
+        )

@@ -1,0 +1,232 @@
+"""A store as a price maker: each hour's profit against its net output, and the best path through them.
+
+On `dc` an hour's price is a staircase, whose steps lie where two tangents of the market's cost meet.
+The store stops a hair short of a step, so that the price there is its own side's for certain.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from pybid.bidding.day_ahead.estimate import Estimate, Offered
+from pybid.bidding.day_ahead.judge import Judge
+from pybid.bidding.day_ahead.operator import commitment_of
+from pybid.bidding.day_ahead.selection import Selection
+from pybid.bidding.grid import Curves, StoreGrid
+from pybid.data.arrays import Bools, Floats
+from pybid.engines.problem import Model
+from pybid.market.components.storage import CHARGE, DISCHARGE
+from pybid.market.offered import STORE, Part
+
+HAIR = 1e-3  # MW
+_DEPTH = {Model.DC: 12, Model.SOC: 4, Model.AC: 4}  # a curved price is followed only so closely
+_SAME_PRICE = 1e-5
+_SHARES = 1.0, 0.5, 0.25  # of the way to a new schedule
+_MOST_ROUNDS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """An hour with the store at this net output. The cost and the price are expected values."""
+
+    mw: float
+    cost: float
+    price: float
+    profits: Floats  # by scenario: the company's
+    prices: Floats
+
+
+Piece = tuple[Sample, Sample]  # profit is linear between them
+
+
+def pieces(sample: Callable[[float], Sample | None], end: float, depth: int) -> list[Piece]:
+    """From no output to `end`, or as far as the market can take."""
+    start, far = sample(np.sign(end) * min(HAIR, abs(end))), sample(end)
+    if start is None:
+        return []
+    if far is None:
+        far, beyond = start, end
+        while abs(beyond - far.mw) > 10 * HAIR:
+            found = sample(middle := (far.mw + beyond) / 2)
+            far, beyond = (found, beyond) if found else (far, middle)
+    return _between(sample, *sorted((start, far), key=lambda each: each.mw), depth)
+
+
+def _between(
+    sample: Callable[[float], Sample | None], low: Sample, high: Sample, depth: int
+) -> list[Piece]:
+    fall = low.price - high.price
+    if fall < _SAME_PRICE or (not depth and high.mw - low.mw > 4 * HAIR):
+        return [(low, high)]
+    if high.mw - low.mw <= 4 * HAIR:
+        return [(low, low), (high, high)]
+    step = (low.cost - high.cost + low.price * low.mw - high.price * high.mw) / fall
+    step = min(max(step, low.mw + HAIR), high.mw - HAIR)
+    before, after = sample(step - HAIR), sample(step + HAIR)
+    if before is None or after is None:
+        return [(low, low), (high, high)]
+    return _between(sample, low, before, depth - 1) + _between(sample, after, high, depth - 1)
+
+
+class PriceMaker:
+    """One of the company's stores, with all else as in the judge's best offers."""
+
+    def __init__(self, judge: Judge, store: int) -> None:
+        self._judge, self._problem, self._curves = judge, (problem := judge.problem), judge.best
+        model, self._place = problem.scenarios.envelope, problem.company.stores.index(store)
+        self._store, self._level = model.inputs.devices["storage"][store], model.inputs.before
+        self._row, self._hours = store, range(len(model.periods))
+        self._places = [
+            list(problem.grids).index(Part(STORE, model.unit_count + store, t)) for t in self._hours
+        ]
+        judge.take(judge.best)
+        self._each: list[tuple[Estimate, Bools, Offered]] = []
+        outputs = []
+        for operator, clearing in zip(
+            judge.operators, judge.trials[judge.best].clearings, strict=True
+        ):
+            estimate = Estimate(
+                operator.model.variant(prices=operator.prices), problem.company, clearing
+            )
+            self._each.append(
+                (estimate, commitment_of(clearing)[1], estimate.offered(operator.prices))
+            )
+            columns, mw = clearing.model.columns, clearing.solution.controls
+            own = columns.resource == store
+            outputs.append(
+                mw[own & (columns.product == DISCHARGE)] - mw[own & (columns.product == CHARGE)]
+            )
+        self.now: Floats = problem.scenarios.probabilities @ np.array(outputs)
+        self._idle = [self._sample(t, 0.0) for t in self._hours]
+
+    def _sample(self, period: int, mw: float) -> Sample | None:
+        figures = []
+        for estimate, on, offers in self._each:
+            hour, nets = estimate.hours.each[period], estimate.hours.nets[period].copy()
+            nets[self._place] = mw
+            if (found := hour.clear(on[period], offers.prices[period], nets)) is None:
+                return None
+            price = found.solution.lmp[hour.model.network.bus_rows.searchsorted(self._store.bus)]
+            figures.append((found.cost, price, found.margin.sum() + found.other))
+        (cost, price, _), each = self._problem.scenarios.probabilities @ figures, np.array(figures)
+        return Sample(mw, cost, price, each[:, 2], each[:, 1])
+
+    def staircases(self) -> list[list[Piece]]:
+        depth, found = _DEPTH[self._problem.scenarios.options.model], []
+        for t, idle in enumerate(self._idle):
+            found.append([(idle, idle)] if idle else [])
+            for end in (
+                (-self._store.charge_mw, self._store.mw) if not self._problem.stopped() else ()
+            ):
+                found[-1] += pieces(lambda mw, t=t: self._sample(t, mw), end, depth)  # type: ignore[misc]
+        return found
+
+    def at_fixed_prices(self) -> list[list[Piece]]:
+        """As a price taker sees its hours: at the prices that there are without it."""
+
+        def at(idle: Sample, mw: float) -> Sample:
+            profits = idle.prices * mw - self._store.cost * max(mw, 0.0)
+            return Sample(mw, 0.0, idle.price, profits, idle.prices)
+
+        ends = -self._store.charge_mw, 0.0, self._store.mw
+        return [list(pairwise(at(idle, mw) for mw in ends)) if idle else [] for idle in self._idle]
+
+    def schedule(
+        self, hours: Sequence[Sequence[Piece]], reach: float = 0.0
+    ) -> tuple[Floats, float] | None:
+        """The best net outputs, and a bound. Each piece is drawn out by `reach` MW at both ends."""
+        program, store, flows, earned = Selection(), self._store, [], []
+        levels = program.add_columns(len(hours), store.minimum, store.mwh)
+        for own in hours:
+            if not own:
+                return None
+            chosen, along = program.one_of(len(own)), program.add_columns(len(own), 0.0, np.inf)
+            ends = np.array([[low.mw, high.mw] for low, high in own])
+            is_charge = ends.sum(axis=1) < 0
+            least, most = np.where(is_charge, [[-store.charge_mw], [0.0]], [[0.0], [store.mw]])
+            first, last = (ends + [-reach, reach]).T.clip(least, most)
+            for each in zip(chosen, along, last - first, strict=True):
+                program.add_row(-np.inf, 0.0, (each[1], 1.0), (each[0], -each[2]))
+            slope = np.array([_slope(piece, store.cost) for piece in own]).T
+            value = np.array([low.profits for low, _ in own]).T + slope * (first - ends[:, 0])
+            drawn = np.where(is_charge, store.charge_efficiency, 1 / store.discharge_efficiency)
+            flows.append(
+                (
+                    np.concatenate([chosen, along]),
+                    np.append(first, np.ones(len(own))),
+                    np.tile(drawn, 2),
+                )
+            )
+            earned.append(np.hstack([value, slope]))
+        start, kept = self._level.level[self._row], 1 - store.loss
+        for t, (columns, mw, drawn) in enumerate(flows):
+            before = (levels[t - 1], -kept) if t or np.isnan(start) else (0, -kept * start)
+            program.add_row(0.0, 0.0, (levels[t], 1.0), before, (columns, mw * drawn))
+        final = self._level.first_level[self._row] if store.is_cyclic else store.final
+        program.add_row(np.fmax(final, 0.0), np.inf, (levels[-1], 1.0))
+        profits = np.zeros((len(self._each), len(hours), len(program)))
+        for t, ((columns, _, _), own_profits) in enumerate(zip(flows, earned, strict=True)):
+            profits[:, t, columns] = own_profits
+        if (found := program.maximise(self._problem, profits, 1e-6, 20_000)) is None:
+            return None
+        return np.array([found.point[columns] @ mw for columns, mw, _ in flows]), found.bound
+
+    def offers(self, outputs: Floats) -> Curves:
+        """That ask for just these MW, at prices well clear of those that they lead to."""
+        curves, grids = list(self._curves), list(self._problem.grids.values())
+        for t, (place, mw) in enumerate(zip(self._places, outputs.tolist(), strict=True)):
+            seen, grid = self._sample(t, mw) or self._idle[t], grids[place]
+            assert isinstance(grid, StoreGrid)
+            curves[place] = grid.curve_for(mw, seen.prices if seen else np.zeros(1))
+        return tuple(curves)
+
+
+def _slope(piece: Piece, cost: float) -> Floats:
+    low, high = piece
+    if high.mw - low.mw < HAIR:
+        return low.prices - cost * (low.mw > 0)
+    return (high.profits - low.profits) / (high.mw - low.mw)
+
+
+def improve_stores(judge: Judge) -> None:
+    """One store at a time. Where the rest of the day answers, so does a shorter step."""
+    problem = judge.problem
+    is_alone = (
+        problem.scenarios.horizon.links == ("storage",)
+        and len(problem.scenarios.horizon.devices["storage"]) == 1
+    )
+    for _ in range(1 if is_alone else _MOST_ROUNDS):
+        start = judge.best
+        for store in problem.company.stores:
+            maker, before = PriceMaker(judge, store), judge.best
+            found = maker.schedule(maker.staircases())
+            for share in _SHARES if found else ():
+                if found and judge.best is before and not problem.stopped():
+                    judge.trial(maker.offers(maker.now + share * (found[0] - maker.now)))
+        if judge.best is start or problem.stopped():
+            return
+
+
+def price_takers_offers(judge: Judge) -> Curves | None:
+    """Each store's best schedule at the prices that there are without it."""
+    curves = list(judge.best)
+    for store in judge.problem.company.stores:
+        maker = PriceMaker(judge, store)
+        if (found := maker.schedule(maker.at_fixed_prices())) is None:
+            return None
+        own = zip(maker.offers(found[0]), judge.best, curves, strict=True)
+        curves = [new if new != old else kept for new, old, kept in own]
+    return tuple(curves)
+
+
+def bound_on_a_store(judge: Judge) -> float:
+    """For a company that has nothing else to choose, in a market that nothing else links."""
+    maker = PriceMaker(judge, judge.problem.company.stores[0])
+    hours = maker.staircases()
+    is_exact = all(low.price - high.price < _SAME_PRICE for own in hours for low, high in own)
+    found = (
+        maker.schedule(hours, reach=4 * HAIR) if is_exact and not judge.problem.stopped() else None
+    )
+    return found[1] if found else np.inf
