@@ -13,7 +13,7 @@ from pybid.engines.problem import Solution, Terms
 from pybid.market.builder import Guarantee
 from pybid.market.clearing import Clearing, TieRule
 from pybid.market.model import MarketModel
-from pybid.market.offered import Key, Prices
+from pybid.market.offered import Key, Prices, energy_of
 from pybid.market.pro_rata import ProRata
 from pybid.market.settlement import Company
 from pybid.market.ties import Ties, same_price
@@ -37,6 +37,7 @@ class Bidder:
         self.model, self.rule, self.guarantees = model, rule, model.guarantees
         self.units, self.grids, self._held = list(grids), tuple(grids.values()), held or {}
         self.settlement = company.settlement(model)
+        self._unit_hours = list(energy_of(grids))
         self.ties = Ties(self.settlement, rule)
         self.is_alone = False  # its session has cleared nothing but its own search, in order
 
@@ -78,7 +79,7 @@ class Bidder:
         clearing = operator.clearing(schedule, shown=shown)
         if schedule and not self._is_neutral:
             return with_near(operator, self._company, schedule, clearing)
-        if not (shown or self.model.switches):
+        if not (shown or self.model.switches or self._is_neutral):
             self._secured = clearing.model
         return clearing
 
@@ -118,10 +119,10 @@ class Bidder:
             if solution.status.solved:
                 yield self.own(solution)
 
-    def own(self, solution: Solution) -> tuple[Floats, Floats]:
+    def own(self, solution: Solution, model: MarketModel | None = None) -> tuple[Floats, Floats]:
         """Its units' outputs and nodal prices."""
-        units = self.units
-        return self.model.outputs(solution)[units], solution.lmp[self.model.unit_bus[units]]
+        model, units = model or self.model, self._unit_hours
+        return model.outputs(solution)[units], solution.lmp[model.unit_bus[units]]
 
     def box(
         self, curves: Curves, model: MarketModel, solution: Solution, *, may_slide: bool

@@ -22,7 +22,7 @@ def offer_notes(problem: BiddingProblem, trial: Trial, status: Status) -> list[l
     if not problem.has_boxes:  # which prices what it keeps back at the top, to no limit's credit
         made = np.max([each.model.outputs(each.solution) for each in trial.clearings], axis=0)
         mw = dict(enumerate(made.tolist()))
-    hours = zip(*map(model.by_hour, (prices, grids, mw)), strict=True)
+    hours = zip(model.by_hour(prices), model.by_hour(grids), model.by_hour(mw), strict=True)
     parts = parts_of(grids).items()
     others = bool(parts), any((prices[part] != g.price(g.at_cost)).any() for part, g in parts)
     return [_notes(*hour, status, *others) for hour in hours]

@@ -235,9 +235,9 @@ def _part_grids(model: MarketModel, company: Company, options: GridOptions) -> d
     sellers = {*company.units, *(model.unit_count + store for store in company.stores)}
     columns, price, grids = model.columns, model.terms.price, dict[Key, PriceGrid]()
     is_rival = (columns.unit_hour >= 0) & ~np.isin(model.sellers[1][columns.unit_hour], [*sellers])
-    for part, (at, *_) in (
-        each for each in model.offered.parts.items() if each[0].seller in sellers
-    ):
+    for part, (at, *_) in model.offered.parts.items():
+        if part.seller not in sellers:
+            continue
         if part.kind == STORE:
             store = model.inputs.devices["storage"][part.seller - model.unit_count]
             nothing = Offer(0.0, 0.0, *np.zeros((3, 0)))

@@ -51,22 +51,10 @@ def solve(problem: BiddingProblem, *, ac_check: bool = False) -> BidResult:
         problem.bidder(0).is_alone = True
     at_cost, outcomes = zip(*pool.map(_at_cost, problem.each), strict=True)
     baseline = trial_of(problem, problem.prices(problem.at_cost), at_cost)
-    if any(each.verdict is Status.TIME_LIMIT for each in at_cost):
-        reason = problem.scenarios.named([each.scheduling.reason for each in at_cost])
-        trial, others = baseline if baseline.status.solved else None, {"baseline": baseline.profits}
-        notes = [["no offers were tried"]] * baseline.profits.shape[1]
-        return BidResult(
-            Status.TIME_LIMIT,
-            reason,
-            count,
-            trial,
-            problem.at_cost,
-            others=others,
-            notes=notes,
-            at_cost=baseline,
-        )
     if not baseline.status.solved:
         return BidResult(baseline.status, baseline.reason, count, at_cost=baseline)
+    if any(each.verdict is Status.TIME_LIMIT for each in at_cost):
+        return _at_cost_alone(problem, baseline)
 
     is_plain = problem.has_boxes or not problem.scenarios.envelope.is_day_ahead
     others, spent = _hourly_optima(pool) if problem.is_linked and is_plain else ({}, 0)
@@ -109,6 +97,14 @@ def solve(problem: BiddingProblem, *, ac_check: bool = False) -> BidResult:
     bound = None if bound is None else max(bound, trial.objective)
     on_ac = check_on_ac(pool, trial) if ac_check else None
     return BidResult(status, reason, spent, trial, curves, bound, on_ac, profits, notes, baseline)
+
+
+def _at_cost_alone(problem: BiddingProblem, trial: Trial) -> BidResult:
+    """The time ran out before even the first commitment was proved."""
+    reason = problem.scenarios.named([each.scheduling.reason for each in trial.clearings])
+    found = BidResult(Status.TIME_LIMIT, reason, len(trial.clearings), trial, problem.at_cost)
+    notes = [["no other offers were tried"]] * trial.profits.shape[1]
+    return replace(found, others={"baseline": trial.profits}, notes=notes, at_cost=trial)
 
 
 def _shows_warm(problem: BiddingProblem) -> bool:

@@ -10,7 +10,8 @@ from pybid.bidding.problem import BiddingProblem, BidOptions, bidding_problem
 from pybid.bidding.solve import solve
 from pybid.bidding.trials import Trial
 from pybid.commands.earnings import CompanyJob, summary_of
-from pybid.commands.market_tables import MARKET_TABLES, offer_table
+from pybid.commands.market_tables import MARKET_TABLES
+from pybid.commands.offer_tables import offer_frames, offer_tables
 from pybid.data.arrays import Floats
 from pybid.data.horizon import Horizon
 from pybid.data.results import Schema, Table
@@ -19,7 +20,7 @@ from pybid.parallel.pool import WorkerPool
 from pybid.report.result import Result
 from pybid.run.arguments import Arguments, with_shared_arguments
 from pybid.run.companies import Units, members, one_company
-from pybid.run.job import Findings, summary_columns
+from pybid.run.job import Findings, left_by, summary_columns
 from pybid.run.runner import run
 from pybid.run.study import study_of
 from pybid.run.tables import filled, joined, tidy, weakest
@@ -67,7 +68,7 @@ def compare(
 class Compare(CompanyJob):
     @property
     def schema(self) -> Schema:
-        return _FRAMES
+        return {**_FRAMES, **offer_frames(self.options, model=str)}
 
     def work(self, horizon: Horizon) -> Findings:
         pool, models = WorkerPool(self), (Model.AC, Model.DC, Model.SOC)  # the longest at the ends
@@ -89,13 +90,16 @@ class Compare(CompanyJob):
             "best_model": next(good, ""),
             "reason": "; ".join(reasons),
         }
-        offers = joined((table for _, table in (dc, soc, ac)), _FRAMES["offers"])
-        tables = {"compare": tidy(joined(rows, _FRAMES["compare"])), "offers": offers}
-        return Findings(tidy(summary), tables, reasons)
+        tables: dict[str, Table] = {
+            name: joined((own[name] for _, own in (dc, soc, ac)), self.schema[name])
+            for name in ac[1]
+        }
+        tables["compare"] = tidy(joined(rows, _FRAMES["compare"]))
+        return Findings(tidy(summary), tables, reasons, {"": ac[0]["states"]})
 
     def _on(
         self, horizon: Horizon, model: Model, options: BidOptions
-    ) -> tuple[dict[str, Any], Table]:
+    ) -> tuple[dict[str, Any], dict[str, Table]]:
         began, market = time.perf_counter(), replace(self.options.market, model=model)
         problem = bidding_problem(self.case, horizon, market, self.company, options)
         result, periods = solve(problem, ac_check=True), np.arange(len(horizon.hours))
@@ -109,11 +113,13 @@ class Compare(CompanyJob):
             "gap": _gap(cost, ac_cost),
             "seconds": (time.perf_counter() - began) / len(periods),
         }
-        offers = offer_table(
-            problem.scenarios.envelope, result.trial.prices if result.trial else {}
+        trial = result.trial
+        offers = offer_tables(
+            problem.scenarios.envelope, trial.prices if trial else {}, self.company
         )
         row = filled(row, _FRAMES["compare"]) | {"baseline_cost": _cost(problem, result.at_cost)}
-        return row, {**offers, "model": model.value}
+        row["states"] = left_by(*trial.clearings) if trial else []
+        return row, {name: {**table, "model": model.value} for name, table in offers.items()}
 
 
 def _cost(problem: BiddingProblem, trial: Trial | None) -> Floats:

@@ -1,7 +1,7 @@
 """`pybid.equilibrium`."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from typing import Any, Unpack
 
 import numpy as np
@@ -16,6 +16,7 @@ from pybid.bidding.equilibrium.rivalry import (
 from pybid.bidding.problem import BiddingProblem, bidding_problem, grids_for
 from pybid.commands.earnings import in_first_hour
 from pybid.commands.market_tables import MARKET_TABLES, market_tables, offer_table
+from pybid.commands.offer_tables import offer_frames, offer_tables
 from pybid.data.horizon import Horizon
 from pybid.data.results import Schema, Table
 from pybid.engines.problem import Status
@@ -29,7 +30,7 @@ from pybid.parallel.pool import WorkerPool
 from pybid.report.result import Result
 from pybid.run.arguments import Arguments, with_shared_arguments
 from pybid.run.companies import all_companies, numbered
-from pybid.run.job import Findings, Job, no_answer, summary_columns
+from pybid.run.job import Findings, Job, left_by, no_answer, summary_columns
 from pybid.run.runner import run
 from pybid.run.study import study_of
 from pybid.run.tables import expected, joined, of_rows, tidy
@@ -108,12 +109,13 @@ class Equilibrium(Job):
 
     @property
     def schema(self) -> Schema:
-        return _FRAMES
+        return {**_FRAMES, **offer_frames(self.options, outcome=str)}
 
     def _problem(self, horizon: Horizon) -> BiddingProblem:
         """Of all the companies as one, though each has the grids that it would have alone."""
         each, options = self.companies.values(), self.options
-        cartel = Company(sum((c.units for c in each), ()), sum((c.contracts for c in each), ()))
+        units, contracts, stores = (sum(own, ()) for own in zip(*map(astuple, each), strict=True))
+        cartel = Company(units, contracts, tuple(sorted(stores)))
         problem = bidding_problem(self.case, horizon, options.market, cartel, options.bidding)
         own = (grids_for(problem.scenarios.envelope, c, options.bidding.grid) for c in each)
         return replace(problem, grids={at: grid for grids in own for at, grid in grids.items()})
@@ -140,7 +142,7 @@ class Equilibrium(Job):
         outcomes = [self._outcome(problem, *each, competitive) for each in named.items()]
         tables: dict[str, Table] = {
             name: joined((own[name] for own in outcomes if name in own), columns)
-            for name, columns in _FRAMES.items()
+            for name, columns in self.schema.items()
             if name != "summary"
         }
         tables["starts"] = of_rows(_starts(rivalry), _FRAMES["starts"])
@@ -168,7 +170,8 @@ class Equilibrium(Job):
             "reason": rivalry.reason,
             "note": "; ".join(dict.fromkeys(g.note for g in problem.grids.values() if g.note)),
         }
-        return Findings(tidy(summary), tables, [rivalry.reason] if rivalry.reason else [])
+        told = [rivalry.reason] if rivalry.reason else []
+        return Findings(tidy(summary), tables, told, {"": left_by(*as_given)})
 
     def _outcome(
         self, problem: BiddingProblem, name: str, cleared: Cleared, competitive: list[Any]
@@ -206,7 +209,7 @@ class Equilibrium(Job):
             frame: expected([own[frame] for own in each], scenarios.probabilities, _FRAMES[frame])
             for frame in ("outcomes", "profits", "dispatch", "prices")
         }
-        tables["offers"] = offer_table(scenarios.envelope, trial.prices)
+        tables |= offer_tables(scenarios.envelope, trial.prices, problem.company)
         return {frame: {**table, "outcome": name} for frame, table in tables.items()}
 
     def _cycles(self, problem: BiddingProblem, rivalry: Rivalry) -> Iterator[Table]:

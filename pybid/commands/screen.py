@@ -6,16 +6,18 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from pybid.bidding.grid import WITHHELD
+from pybid.bidding.day_ahead.method import UNPROVED
 from pybid.bidding.problem import BidOptions, bidding_problem
 from pybid.bidding.solve import solve
 from pybid.bidding.trials import try_offers
 from pybid.commands.earnings import summary_of
 from pybid.commands.market_tables import MARKET_TABLES, market_warnings, offer_table
+from pybid.commands.offer_tables import offer_frames, offer_tables
 from pybid.data.horizon import Horizon
 from pybid.data.results import Schema, Table
 from pybid.market.clearing import Clearing
-from pybid.market.model import MarketModel, Prices
+from pybid.market.model import MarketModel
+from pybid.market.offered import WITHHELD, Prices, energy_of
 from pybid.market.pro_rata import clear_pro_rata
 from pybid.market.scenarios import Scenarios
 from pybid.market.settlement import Company
@@ -25,7 +27,7 @@ from pybid.parallel.pool import WorkerPool
 from pybid.report.result import Result
 from pybid.run.arguments import Arguments, with_shared_arguments
 from pybid.run.companies import all_companies, numbered
-from pybid.run.job import Findings, Job, no_answer, summary_columns
+from pybid.run.job import Findings, Job, left_by, no_answer, summary_columns
 from pybid.run.runner import run
 from pybid.run.study import study_of
 from pybid.run.tables import expected, filled, joined, of_rows, tidy, weakest
@@ -94,7 +96,10 @@ class Screen(Job):
 
     @property
     def schema(self) -> Schema:
-        return self.with_scenarios(_FRAMES)
+        frames = {**_FRAMES, **offer_frames(self.options, company=str)}
+        if "commitment" in self.options.tables:
+            frames["screen"] = {**frames["screen"], "make_whole_gain": float}
+        return self.with_scenarios(frames)
 
     def work(self, horizon: Horizon) -> Findings:
         scenarios = Scenarios(self.case, horizon, self.options.market)
@@ -110,17 +115,20 @@ class Screen(Job):
         names = largest[::2] + largest[1::2][::-1]  # the pool works from both ends
         done = pool.map(Screen._power, [(horizon, name, bidding) for name in names], queued=False)
         rows, offers = zip(*(done[names.index(name)] for name in self.companies), strict=True)
-        powers = joined(rows, _FRAMES["screen"])
+        powers = joined(rows, self.schema["screen"])
         standing = {name: found.tables["screen"][name] for name in (*_STANDING, "three_pivotal")}
         reasons = [f"{row['company']}: {row['reason']}" for row in rows if row["reason"]]
+        told = [why for why in reasons if not why.endswith(UNPROVED)]
         summary = {
             **found.summary,
             "status": weakest([np.ravel(found.summary["status"])[0], *powers["status"]]).value,
             "clearings": np.bincount(powers["period"], powers["clearings"]),
             "reason": "; ".join(reasons),
         }
-        tables = {"screen": tidy(powers | standing), "offers": joined(offers, _FRAMES["offers"])}
-        return Findings(summary, {**found.tables, **tables}, [*found.warnings, *reasons])
+        tables = {**found.tables, "screen": tidy(powers | standing)}
+        for name in ("offers", *offer_frames(self.options)):
+            tables[name] = joined((own[name] for own in offers if own), self.schema[name])
+        return Findings(summary, tables, [*found.warnings, *told], found.states)
 
     def _structure(self, clearing: Clearing) -> Findings:
         """Of one scenario, before anyone moves an offer."""
@@ -148,40 +156,45 @@ class Screen(Job):
             "screen": joined(rows, _FRAMES["screen"]),
             "three_pivotal": tidy(of_rows(tests, _FRAMES["three_pivotal"])),
         }
-        return Findings(
-            {"status": clearing.status.value, **tidy(market | totals(clearing))}, tables, warnings
-        )
+        summary = {"status": clearing.verdict.value, **tidy(market | totals(clearing))}
+        return Findings(summary, tables, warnings, {"": left_by(clearing)})
 
     def _power(
         self, horizon: Horizon, name: str, options: BidOptions
-    ) -> tuple[dict[str, Any], Table]:
+    ) -> tuple[dict[str, Any], dict[str, Table]]:
         """One company's rows, and its best offers."""
         company, periods = self.companies[name], np.arange(len(horizon.hours))
         problem = bidding_problem(self.case, horizon, self.options.market, company, options)
         scenarios, row = problem.scenarios, {"period": periods, "company": name}
         if not (problem.grids or company.contracts):
             nothing = dict.fromkeys(
-                ("profit", "baseline_profit", "gain", "unserved_mw", *_HARM), 0.0
+                ("profit", "baseline_profit", "gain", "make_whole_gain", "unserved_mw", *_HARM), 0.0
             )
             words = {"status": "optimal", "reason": "", "note": "it has no unit in service"}
-            return {**row, **nothing, **words, "network_pivotal": False}, {"period": []}
+            return {**row, **nothing, **words, "network_pivotal": False}, {}
         models = map(scenarios.model, range(len(scenarios)))
-        row |= structure.unserved_without(models, scenarios.probabilities, company.units)
+        row |= structure.unserved_without(models, scenarios.probabilities, company)
         result = solve(problem)
         row |= summary_of(problem, result, checks_ac=False)
         if (best := result.trial) is None:
-            return row, {"period": []}
+            return row, {}
         # Against offering at cost under the same tie rule, so that a tie alone shows no harm.
         at_cost = problem.prices(problem.at_cost)
         is_moved = any((best.prices[at] != price).any() for at, price in at_cost.items())
-        before = try_offers(WorkerPool(problem), at_cost) if is_moved else best
+        before = best if problem.has_boxes else result.at_cost or best
+        before = try_offers(WorkerPool(problem), at_cost) if is_moved and before is best else before
         if before.status.solved:
             pairs = zip(before.clearings, best.clearings, strict=True)
-            each = [{"period": periods, **effects(*pair, company.units)} for pair in pairs]
-            row |= filled(expected(each, scenarios.probabilities, _EFFECTS), _EFFECTS)
+            each = [
+                {"period": periods, **effects(*pair, company.units, best.prices)} for pair in pairs
+            ]
+            columns = {**_EFFECTS, "make_whole_gain": float}
+            row |= filled(expected(each, scenarios.probabilities, columns), columns)
             row["baseline_profit"] = scenarios.probabilities @ before.profits
             row["gain"] = scenarios.probabilities @ (best.profits - before.profits)
-        return row, {**_offers(scenarios.envelope, best.prices), "company": name}
+        tables = offer_tables(scenarios.envelope, best.prices, company)
+        tables["offers"] = _offers(scenarios.envelope, energy_of(best.prices))
+        return row, {frame: {**table, "company": name} for frame, table in tables.items()}
 
 
 def _offers(model: MarketModel, prices: Prices) -> Table:

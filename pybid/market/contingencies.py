@@ -8,6 +8,7 @@ from pybid.data.errors import first_few
 from pybid.engines.problem import Solution
 from pybid.market.components.security import Pair, broken_pairs, splitting
 from pybid.market.model import MarketModel
+from pybid.market.session import Session
 from pybid.market.shift_factors import shift_factors
 
 
@@ -20,6 +21,17 @@ def more_to_monitor(model: MarketModel, solutions: Iterable[Solution]) -> tuple[
         for network, mw in zip(model.copies, flows, strict=True):
             pairs += broken_pairs(lost, model.case, network, mw, model.inputs.monitored)
     return tuple(dict.fromkeys(pairs))
+
+
+def secured(model: MarketModel) -> tuple[MarketModel, Solution]:
+    """Cleared as it stands. The model comes back with the contingencies that it broke."""
+    while (
+        solution := Session(model.structure, model.options.engine).clear(model.terms)
+    ).status.solved:
+        if not (more := more_to_monitor(model, [solution])):
+            break
+        model = model.variant(monitored=model.inputs.monitored + more)
+    return model, solution
 
 
 def skipped(model: MarketModel) -> list[str]:

@@ -10,6 +10,7 @@ from pybid.data.arrays import Floats, Ints
 from pybid.engines.problem import Solution
 from pybid.market.accounts import accounts
 from pybid.market.model import MarketModel
+from pybid.market.offered import Key, Part
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,10 @@ class Company:
     units: tuple[int, ...]  # rows of the case
     contracts: tuple[str, ...] = ()  # the names under which its contracts stand
     stores: tuple[int, ...] = ()
+
+    def owns(self, model: MarketModel, key: Key) -> bool:
+        seller = key.seller if isinstance(key, Part) else key % model.unit_count
+        return seller in self.units or seller - model.unit_count in self.stores
 
     def settlement(self, model: MarketModel) -> "Settlement":
         own = model.unit_hours(self.units, among=model.has_account)

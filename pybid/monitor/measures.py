@@ -11,9 +11,11 @@ import numpy as np
 
 from pybid.data.arrays import Floats, sums
 from pybid.data.offers import Offer
+from pybid.market.accounts import accounts
 from pybid.market.clearing import Clearing
 from pybid.market.components.reserves import RESERVE
 from pybid.market.components.shedding import SHED
+from pybid.market.offered import WITHHELD, Prices
 from pybid.monitor.structure import lines_behind
 
 _SAME_PRICE = 1e-3  # $/MWh: a segment this near the price is marginal, not withheld
@@ -22,21 +24,23 @@ _SAME_PRICE = 1e-3  # $/MWh: a segment this near the price is marginal, not with
 def totals(clearing: Clearing) -> dict[str, Floats]:
     """The LMP weighted by load, what load pays, and the cost at the units' true costs.
 
-    Both costs count shed load at its price, so that shedding never looks like a saving.
+    Load pays for reserve and make-whole too. Both costs count shed load at its price, so that shedding never looks like a saving.
     """
     model, solution = clearing.model, clearing.solution
     shed, weights = model.injected(SHED, solution), np.maximum(model.load, 0.0)
     weights = np.where(model.by_period(weights)[model.bus_period] > 0, weights, 1.0)
     unpriced = replace(
-        model.terms, price=np.where(model.unit_of_column >= 0, 0.0, model.terms.price)
+        model.terms, price=np.where(model.unit_of_column >= 0, 0.0, model.columns.cost)
     )
     # What does not vary with output is in both terms.
-    running = model.running_costs(model.outputs(solution)) - model.base_cost
+    running = model.running_costs(model.outputs(solution)) - model.base_price
+    paid = model.by_period((model.load - shed) * solution.lmp + shed * (model.options.voll or 0.0))
+    if model.is_day_ahead:
+        money = accounts(model, solution)
+        paid += model.by_period(money.reserve + money.make_whole, model.sellers[0])
     return {
         "price": model.by_period(weights * solution.lmp) / model.by_period(weights),
-        "load_payment": model.by_period(
-            (model.load - shed) * solution.lmp + shed * (model.options.voll or 0.0)
-        ),
+        "load_payment": paid,
         "cost": model.costs(unpriced, solution)
         + running.reshape(len(model.periods), -1).sum(axis=1),
     }
@@ -68,16 +72,31 @@ def upward_reserve(clearing: Clearing) -> Floats:
     return sums(columns.unit_hour[own], clearing.solution.controls[own], len(model.sellers[0]))
 
 
-def effects(at_cost: Clearing, best: Clearing, units: Sequence[int]) -> dict[str, Any]:
-    """Of these units' best offers, against their offering at cost."""
-    model, own = best.model, np.array(best.model.unit_hours(units), np.intp)
+def effects(
+    at_cost: Clearing, best: Clearing, units: Sequence[int], prices: Prices
+) -> dict[str, Any]:
+    """Of these units' best offers, against their offering at cost.
+
+    A unit that would be off at cost too has no output gap.
+    """
+    model = best.model
+    own = np.array(model.unit_hours(units, among=model.has_account), np.intp)
     outputs, lmp = model.outputs(best.solution), best.solution.lmp[model.unit_bus]
+    used = outputs + upward_reserve(best)[: len(outputs)]
+    runs = (model.runs + at_cost.model.runs > 0).tolist()
+    after, before = (
+        accounts(c.model, c.solution).make_whole if model.switches else 0 * used
+        for c in (best, at_cost)
+    )
+    widths = (model.width[model.columns_of(at)] for at in own)
     by_unit = {
-        "withheld_mw": (model.outputs(at_cost.solution) - outputs)[own],
-        "output_gap": [output_gap(model.offer(at), outputs[at], lmp[at]) for at in own],
+        "withheld_mw": (at_cost.model.outputs(at_cost.solution) - outputs)[own],
+        "output_gap": [runs[at] and output_gap(model.offer(at), used[at], lmp[at]) for at in own],
         "unoffered_mw": [
-            (model.terms.upper[c] - best.terms.upper[c]).sum() for c in map(model.columns_of, own)
+            mw @ (prices.get(at, mw)[: len(mw)] == WITHHELD)
+            for at, mw in zip(own, widths, strict=True)
         ],
+        "make_whole_gain": (after - before)[own],
     }
     added = {
         n: model.by_period(np.array(mw, float), own // model.unit_count)

@@ -14,8 +14,8 @@ from pybid.engines.problem import Status
 from pybid.market.builder import Period
 from pybid.market.clearing import Clearing
 from pybid.market.components.shedding import SHED
+from pybid.market.contingencies import secured
 from pybid.market.model import MarketModel
-from pybid.market.session import Session
 from pybid.market.settlement import Company
 from pybid.monitor.factors import BindingLine, Factors, reference_weights
 
@@ -29,9 +29,7 @@ _LEAST_RELIEF = 0.02  # MW off the line for each MW made
 def _capacities(model: MarketModel) -> Floats:
     """MW by period and unit; none for a unit that is out of service or only buys."""
     is_offer = model.unit_of_column >= 0
-    above = np.bincount(
-        model.unit_of_column[is_offer], model.terms.upper[is_offer], len(model.minimum)
-    )
+    above = np.bincount(model.unit_of_column[is_offer], model.width[is_offer], len(model.minimum))
     return np.maximum(model.minimum + above, 0.0).reshape(len(model.periods), -1)
 
 
@@ -62,20 +60,26 @@ def standing(model: MarketModel, units: Sequence[int]) -> dict[str, Any]:
 
 
 def unserved_without(
-    models: Iterable[MarketModel], probabilities: Floats, units: Sequence[int]
+    models: Iterable[MarketModel], probabilities: Floats, company: Company
 ) -> dict[str, Any]:
-    """Whether, in any scenario, load goes unserved with these units off; None if not known."""
+    """Whether, in any scenario, load goes unserved with its units and stores off; None if not known."""
 
     def switched_off(period: Period) -> Period:
         case, on = period.case, period.case.units.in_service.copy()
-        on[list(units)] = False
+        on[list(company.units)] = False
         return replace(period, case=replace(case, units=replace(case.units, in_service=on)))
 
     shed, is_infeasible = [], False
     for model in models:
         price = max(_SHED_PRICE, 10 * float(model.terms.price.max(initial=0.0)))
-        without = model.variant(switched_off, voll=price)
-        solution = Session(without.structure, model.options.engine).clear(without.terms, cold=True)
+        devices = dict(model.inputs.devices)
+        if company.stores:
+            idle = {"mw": 0.0, "charge_mw": 0.0, "minimum": 0.0, "final": 0.0, "loss": 0.0}
+            each = enumerate(devices["storage"])
+            devices["storage"] = tuple(
+                replace(s, **idle) if at in company.stores else s for at, s in each
+            )
+        without, solution = secured(model.variant(switched_off, voll=price, devices=devices))
         is_infeasible |= solution.status is Status.INFEASIBLE
         lost = without.injected(SHED, solution) if solution.status.solved else without.load * np.nan
         shed.append(without.by_period(lost))
@@ -91,7 +95,16 @@ def _binding_lines(clearing: Clearing) -> list[BindingLine]:
     """With each MW balanced by all that run, so that every line has units on both its sides."""
     model = clearing.model
     made = model.made(clearing.solution)
-    return Factors(clearing, reference_weights(model.network, made)).binding_lines()
+    return Factors(
+        clearing.pricing or clearing, reference_weights(model.network, made)
+    ).binding_lines()
+
+
+def _name(model: MarketModel, line: BindingLine) -> str:
+    if line.kind == "interface":
+        return f"interface {line.interface}"
+    after = f" after the loss of branch {line.contingency}" * (line.kind == "contingency")
+    return model.branch_name(line.branch) + after
 
 
 def lines_behind(clearing: Clearing, units: Sequence[int]) -> list[str]:
@@ -104,7 +117,7 @@ def lines_behind(clearing: Clearing, units: Sequence[int]) -> list[str]:
         return names
     for line in sorted(lines, key=lambda line: (line.congestion @ paid, -line.branch)):
         if line.congestion @ paid > 0.01:
-            names[line.period] = model.branch_name(line.branch)
+            names[line.period] = _name(model, line)
     return names
 
 
@@ -127,8 +140,8 @@ def three_pivotal(clearing: Clearing, owners: Owners) -> list[dict[str, Any]]:
         able = factor * capacity[line.period]
         supply, demand = float(able.sum()), float(factor @ made[line.period])
         reliefs = {name: float(able[list(units)].sum()) for name, units in owners.items()}
-        about = {"period": line.period, "branch": network.branch_rows[branch] + 1}
-        about |= {"line": model.branch_name(branch), "shadow_price": line.shadow_price}
+        about = {"period": line.period, "branch": np.append(network.branch_rows + 1, 0)[branch]}
+        about |= {"line": _name(model, line), "shadow_price": line.shadow_price}
         for name, own in reliefs.items():
             largest = sorted(mw for other, mw in reliefs.items() if other != name)[-2:]
             rsi3 = max(supply - own - sum(largest), 0.0) / demand if demand > _NO_MW else np.nan

@@ -17,7 +17,19 @@ def has(result: ResultData, frame: str, *columns: str) -> bool:
 
 def is_day_ahead(result: ResultData) -> bool:
     is_secured = result.options.get("contingencies") or result.options.get("interfaces")
-    return "settlement" in result.frames or bool(is_secured)
+    return "settlement" in result.frames or bool(is_secured and "flows" in result.frames)
+
+
+def has_own_meaning(result: ResultData) -> bool:
+    """Whether the reason says what a status short of `optimal` means here."""
+    return bool(result.summary["reason"].str.contains("climb|no bound|not proved|its bound").any())
+
+
+def risk_span(result: ResultData) -> str:
+    """What the CVaR is of, where there is a choice."""
+    if result.options.get("risk") == "day":
+        return " of the day's profit"
+    return ", summed hour by hour" * (len(result.summary) > 1)
 
 
 def hours_of(result: ResultData, hours: pd.Series) -> str:

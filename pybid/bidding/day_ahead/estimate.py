@@ -90,7 +90,7 @@ class Estimate:
             if (found := self.outcome(t, on[t], prices)) is None:
                 return None
             lacking[t] += self.markups(t, prices, found.mw) - found.margin
-            profit += found.margin.sum() + found.other
+            profit += found.profit
         days = np.arange(self.day[-1] + 1)[:, None] == self.day
         return days @ lacking * self.is_own.any(axis=1), profit - starts.sum() - stops.sum()
 

@@ -38,6 +38,10 @@ class HourOutcome:
     other: float  # what its stores and contracts earn
     solution: Solution
 
+    @property
+    def profit(self) -> float:
+        return float(self.margin.sum() + self.other)
+
 
 class Hour:
     """`on` is by listed unit. `nets` hold the company's stores at a net output, unless NaN."""
@@ -149,7 +153,7 @@ class Hours:
         self.own: list[Ints] = [own[columns.period[own] == t] for t in range(len(self.each))]
         self.nets = np.full((len(self.each), len(company.stores)), np.nan)
         self.clearings = 0
-        self._costs: dict[tuple[int, bytes, bytes], float] = {}
+        self._figures: dict[tuple[int, bytes, bytes], tuple[float, float]] = {}
         self._dispatches: dict[tuple[int, bytes], dict[bytes, Floats]] = defaultdict(dict)
 
     def outcome(self, period: int, on: Bools, prices: Floats) -> HourOutcome | None:
@@ -158,17 +162,23 @@ class Hours:
             (period, on.tobytes()),
         )
         self.clearings += 1
-        self._costs[*place, prices.tobytes()] = found.cost if found else UNSERVED
+        self._figures[*place, prices.tobytes()] = (
+            (found.cost, found.profit) if found else (UNSERVED, 0.0)
+        )
         if found:
             mw = np.where(prices == WITHHELD, 0.0, found.mw)
             known = np.append(mw, found.cost - prices @ mw)
             self._dispatches[place][known.round(4).tobytes()] = known
         return found
 
-    def cost(self, period: int, on: Bools, prices: Floats) -> float:
-        if (key := (period, on.tobytes(), prices.tobytes())) not in self._costs:
+    def figures(self, period: int, on: Bools, prices: Floats) -> tuple[float, float]:
+        """The operator's cost, and the company's profit."""
+        if (key := (period, on.tobytes(), prices.tobytes())) not in self._figures:
             self.outcome(period, on, prices)
-        return self._costs[key]
+        return self._figures[key]
+
+    def cost(self, period: int, on: Bools, prices: Floats) -> float:
+        return self.figures(period, on, prices)[0]
 
     def ceilings(self, period: int, on: Bools, offers: Floats) -> Floats:
         """By row of prices: the cost of the cheapest dispatch seen. It is exact for those tried."""

@@ -68,7 +68,7 @@ class Judge:
         if schedules := self._unsearched.pop(curves, None):
             self.take(curves)
             each = zip(self.operators, schedules, self.trials[curves].clearings, strict=True)
-            self._record(curves, [with_near(o, self.problem.company, *own) for o, *own in each])
+            self._record(curves, [with_near(o, self.problem.company, s, c) for o, s, c in each])
         return self.trials[curves]
 
     def _record(self, curves: Curves, clearings: Sequence[Clearing]) -> None:

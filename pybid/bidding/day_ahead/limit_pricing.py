@@ -23,6 +23,7 @@ _MOST_NEW_THREATS = 25
 _HUNT_NODES = 30
 _GAIN = 2e-4  # of the objective: less is not worth clearing the market for
 _BRANCHES = 4
+_IDLE_WORK = 40_000  # hours cleared in one scenario with no gain
 
 # Changes of commitment that the operator has made: its scenario, where, and to what.
 Moves = dict[bytes, tuple[int, Bools, Bools]]
@@ -57,13 +58,22 @@ class LimitPricing:
         """Until so many targets in a row have gained nothing, or the `most` have been tried."""
         for curves in (self.judge.best, *starts):
             self.follow(self._with_stores(curves))
-        idle = 0
+        idle = spent = 0
         for _ in range(most):
-            if not self._queue or idle >= patience or self.problem.stopped():
+            if (
+                not self._queue
+                or idle >= patience
+                or self._work > spent + _IDLE_WORK
+                or self.problem.stopped()
+            ):
                 return
             before = self._wanted
             self._pursue(heapq.heappop(self._queue)[2])
-            idle = 0 if self.judge.objective > before else idle + 1
+            idle, spent = (0, self._work) if self.judge.objective > before else (idle + 1, spent)
+
+    @property
+    def _work(self) -> int:
+        return max(each.hours.clearings for each in self.on_dc)
 
     def _with_stores(self, curves: Curves) -> Curves:
         each = zip(self.problem.grids.values(), curves, self.origin, strict=True)
@@ -153,41 +163,56 @@ class LimitPricing:
             if plan.value < self._wanted and not has_grown:
                 break
             target.curves = plan.curves
-            has_learnt, is_breached = self._review(target, plan)
+            has_learnt, is_undercut = self._review(target, plan, relaxed)
+            if not relaxed and is_undercut:  # perhaps harmlessly, by a better target than this
+                self._settle(target, target.on, plan.curves)
             if relaxed:
                 relaxed = has_grown or has_learnt
-            elif not has_learnt and (is_breached or not self._is_refuted(target, plan)):
+            elif not has_learnt and (is_undercut or not self._is_refuted(target, plan)):
                 break
         if last:
             self._branch(target, last)
 
-    def _review(self, target: Target, plan: Plan) -> tuple[bool, bool]:
+    def _review(self, target: Target, plan: Plan, relaxed: bool) -> tuple[bool, bool]:
         """Whether the plan's offers showed something new, and whether a threat is cheaper."""
-        has_learnt = is_breached = False
+        has_learnt = is_undercut = False
         for s, (estimate, offers) in enumerate(
             zip(self.on_dc, self.offered(plan.curves), strict=True)
         ):
             on, known = target.on[s], [t for t in target.threats.values() if t.scenario == s]
-            before, profit = estimate.hours.clearings, None
-            excesses = [estimate.excess(each.on, on, offers) + each.error for each in known]
-            is_fresh = estimate.hours.clearings > before
             others = sorted(self.rivals_of(target, s, offers, self.margins[s]), key=lambda e: e[0])
             new = [(e, Threat(s, o)) for e, o in others if (s, o.tobytes()) not in target.threats]
-            for excess, threat in [*zip(excesses, known, strict=True), *new[:_MOST_NEW_THREATS]]:
+            old = [(estimate.excess(each.on, on, offers) + each.error, each) for each in known]
+            profit = estimate.profit(on, offers)
+            for excess, threat in [*old, *new[:_MOST_NEW_THREATS]]:
                 if excess >= self.margins[s] - 2 * SLACK:
                     continue
-                profit = estimate.profit(on, offers) if profit is None else profit
                 loss = min(profit - estimate.profit(threat.on, offers), 1e9)
-                is_cheaper = excess < -2 * SLACK
+                is_cheaper, is_known = excess < -2 * SLACK, threat in known
                 if is_cheaper or loss > plan.losses[s] + 0.01 + _GAIN * abs(profit):
-                    is_new = self._add(target, threat, plan.curves)
-                    has_learnt |= is_new or is_fresh or loss > threat.loss + 0.01
-                    threat.loss = max(threat.loss, loss)
-                    is_breached |= is_cheaper and not is_new
+                    # A rounded relaxation breaks rows that the relaxation itself keeps.
+                    studies = not threat.is_studied and (
+                        (is_known and not relaxed) or not is_cheaper
+                    )
+                    self._add(target, threat, plan.curves)
+                    has_learnt |= not is_known or studies
+                    is_undercut |= is_cheaper
+                    if studies:
+                        self._study(target, threat, offers)
         is_whole = self._made_whole(target.runs, plan.curves)
-        if is_whole is not None and (is_whole != target.is_whole).any() and not is_breached:
+        if is_whole is not None and (is_whole != target.is_whole).any() and not is_undercut:
             target.is_whole, has_learnt = is_whole, True
-        return has_learnt, is_breached
+        return has_learnt, is_undercut
+
+    def _study(self, target: Target, threat: Threat, offers: Offered) -> None:
+        estimate, pair = self.on_dc[threat.scenario], (target.on[threat.scenario], threat.on)
+        hours = estimate.hours
+        own, other = (
+            estimate.profit(on, offers)
+            - sum(hours.figures(t, on[t], p)[1] for t, p in enumerate(offers.prices))
+            for on in pair
+        )
+        threat.is_studied, threat.loss = True, min(own - other, 1e9)
 
     def rivals_of(
         self, target: Target, s: int, offers: Offered, most: float
@@ -202,8 +227,8 @@ class LimitPricing:
 
     def _add(
         self, target: Target, threat: Threat, curves: Curves, *, is_real: bool = False
-    ) -> bool:
-        """Says whether it is new. Where hours are not truly apart, the whole day corrects its cost."""
+    ) -> None:
+        """Where hours are not truly apart, the whole day corrects its cost."""
         s, key = threat.scenario, (threat.scenario, threat.on.tobytes())
         is_new = key not in target.threats
         threat = target.threats.setdefault(key, threat)
@@ -213,7 +238,6 @@ class LimitPricing:
             true = min(program.committed(threat.on).cost - program.committed(on).cost, 1e9)
             threat.error = true - self.on_dc[s].excess(threat.on, on, self.offered(curves)[s])
             threat.error = float(np.clip(np.nan_to_num(threat.error), -1e9, 1e9))
-        return is_new
 
     def _is_refuted(self, target: Target, plan: Plan) -> bool:
         """Asks the whole market: briefly, and if it finds nothing cheaper, to the end."""
@@ -244,9 +268,8 @@ class LimitPricing:
     def _learn(self, target: Target, s: int, on: Bools, curves: Curves, offers: Offered) -> None:
         """The operator's choice is a threat, and each stretch of hours that it changes is a move."""
         self._add(target, Threat(s, on), curves, is_real=True)
-        threat, estimate = target.threats[s, on.tobytes()], self.on_dc[s]
-        loss = estimate.profit(target.on[s], offers) - estimate.profit(on, offers)
-        threat.loss, changed = max(threat.loss, min(loss, 1e9)), on != target.on[s]
+        self._study(target, target.threats[s, on.tobytes()], offers)
+        changed = on != target.on[s]
         stretches = groupby(range(len(on)), key=changed.any(axis=1).__getitem__)
         for hours in [range(len(on)), *(list(own) for is_changed, own in stretches if is_changed)]:
             where = changed & np.isin(range(len(on)), hours)[:, None]

@@ -25,7 +25,8 @@ class Threat:
 
     scenario: int
     on: Bools
-    loss: float = 0.0  # of profit, if it is chosen
+    is_studied: bool = False  # every entry is cleared under it, so that it may be let near
+    loss: float = 0.0  # of profit if it is chosen, beyond that in the hours' markets
     error: float = 0.0  # its true excess cost, less the estimate
 
 
@@ -133,18 +134,27 @@ class Master:
         estimate, on = self._estimates[s], self._target.on[s]
         fixed = (estimate.switching.of(threat.on) - estimate.switching.of(on)).sum() + threat.error
         terms: list[tuple[Ints, Floats | float]] = []
+        losses: list[tuple[Ints, Floats]] = []
         for t in np.flatnonzero((threat.on != on).any(axis=1)).tolist():
             prices = self._prices[t][:, self._menus[t].offers.axes[s]]
-            after, now = (estimate.hours.ceilings(t, each[t], prices) for each in (threat.on, on))
-            terms.append((self._entries[t], (after - now).clip(max=1e7)))
+            pair, hours = (threat.on[t], on[t]), estimate.hours
+            if threat.is_studied:
+                after, now = np.array([[hours.figures(t, e, row) for row in prices] for e in pair])
+                excess, gain = (after - now).T
+                losses.append((self._entries[t], gain))
+            else:
+                excess = np.subtract(*(hours.ceilings(t, each, prices) for each in pair))
+            terms.append((self._entries[t], excess.clip(-1e7, 1e7)))
         for sign, each in ((1, threat.on), (-1, on)):
             terms += [
                 (columns, sign * asked.sum(axis=0)) for _, columns, asked in self._markups(s, each)
             ]
-        if threat.loss > 0.01:
+        if threat.is_studied:
+            most = max(threat.loss - sum(gain.min() for _, gain in losses), 0.0)
             is_near = program.add_columns(1, whole=True)
-            program.add_row(0.0, np.inf, (self._losses[s], 1.0), (is_near, -threat.loss))
+            program.add_row(
+                threat.loss - most, np.inf, (self._losses[s], 1.0), (is_near, -most), *losses
+            )
             terms.append((is_near, margin))
-            fixed -= margin
         terms.append((program.add_columns(1, 0.0, np.inf, _BREACH), 1.0))
-        return program.add_row(-fixed - SLACK, np.inf, *terms)
+        return program.add_row(margin - fixed - SLACK, np.inf, *terms)

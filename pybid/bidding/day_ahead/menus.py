@@ -142,10 +142,9 @@ class Menu:
     def _ends(self, entry: Entry, at: int) -> tuple[int, int]:
         """How many of a key's first segments are always full, and from which on none ever runs."""
         own = slice(*self.offers.starts[at : at + 2])
-        runs = (entry.mw[:, own] > SAME_MW).any(axis=0).tolist()
-        is_full = (entry.room[:, own] < SAME_MW).all(axis=0).tolist()
-        idle = len(runs) - [*reversed(runs), True].index(True)
-        return min([*is_full, False].index(False), idle), idle
+        runs = np.flatnonzero(entry.mw[:, own].max(axis=0) > SAME_MW)
+        idle = int(runs.max(initial=-1)) + 1
+        return int(np.flatnonzero(entry.room[:, own].max(axis=0) > SAME_MW).min(initial=idle)), idle
 
     def _steepest(self, entry: Entry) -> Curves:
         curves = []

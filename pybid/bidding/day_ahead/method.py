@@ -24,8 +24,8 @@ _STORE_GAP = 1e-3  # a share of the profit
 class Patience:
     """Targets in a row that may gain nothing, and the most targets."""
 
-    idle: int = 20
-    most: int = 80
+    idle: int = 50
+    most: int = 200
 
 
 _ON_THE_NETWORK = Patience(2, 5)  # after the search on `dc`

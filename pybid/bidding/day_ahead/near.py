@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from pybid.bidding.day_ahead.estimate import Estimate
+from pybid.bidding.day_ahead.hours import UNSERVED
 from pybid.bidding.day_ahead.operator import Operator
 from pybid.data.arrays import Bools, Floats
 from pybid.engines.problem import Model, Status
@@ -130,17 +131,14 @@ class _Search:
     def _gains(self) -> Floats:
         """Period × listed unit: what the company gains by its being on."""
         estimate, on, gains = self._estimate, self._on, np.zeros(self._on.shape)
-        floors = estimate.least_changes(on, self._offers)
-        order = [] if floors is None else floors.argsort(axis=None, kind="stable")[:_MOST_FLIPS]
+        if (floors := estimate.least_changes(on, self._offers)) is None:
+            return gains
+        order = floors.argsort(axis=None, kind="stable")[:_MOST_FLIPS]
         for t, unit in (divmod(int(at), on.shape[1]) for at in order):
             other, prices = on[t] ^ (np.arange(on.shape[1]) == unit), self._offers.prices[t]
-            now, after = (
-                estimate.outcome(t, on[t], prices),
-                estimate.hours.outcome(t, other, prices),
-            )
-            if now and after:
-                change = after.margin.sum() + after.other - now.margin.sum() - now.other
-                gains[t, unit] = min(change, 0.0) * (-1 if on[t, unit] else 1)
+            now, after = (estimate.hours.figures(t, each, prices) for each in (on[t], other))
+            if after[0] < UNSERVED:
+                gains[t, unit] = min(after[1] - now[1], 0.0) * (-1 if on[t, unit] else 1)
         return gains
 
     def _tilt(self, rewards: Floats) -> None:

@@ -68,6 +68,5 @@ class Operator:
         self, schedule: Schedule | None, *, on_dc: bool = False, shown: bool = True
     ) -> Clearing:
         model = (self.dc if on_dc else self.model).variant(prices=self.prices)
-        return clear_market(
-            model, self._ties, shown=shown, chosen=schedule and (self.program, schedule)
-        )
+        chosen = None if schedule is None else (self.program, schedule)
+        return clear_market(model, self._ties, shown=shown, chosen=chosen)

@@ -6,6 +6,7 @@ The store stops a hair short of a step, so that the price there is its own side'
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -39,24 +40,35 @@ class Sample:
 
 
 Piece = tuple[Sample, Sample]  # profit is linear between them
+Sampler = Callable[[float], Sample | None]
 
 
-def pieces(sample: Callable[[float], Sample | None], end: float, depth: int) -> list[Piece]:
-    """From no output to `end`, or as far as the market can take."""
-    start, far = sample(np.sign(end) * min(HAIR, abs(end))), sample(end)
-    if start is None:
-        return []
-    if far is None:
-        far, beyond = start, end
-        while abs(beyond - far.mw) > 10 * HAIR:
-            found = sample(middle := (far.mw + beyond) / 2)
-            far, beyond = (found, beyond) if found else (far, middle)
-    return _between(sample, *sorted((start, far), key=lambda each: each.mw), depth)
+def pieces(sample: Sampler, known: Sample, least: float, most: float, depth: int) -> list[Piece]:
+    """From the least net output to the most, as far as the market can take them."""
+    low, high = _furthest(sample, known, least), _furthest(sample, known, most)
+    if low.mw > -HAIR or high.mw < HAIR:
+        return _between(sample, low, high, depth)
+    taking, idle, giving = (sample(mw) for mw in (-HAIR, 0.0, HAIR))
+    if not (taking and idle and giving):
+        return [(known, known)]
+    return [
+        *_between(sample, low, taking, depth),
+        (idle, idle),
+        *_between(sample, giving, high, depth),
+    ]
 
 
-def _between(
-    sample: Callable[[float], Sample | None], low: Sample, high: Sample, depth: int
-) -> list[Piece]:
+def _furthest(sample: Sampler, known: Sample, end: float) -> Sample:
+    mw = end
+    while (found := sample(mw)) is None or mw != end:
+        known, end = (found, end) if found else (known, mw)
+        if abs(end - known.mw) < 10 * HAIR:
+            return known
+        mw = (known.mw + end) / 2
+    return found
+
+
+def _between(sample: Sampler, low: Sample, high: Sample, depth: int) -> list[Piece]:
     fall = low.price - high.price
     if fall < _SAME_PRICE or (not depth and high.mw - low.mw > 4 * HAIR):
         return [(low, high)]
@@ -99,7 +111,8 @@ class PriceMaker:
                 mw[own & (columns.product == DISCHARGE)] - mw[own & (columns.product == CHARGE)]
             )
         self.now: Floats = problem.scenarios.probabilities @ np.array(outputs)
-        self._idle = [self._sample(t, 0.0) for t in self._hours]
+        # With the commitment as it is, an hour may not do without the store.
+        self._idle = [self._sample(t, 0.0) or self._sample(t, mw) for t, mw in enumerate(self.now)]
 
     def _sample(self, period: int, mw: float) -> Sample | None:
         figures = []
@@ -109,19 +122,22 @@ class PriceMaker:
             if (found := hour.clear(on[period], offers.prices[period], nets)) is None:
                 return None
             price = found.solution.lmp[hour.model.network.bus_rows.searchsorted(self._store.bus)]
-            figures.append((found.cost, price, found.margin.sum() + found.other))
+            figures.append((found.cost, price, found.profit))
         (cost, price, _), each = self._problem.scenarios.probabilities @ figures, np.array(figures)
         return Sample(mw, cost, price, each[:, 2], each[:, 1])
 
     def staircases(self) -> list[list[Piece]]:
-        depth, found = _DEPTH[self._problem.scenarios.options.model], []
-        for t, idle in enumerate(self._idle):
-            found.append([(idle, idle)] if idle else [])
-            for end in (
-                (-self._store.charge_mw, self._store.mw) if not self._problem.stopped() else ()
-            ):
-                found[-1] += pieces(lambda mw, t=t: self._sample(t, mw), end, depth)  # type: ignore[misc]
-        return found
+        reach = (
+            -self._store.charge_mw,
+            self._store.mw,
+            _DEPTH[self._problem.scenarios.options.model],
+        )
+        return [
+            pieces(partial(self._sample, t), idle, *reach)
+            if idle and not self._problem.stopped()
+            else []
+            for t, idle in enumerate(self._idle)
+        ]
 
     def at_fixed_prices(self) -> list[list[Piece]]:
         """As a price taker sees its hours: at the prices that there are without it."""
@@ -191,7 +207,7 @@ def _slope(piece: Piece, cost: float) -> Floats:
 
 
 def improve_stores(judge: Judge) -> None:
-    """One store at a time. Where the rest of the day answers, so does a shorter step."""
+    """One store at a time. Where the rest of the day answers a schedule, a shorter step may gain."""
     problem = judge.problem
     is_alone = (
         problem.scenarios.horizon.links == ("storage",)

@@ -5,7 +5,7 @@ whenever the rivals' lie in it too, and later rounds seldom clear again what ear
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
 
 import numpy as np
@@ -56,12 +56,16 @@ class Game:
         self.problem, self.companies = problem, companies
         self.model = problem.scenarios.envelope
         self.units, self.grids = list(problem.grids), list(problem.grids.values())
-        ends = accumulate((len(self.model.unit_hours(c.units)) for c in companies), initial=0)
+        ends = accumulate(
+            (sum(c.owns(self.model, key) for key in self.units) for c in companies), initial=0
+        )
         self.own = [slice(*pair) for pair in pairwise(ends)]  # by company: its place among `units`
         self.at_cost = problem.at_cost
         self.plays: list[Play] = []
         self.failures: list[str] = []
-        self._bidders = [problem.bidder(index) for (index,) in problem.each]
+        self._bidders = [
+            replace(problem, is_neutral=True).bidder(index) for (index,) in problem.each
+        ]
         self._operators = [ProRata(bidder.model) for bidder in self._bidders]
         self._settlements = [[c.settlement(b.model) for b in self._bidders] for c in companies]
         segments = np.array([len(curve) for curve in self.at_cost], np.intp)
@@ -73,17 +77,31 @@ class Game:
         is_convex = Guarantee.CONVEX in self.problem.guarantees
         return Status.OPTIMAL if is_convex else Status.LOCALLY_OPTIMAL
 
+    @property
+    def is_slow(self) -> bool:
+        """Whether each best response is a long search, so that few rounds can be afforded."""
+        return False
+
     def stopped(self) -> bool:
         return len(self.failures) >= MOST_FAILURES or self.problem.stopped()
 
     def profits(self, clearings: Sequence[Clearing]) -> Floats:
         """Each company's objective."""
-        by_company = (zip(own, clearings, strict=True) for own in self._settlements)
-        profits = ([s.by_period(c.solution) for s, c in own] for own in by_company)
+        if self.model.is_day_ahead:  # each clearing has a model of its own
+            by_company = [[c.settlement(each.model) for each in clearings] for c in self.companies]
+        else:
+            by_company = self._settlements
+        profits = (
+            [s.by_period(c.solution) for s, c in zip(own, clearings, strict=True)]
+            for own in by_company
+        )
         return np.array([self.problem.objective(np.array(each)) for each in profits])
 
     def _clearings(self, prices: Prices, *, shown: bool) -> list[Clearing]:
         scenarios = self.problem.scenarios
+        if self.model.is_day_ahead:
+            each = enumerate(self._bidders)
+            return [b.clear(scenarios.prices_in(index, prices), shown=shown) for index, b in each]
         return [
             operator.clear(operator.model.priced(scenarios.prices_in(index, prices)), shown=shown)
             for index, operator in enumerate(self._operators)
@@ -105,31 +123,35 @@ class Game:
 
     def _clear(self, curves: Curves) -> Play:
         clearings = self._clearings(self.problem.prices(curves), shown=False)
-        if all(each.status.solved for each in clearings):
+        if all(each.verdict.solved for each in clearings):
             play = self._play_of(curves, clearings)
         else:
-            reason = self.problem.scenarios.named([each.reason for each in clearings])
+            reason = self.problem.scenarios.named(
+                [c.reason or c.scheduling.reason for c in clearings]
+            )
             self.failures.append(reason or "a clearing failed")
             lost, unknown = np.full(len(self.companies), -np.inf), np.full(len(curves), np.nan)
             play = Play(
                 curves, Box(curves, curves), lost, unknown, unknown, failure=self.failures[-1]
             )
         self.plays.append(play)
-        self._boxes.append(play.box.corners)
+        self._remember(play)
         return play
+
+    def _remember(self, play: Play) -> None:
+        self._boxes.append(play.box.corners)
 
     def _play_of(self, curves: Curves, clearings: Sequence[Clearing]) -> Play:
         """Limits that the prices don't touch can move without changing which prices are lowest."""
-        boxes, own = [], []
-        for index, (bidder, each) in enumerate(zip(self._bidders, clearings, strict=True)):
-            offered = self.problem.curves_in(index, curves)
-            boxes.append(bidder.box(offered, each.model, each.solution, may_slide=each.may_slide))
-            own.append(bidder.own(each.solution))
-        output, lmp = np.hstack(own)
+        pairs, box = list(zip(self._bidders, clearings, strict=True)), Box(curves, curves)
+        if self.problem.has_boxes:
+            offered = (self.problem.curves_in(index, curves) for index in range(len(pairs)))
+            each = zip(pairs, offered, strict=True)
+            boxes = [b.box(own, c.model, c.solution, may_slide=c.may_slide) for (b, c), own in each]
+            box = self.problem.common_box(boxes)
+        output, lmp = np.hstack([bidder.own(c.solution, c.model) for bidder, c in pairs])
         tied = any(each.may_slide or each.prices_may_move for each in clearings)
-        return Play(
-            curves, self.problem.common_box(boxes), self.profits(clearings), output, lmp, tied
-        )
+        return Play(curves, box, self.profits(clearings), output, lmp, tied)
 
     def settle_all(self, curves: Curves, free: slice, most: float = np.inf) -> bool:
         """Play all that the `free` units can offer, in `most` clearings; says whether it could."""

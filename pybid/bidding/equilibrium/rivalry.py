@@ -4,6 +4,7 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from pybid.bidding.equilibrium.day_ahead import DayAheadGame
 from pybid.bidding.equilibrium.game import Game
 from pybid.bidding.equilibrium.payoffs import steadiest_profiles
 from pybid.bidding.equilibrium.responses import RespondingGame
@@ -17,6 +18,7 @@ from pybid.market.settlement import Company
 CARTEL_CLEARINGS = 1000  # a cartel is one very large company; without a limit it may never finish
 _CARTEL_SHARE_OF_TIME = 0.25
 _CLIMBED = "best responses over linked hours are climbs, so regrets may be larger"
+_SEARCHED = "best responses are searched for and not proved, so regrets may be larger"
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +45,10 @@ class Rivalry:
     clearings: int
 
 
+def _game(problem: BiddingProblem, companies: Sequence[Company]) -> RespondingGame:
+    return (RespondingGame if problem.has_boxes else DayAheadGame)(problem, companies)
+
+
 def _timed(problem: BiddingProblem, share: float) -> BiddingProblem:
     """With this share of the time, from now."""
     seconds = (problem.options.time_limit or float("inf")) * len(problem.scenarios.horizon.hours)
@@ -55,7 +61,7 @@ def compete(
     problem: BiddingProblem, companies: Sequence[Company], starts: int, tolerance: float
 ) -> Rivalry:
     """`tolerance` is the gain, in $/h, that a company would not move for."""
-    game = RespondingGame(_timed(problem, 1 - _CARTEL_SHARE_OF_TIME), companies)
+    game = _game(_timed(problem, 1 - _CARTEL_SHARE_OF_TIME), companies)
     competitive = judged(game, game.at_cost)
     walks: list[Walk] = []
     for number, (origin, curves) in enumerate(starting_points(game, starts)):
@@ -97,7 +103,11 @@ def _what_is_proved(game: Game, points: Sequence[Point]) -> tuple[Status, str]:
     if game.stopped():
         return Status.TIME_LIMIT, "the search was cut short"
     is_proved = all(point.proved.all() for point in points)
-    return (game.solved, "") if is_proved else (Status.LOCALLY_OPTIMAL, _CLIMBED)
+    return (
+        (game.solved, "")
+        if is_proved
+        else (Status.LOCALLY_OPTIMAL, _CLIMBED if game.problem.has_boxes else _SEARCHED)
+    )
 
 
 def _cleared(game: Game, point: Point) -> Cleared:
@@ -118,7 +128,7 @@ def collude(problem: BiddingProblem) -> tuple[Cleared, int]:
     stands if the neutral rule pays the same for it; only otherwise is every curve tried.
     """
     problem = replace(_timed(problem, _CARTEL_SHARE_OF_TIME), most_clearings=CARTEL_CLEARINGS)
-    result, game = solve(problem), RespondingGame(problem, [problem.company])
+    result, game = solve(problem), _game(problem, [problem.company])
     start = problem.at_cost if result.curves is None else result.curves
     best, clearings = (
         Cleared(game.clear_afresh(problem.prices(start)), result.status),
@@ -133,9 +143,11 @@ def collude(problem: BiddingProblem) -> tuple[Cleared, int]:
             else game.solved
             if response.proved
             else Status.TIME_LIMIT
+            if problem.has_boxes or game.stopped()
+            else Status.LOCALLY_OPTIMAL
         )
         best = Cleared(game.clear_afresh(problem.prices(response.curves)), status)
-        clearings, is_proved = clearings + len(game.plays), status.solved
+        clearings, is_proved = clearings + len(game.plays), status.solved and response.proved
     if not is_proved:
         most = "" if result.bound is None else f", but no more than {result.bound:,.2f} $/h"
         best = replace(

@@ -12,7 +12,7 @@ from pybid.data.arrays import Bools, Floats
 
 Ending: TypeAlias = Literal["equilibrium", "cycle", "unsettled"]
 
-_MOST_ROUNDS = 40
+_MOST_ROUNDS, _MOST_SLOW_ROUNDS = 40, 3
 _LAST_POINTS_JUDGED = 6
 
 
@@ -82,7 +82,7 @@ def walk(game: RespondingGame, origin: str, curves: Curves, first: int, toleranc
     count, content = len(game.companies), 0
     moves: list[Move] = []
     seen: dict[tuple[int, Curves], int] = {}
-    for turn in range(first, first + _MOST_ROUNDS * count):
+    for turn in range(first, first + (_MOST_SLOW_ROUNDS if game.is_slow else _MOST_ROUNDS) * count):
         company = turn % count
         if content == count or game.stopped():
             break
@@ -99,7 +99,7 @@ def walk(game: RespondingGame, origin: str, curves: Curves, first: int, toleranc
     point = judged(game, curves)
     if point.is_equilibrium(tolerance):
         return Walk(origin, "equilibrium", moves, len(moves), point)
-    point = _least_regret(game, moves[-_LAST_POINTS_JUDGED:], curves)
+    point = _least_regret(game, [] if game.is_slow else moves[-_LAST_POINTS_JUDGED:], curves)
     return Walk(origin, "unsettled", moves, len(moves), point)
 
 

@@ -28,7 +28,9 @@ def figures_of(inputs: ModelInputs, table: str, name: str, blank: float = np.inf
 def hourly_offers(inputs: ModelInputs, table: str) -> Iterator[tuple[int, int, tuple[float, ...]]]:
     """Each with its period and its unit or store."""
     for index, period in enumerate(inputs.periods if table in inputs.devices else ()):
-        yield from ((index, *each) for each in inputs.devices[table][period.label].items())
+        yield from (
+            (index, row, offer) for row, offer in inputs.devices[table][period.label].items()
+        )
 
 
 def start_prices(inputs: ModelInputs) -> dict[int, Floats]:
@@ -166,8 +168,8 @@ def _add_warm_starts(build: Builder, units: Ints, listed: Sequence[Committed]) -
         kind = np.maximum(lags.searchsorted(off, "right") - 1, 0)
         cost = costs[kind] - costs[-1]
         price = np.take_along_axis(prices[unit], kind, axis=1) - prices[unit][:, -1:]
-        own = np.nonzero(((off >= each.min_down) | (stops < 0)) & (cost + price < 0))
-        arcs.append(np.array([own[0] * size + unit, own[1] * size + unit, price[own], cost[own]]))
+        arc = np.nonzero(((off >= each.min_down) | (stops < 0)) & (cost + price < 0))
+        arcs.append(np.array([arc[0] * size + unit, arc[1] * size + unit, price[arc], cost[arc]]))
     if not arcs:
         return
     (start, stop), (price, cost) = np.hstack(arcs)[:2].astype(np.intp), np.hstack(arcs)[2:]

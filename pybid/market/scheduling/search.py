@@ -13,7 +13,7 @@ from pybid.market.scheduling.program import Bounds, CommitmentProgram, Schedule,
 from pybid.parallel.interrupts import interrupted
 
 _WHOLE = 1e-6
-_FEW_NODES, _FEW_SWITCHES = 20, 40
+_FEW_NODES, _SOME_NODES, _FEW_SWITCHES = 20, 400, 40
 _SMALL_PENALTY, _LARGE_PENALTY = 7e-4, 0.02  # shares of the cost
 
 
@@ -80,8 +80,9 @@ class _Stages:
         size, has_point = abs(relaxed.bound), self._best.point is not None
         most = self._wanted - relaxed.bound if has_point else _LARGE_PENALTY * size
         penalty = penalties(self._program, self._bounds, relaxed, settled, most, self._stopped)
+        nodes = min(self._effort.nodes or _SOME_NODES, _SOME_NODES)
         if 1.5 * (least := _SMALL_PENALTY * size) < most:
-            self._search(relaxed, settled[penalty >= least], least, self._gap, _FEW_NODES)
+            self._search(relaxed, settled[penalty >= least], least, self._gap, nodes)
         if self._goes_on and self._best.point is not None:
             least = (self._wanted - relaxed.bound) * (1 - 1e-9)
             self._search(relaxed, settled[penalty >= least], least, self._gap, self._effort.nodes)

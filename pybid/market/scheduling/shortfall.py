@@ -9,11 +9,11 @@ import numpy as np
 
 from pybid.data.errors import first_few
 from pybid.data.results import name_hours
-from pybid.engines.problem import Model, Solution, Status
+from pybid.engines.problem import Model, Status
 from pybid.market.components.commitment import ON
 from pybid.market.components.reserves import SHORTAGE
 from pybid.market.components.security import CONTINGENCIES, INTERFACES
-from pybid.market.contingencies import more_to_monitor
+from pybid.market.contingencies import secured
 from pybid.market.diagnosis import diagnose
 from pybid.market.model import MarketModel
 from pybid.market.scheduling.program import CommitmentProgram
@@ -72,24 +72,7 @@ def _clears(model: MarketModel) -> bool:
         program = CommitmentProgram(model)
         program.reprice(model, 0 * model.terms.price)
         return cheapest(program, np.inf).point is not None
-    return _secured(model)[1].status.solved
-
-
-def _secured(model: MarketModel) -> tuple[MarketModel, Solution]:
-    while (solution := model.session.clear(model.terms, cold=True)).status.solved:
-        if not (more := more_to_monitor(model, [solution])):
-            break
-        model = model.variant(monitored=model.inputs.monitored + more)
-    return model, solution
-
-
-def _least_short(model: MarketModel) -> tuple[MarketModel, Solution]:
-    """With whole units on `dc`, since units that are partly on may lack nothing."""
-    if model.switches and model.options.model is Model.DC:
-        point = cheapest(CommitmentProgram(model), model.options.gap).point
-        if point is not None:
-            model = model.variant(switches=point[model.switches.places].round())
-    return _secured(model)
+    return secured(model)[1].status.solved
 
 
 def _without(model: MarketModel, *names: str) -> MarketModel:
@@ -128,7 +111,7 @@ def _why_alone(hour: MarketModel) -> str:
         if _clears(_without(hour, *names)):
             return " and ".join(_unmet(hour, name) for name in names)
     plain = _without(hour, *added)
-    if "commitment" in plain.inputs.devices and _secured(plain)[1].status.solved:
+    if "commitment" in plain.inputs.devices and secured(plain)[1].status.solved:
         return "no set of units fits the load between its minimum output and its capacity"
     return _of_the_plain_hour(plain)
 

@@ -1,8 +1,11 @@
 import pandas as pd
 
 from pybid.data.results import ResultData
+from pybid.report import other_offers
+from pybid.report.reading import has_own_meaning
 from pybid.report.text.layout import money, remarks, table
 from pybid.report.text.scenarios import scenario_parts
+from pybid.report.words import sellers
 
 _MOST_PRICES_IN_A_ROW = 9
 _MEANINGS = {
@@ -17,16 +20,17 @@ _MEANINGS = {
 
 def describe(result: ResultData) -> str:
     summary, offers, options = result.summary, result.offers, result.options
-    units = ", ".join(map(str, options["units"]))
     title = (
-        f"Best offers for unit{'s' if ',' in units else ''} {units} of {options['case']} "
+        f"Best offers for {sellers(options['units'], ', '.join)} of {options['case']} "
         f"on {options['model']}, {summary['engine'].iloc[0]} engine"
     )
     curves = offers.groupby(["hour", "unit"], sort=False)["price"].agg(_curve)
-    is_narrow = offers.groupby("hour").size().max() <= _MOST_PRICES_IN_A_ROW
+    is_narrow = (offers.groupby("hour").size() <= _MOST_PRICES_IN_A_ROW).all()
     columns = {"hour": summary["hour"].tolist()}
     for unit in offers["unit"].unique() if is_narrow else []:
         columns[f"unit {unit} offers $/MWh"] = [curves.get((h, unit), "-") for h in summary["hour"]]
+    for name, own in other_offers.of_stores(result).items():
+        columns[f"{name} offers MW"] = [own.get(hour, "-") for hour in summary["hour"]]
     columns |= {
         name: [money(v) for v in summary[field]] for name, field in _figures(result).items()
     }
@@ -37,9 +41,14 @@ def describe(result: ResultData) -> str:
         parts.append(table(("hour", "unit", "offers $/MWh"), rows))
     parts += scenario_parts(result)
     meanings = [text for status, text in _MEANINGS.items() if status in columns["status"]]
-    if summary["reason"].str.contains("climb").any():  # that reason says what the status means
+    if has_own_meaning(result):
         meanings = []
-    closing = [*_totals(summary), *_widths(offers), *remarks(summary)]
+    closing = [
+        *_totals(summary),
+        *_widths(offers),
+        *other_offers.in_words(result),
+        *remarks(summary),
+    ]
     parts.append("\n".join(closing if options.get("cents") else [*closing, *meanings]))
     return "\n\n".join(parts)
 
@@ -54,6 +63,8 @@ def _figures(result: ResultData) -> dict[str, str]:
     figures = {profit: "profit", "at cost $/h": "baseline_profit"}
     if "hourly_offers_profit" in summary:
         figures["hourly offers"] = "hourly_offers_profit"
+    if "price_taker_profit" in summary:
+        figures["as price taker"] = "price_taker_profit"
     if result.options.get("beta"):
         figures["objective"] = "objective"
     if (summary["profit"] - summary["worst_profit"] > 0.005).any():

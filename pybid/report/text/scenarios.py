@@ -1,6 +1,7 @@
 """What `bid` and `evaluate` add when there are scenarios."""
 
 from pybid.data.results import ResultData
+from pybid.report.reading import risk_span
 from pybid.report.text.layout import money, table
 
 _BY_SCENARIO = {
@@ -33,7 +34,7 @@ def scenario_parts(result: ResultData) -> list[str]:
     if totals["cvar"].notna().all():
         share, beta = 1 - options["alpha"], options["beta"]
         tail = f"The worst {100 * share:.4g}% of probability" if share else "The worst scenario"
-        lines.append(f"{tail} earns ${money(totals['cvar'].sum())} (CVaR).")
+        lines.append(f"{tail} earns ${money(totals['cvar'].sum())} (CVaR{risk_span(result)}).")
         if beta:
             lines.append(
                 f"With beta at {beta:g}, the objective is ${money(totals['objective'].sum())}."

@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 
 from pybid.data.results import ResultData, key_hour, name_hours
+from pybid.report import other_offers
 from pybid.report.html.content import Answer, Listing, Section
 from pybid.report.html.stories import market, scenarios
 from pybid.report.plots import choice
-from pybid.report.reading import has, in_hour, is_day_ahead, own_units
+from pybid.report.reading import has, has_own_meaning, in_hour, is_day_ahead, own_units
 from pybid.report.words import CENT, count, dollars, figure, listed, sellers
 
 _MOST_UNITS_IN_WORDS = 4
@@ -46,8 +47,14 @@ def answer(result: ResultData) -> Answer:
         figures.append(("Cleared again on ac", dollars(answered["ac_profit"].sum())))
     why = [_price_effect(result), _price_setters(result), market.congestion(result)]
     points = [
-        ("What to offer", _what_to_offer(result) if is_bid else ""),
-        ("How sure", " ".join([*(_proof(answered) if is_bid else []), *_risks(result, answered)])),
+        (
+            "What to offer",
+            " ".join([_what_to_offer(result), *other_offers.in_words(result)]) if is_bid else "",
+        ),
+        (
+            "How sure",
+            " ".join([*(_proof(result, answered) if is_bid else []), *_risks(result, answered)]),
+        ),
         ("The risk", scenarios.risk(result)),
         ("On average" if has(result, "scenarios") else "Why", " ".join(filter(None, why))),
         ("Take note", _notes(summary)),
@@ -58,6 +65,8 @@ def answer(result: ResultData) -> Answer:
 
 def _what_to_offer(result: ResultData) -> str:
     offers, hour = result.offers, key_hour(result)
+    if offers.empty and other_offers.of_stores(result):
+        return "The table below has the MW to charge and to discharge."
     if ((offers["price"] - offers["cost"]).abs() < CENT).all():
         return "Offer every segment at its cost."
     by_unit = in_hour(offers, hour).groupby("unit", sort=False)
@@ -73,13 +82,15 @@ def _what_to_offer(result: ResultData) -> str:
     return f"Hour {hour} gains most. Offer the segments of {curves}."
 
 
-def _proof(answered: pd.DataFrame) -> list[str]:
-    sentences = []
+def _proof(result: ResultData, answered: pd.DataFrame) -> list[str]:
+    sentences, proofs = [], dict(_PROOFS)
+    if has_own_meaning(result):
+        proofs["locally_optimal"] = "the best that the search found, and not proved"
     for status, rows in answered.groupby("status", sort=False):
         these = (
             "These offers" if len(rows) == len(answered) else f"In {count(len(rows), 'hour')} they"
         )
-        sentences.append(f"{these} are {_PROOFS.get(str(status), 'not proved best')}.")
+        sentences.append(f"{these} are {proofs.get(str(status), 'not proved best')}.")
         if status not in ("optimal", "locally_optimal"):
             room = (rows["bound"] - rows["profit"]).sum(skipna=False)
             sentences.append(
@@ -99,7 +110,10 @@ def _risks(result: ResultData, answered: pd.DataFrame) -> list[str]:
     else:
         risks = ["The profit is the same however ties are broken."]
     if has(result, "commitment"):
-        risks.append("That is with this commitment; another within the gap may pay differently.")
+        risks.append(
+            "That counts the other commitments found within the operator's gap; in a large market "
+            "they are searched for, and a worse one may exist."
+        )
     model, checked = result.options["model"], answered.dropna(subset=["ac_profit"])
     if model != "ac" and len(checked):
         part = (
@@ -153,7 +167,11 @@ def _price_setters(result: ResultData) -> str:
 
 def _notes(summary: pd.DataFrame) -> str:
     labels = summary["hour"].tolist()
-    notes = summary["note"].reset_index(drop=True).str.split("; (?=the |unit |offering |nothing )")
+    notes = (
+        summary["note"]
+        .reset_index(drop=True)
+        .str.split("; (?=the |unit |offering |nothing |higher |no rival )")
+    )
     each = notes.explode().replace("", None).dropna()
     return " ".join(
         f"In {name_hours(labels, each.index[each == note].tolist())}, {note}."
@@ -164,13 +182,17 @@ def _notes(summary: pd.DataFrame) -> str:
 
 
 def _offer_listing(result: ResultData) -> Listing | None:
+    stores = pd.DataFrame(other_offers.of_stores(result)).add_suffix(", MW")
     if (offers := result.offers).empty and "storage" in result.frames:
-        return None
+        return (
+            Listing("Net output offered", stores.reset_index(names="hour")) if len(stores) else None
+        )
     columns = {"mw": "MW", "price": "offer, $/MWh", "cost": "cost, $/MWh"}
     if len(result.summary) == 1:
         return Listing("Offers", offers.drop(columns="hour").rename(columns=columns))
     wide = offers.pivot(index="hour", columns=["unit", "segment"], values="price")
     wide.columns = [f"unit {unit} #{segment}" for unit, segment in wide.columns.to_numpy()]
+    wide = wide.join(stores)
     figures = {"profit": "profit, $/h", "baseline_profit": "at cost, $/h"}
     rows = result.summary[["hour", *figures]].rename(columns=figures).join(wide, on="hour")
     return Listing("Offers in $/MWh, by unit and segment", rows[["hour", *wide, *figures.values()]])

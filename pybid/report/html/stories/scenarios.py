@@ -3,7 +3,7 @@
 from pybid.data.results import ResultData
 from pybid.report.html.content import Section, columns
 from pybid.report.plots.comparisons import scenario_panels, scenario_totals
-from pybid.report.reading import has
+from pybid.report.reading import has, risk_span
 from pybid.report.words import dollars
 
 _BY_SCENARIO = {
@@ -34,7 +34,8 @@ def risk(result: ResultData) -> str:
         if column in answered and answered[column].notna().all()
     ]
     if beta := result.options.get("beta"):
-        sentences.append(f"The worst scenarios (CVaR) have a weight of {beta:g} in the objective.")
+        tail = f"The worst scenarios (CVaR{risk_span(result)})"
+        sentences.append(f"{tail} have a weight of {beta:g} in the objective.")
     return " ".join(sentences)
 
 
