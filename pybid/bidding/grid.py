@@ -45,6 +45,11 @@ class PriceGrid:
     def at_cost(self) -> Curve:
         return self.nearest_cost(*self.whole)
 
+    def at_level(self, level: float) -> Curve:
+        """So far up each segment's prices, from 0 to 1."""
+        lowest = tuple(min(int(level * len(row)), len(row) - 1) for row in self.prices)
+        return self.nearest_cost(lowest, self.whole[1]) if level else lowest
+
     @cached_property
     def curve_count(self) -> int:
         counts = [1] * len(self.prices[0]) if self.prices else [1]

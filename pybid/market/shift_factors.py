@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cached_property, lru_cache
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import sparse
@@ -14,6 +15,7 @@ from pybid.engines.physics.lifted import dc_flows, incidence
 
 _MOST_FACTORS = 4_000_000  # held at once
 _SPLITS = 1e-7
+_keys: WeakKeyDictionary[Network, str] = WeakKeyDictionary()
 
 
 class ShiftFactors:
@@ -33,7 +35,7 @@ class ShiftFactors:
             offset * network.base_mva,
         )
         self._solver = splu(sparse.csc_array(self._leaving[self._moving] @ self._flow))
-        self._last: tuple[bytes, Floats] = b"", np.zeros((network.branch_count, 0))
+        self._outage_factors = lru_cache(4)(self._outage_factors_of)
 
     def _moved(self, injections: Floats) -> Floats:
         return self._flow @ self._solver.solve(injections[self._moving])
@@ -55,12 +57,14 @@ class ShiftFactors:
     def outage_factors(self, lost: Ints) -> Floats:
         """Branch × lost branch: the share of its flow that each takes over. NaN where the loss
         splits the network."""
-        if self._last[0] != lost.tobytes():
-            moved, own = self._moved(self._leaving[:, lost].toarray()), (lost, np.arange(len(lost)))
-            rest = 1 - moved[own]
-            moved[own] = -rest
-            self._last = lost.tobytes(), moved / np.where(np.abs(rest) < _SPLITS, np.nan, rest)
-        return self._last[1]
+        return self._outage_factors(lost.astype(np.intp).tobytes())
+
+    def _outage_factors_of(self, places: bytes) -> Floats:
+        lost = np.frombuffer(places, np.intp)
+        moved, own = self._moved(self._leaving[:, lost].toarray()), (lost, np.arange(len(lost)))
+        rest = 1 - moved[own]
+        moved[own] = -rest
+        return moved / np.where(np.abs(rest) < _SPLITS, np.nan, rest)
 
     def outages(self, lost: Ints) -> Iterator[tuple[Ints, Floats]]:
         """The same, for a few of the lost branches at a time."""
@@ -70,8 +74,8 @@ class ShiftFactors:
 
 
 class _ByValue:
-    def __init__(self, network: Network) -> None:
-        self.network, self._key = network, digest(network)
+    def __init__(self, network: Network, key: str) -> None:
+        self.network, self._key = network, key
 
     def __hash__(self) -> int:
         return hash(self._key)
@@ -87,4 +91,6 @@ def _shared(network: _ByValue) -> ShiftFactors:
 
 def shift_factors(network: Network) -> ShiftFactors:
     """Most periods have the same network, and share them."""
-    return _shared(_ByValue(network))
+    if network not in _keys:
+        _keys[network] = digest(network)
+    return _shared(_ByValue(network, _keys[network]))

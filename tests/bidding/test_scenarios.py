@@ -1,3 +1,4 @@
+import time
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -7,6 +8,7 @@ from pytest import approx
 from scipy.optimize import linprog
 
 import pybid
+from pybid.bidding.bidder import Bidder
 from pybid.bidding.risk import Risk
 from pybid.bidding.search.subproblems import cover
 from pybid.parallel.pool import WorkerPool
@@ -141,6 +143,12 @@ def test_workers_find_the_same(monkeypatch):
         sent.append(has_room(pool, *warm_up, **more) or not pool._sent)
         return sent[-1]
 
+    def slowly(bidder, curves):  # or all could be done before the pool first looks for room
+        time.sleep(0.005)
+        return outcome(bidder, curves)
+
+    outcome = Bidder.outcome
+    monkeypatch.setattr(Bidder, "outcome", slowly)
     monkeypatch.setattr(WorkerPool, "has_room", without_waiting)
     settings = {"model": "dc", "scenarios": by_factor([0.7, 0.9, 1, 1.25]), "ac_check": False}
     alone, shared = (pybid.bid("paper3", 2, workers=count, **settings) for count in (1, 2))

@@ -178,6 +178,6 @@ def test_a_new_field_changes_no_hash():
 @in_both_forms
 def test_the_reference_markets_save_and_read_back(shared, tmp_path, name):
     market = pybid.read_market(shared / "reference/markets/rts_july6")
-    assert "commitment.csv" in market.notes[0]
+    assert "not used: NOTICE.md;" in market.notes[0]
     market.save(tmp_path / name)
     assert_same_answer(pybid.clear(tmp_path / name, **DC), pybid.clear(market, **DC))

@@ -23,6 +23,7 @@ _MOST_NEW_THREATS = 25
 _HUNT_NODES = 30
 _GAIN = 2e-4  # of the objective: less is not worth clearing the market for
 _BRANCHES = 4
+_MOST_NEAR, _NEAR = 8, 1.0  # commitments, each within so many hours' cost
 _IDLE_WORK = 40_000  # hours cleared in one scenario with no gain
 
 # Changes of commitment that the operator has made: its scenario, where, and to what.
@@ -58,18 +59,40 @@ class LimitPricing:
         """Until so many targets in a row have gained nothing, or the `most` have been tried."""
         for curves in (self.judge.best, *starts):
             self.follow(self._with_stores(curves))
-        idle = spent = 0
+        idle, spent, widened = 0, 0, None
         for _ in range(most):
-            if (
-                not self._queue
-                or idle >= patience
-                or self._work > spent + _IDLE_WORK
-                or self.problem.stopped()
-            ):
+            if widened is not self.judge.best and (not self._queue or 2 * idle >= patience):
+                self._widen(widened := self.judge.best)
+            is_spent = idle >= patience or self._work > spent + _IDLE_WORK
+            if not self._queue or is_spent or self.problem.stopped():
                 return
             before = self._wanted
             self._pursue(heapq.heappop(self._queue)[2])
             idle, spent = (0, self._work) if self.judge.objective > before else (idle + 1, spent)
+
+    def _widen(self, curves: Curves) -> None:
+        """More targets: the nearest commitments, and those that other levels of offers lead to."""
+        if not self.judge.commits or not (
+            target := self.target_of(curves, self.judge.trials[curves])
+        ):
+            return
+        grids = self.problem.grids.values()
+        levels = [tuple(grid.at_level(level) for grid in grids) for level in (0.0, 0.25, 0.5, 1.0)]
+        for own in [curves, *map(self._with_stores, levels)]:
+            if self.problem.stopped():
+                return
+            start = self._settle(target, target.on, own)
+            for s, offers in enumerate(self.offered(own)) if own in (curves, levels[0]) else ():
+                estimate, costs = (
+                    self.on_dc[s],
+                    abs(self.judge.trials[curves].clearings[s].costs().sum()),
+                )
+                near = sorted(
+                    estimate.flips(start[s], offers, _NEAR / len(start[s]) * costs),
+                    key=lambda e: e[0],
+                )
+                for _, on in near[:_MOST_NEAR]:
+                    self._propose(target, [*start[:s], on, *start[s + 1 :]], own)
 
     @property
     def _work(self) -> int:
@@ -180,7 +203,7 @@ class LimitPricing:
             zip(self.on_dc, self.offered(plan.curves), strict=True)
         ):
             on, known = target.on[s], [t for t in target.threats.values() if t.scenario == s]
-            others = sorted(self.rivals_of(target, s, offers, self.margins[s]), key=lambda e: e[0])
+            others = sorted(self.rivals_of(on, s, offers, self.margins[s]), key=lambda e: e[0])
             new = [(e, Threat(s, o)) for e, o in others if (s, o.tobytes()) not in target.threats]
             old = [(estimate.excess(each.on, on, offers) + each.error, each) for each in known]
             profit = estimate.profit(on, offers)
@@ -215,10 +238,10 @@ class LimitPricing:
         threat.is_studied, threat.loss = True, min(own - other, 1e9)
 
     def rivals_of(
-        self, target: Target, s: int, offers: Offered, most: float
+        self, on: Bools, s: int, offers: Offered, most: float
     ) -> Iterator[tuple[float, Bools]]:
-        """Commitments whose estimated excess over the target's is below `most`."""
-        estimate, on = self.on_dc[s], target.on[s]
+        """Commitments whose estimated excess over this one is below `most`."""
+        estimate = self.on_dc[s]
         yield from estimate.flips(on, offers, most)
         for scenario, where, values in self.moves.values():
             if scenario == s and ((other := np.where(where, values, on)) != on).any():
@@ -275,21 +298,23 @@ class LimitPricing:
             where = changed & np.isin(range(len(on)), hours)[:, None]
             self.moves[bytes([s % 256]) + np.array([where, on & where]).tobytes()] = s, where, on
 
-    def _settle(self, target: Target, start: Sequence[Bools], curves: Curves) -> None:
+    def _settle(self, target: Target, start: Sequence[Bools], curves: Curves) -> list[Bools]:
         """Queues the commitment that the operator would reach from there, by the estimate."""
-        chosen, profits, offered = list(start), [], self.offered(curves)
-        trial = Target(chosen, chosen, curves, target.is_whole)
-        for s, offers in enumerate(offered):
-            while cheaper := min(
-                self.rivals_of(trial, s, offers, -0.01), key=lambda e: e[0], default=None
-            ):
-                chosen[s] = cheaper[1]
-            profits.append(self.on_dc[s].profit(chosen[s], offers))
-        # The network is taken to need the same mending.
+        chosen = list(start)
+        for s, offers in enumerate(self.offered(curves)):
+            while cheaper := list(self.rivals_of(chosen[s], s, offers, -0.01)):
+                chosen[s] = min(cheaper, key=lambda each: each[0])[1]
+        self._propose(target, chosen, curves)
+        return chosen
+
+    def _propose(self, like: Target, chosen: Sequence[Bools], curves: Curves) -> None:
+        """The network is taken to need the same mending."""
         runs = [
-            np.where(a != b, b, on) for on, a, b in zip(chosen, target.on, target.runs, strict=True)
+            np.where(a != b, b, on) for on, a, b in zip(chosen, like.on, like.runs, strict=True)
         ]
         if found := self._target(chosen, runs, curves):
+            each = zip(self.on_dc, chosen, self.offered(curves), strict=True)
+            profits = [estimate.profit(on, offers) for estimate, on, offers in each]
             self._enqueue(found, float(self.problem.scenarios.probabilities @ profits))
 
     def _branch(self, target: Target, plan: Plan) -> None:

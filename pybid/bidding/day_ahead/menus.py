@@ -59,10 +59,7 @@ class HourOffers:
     def seeds(self) -> Iterator[Curves]:
         """One level for all, and then the dearest segments priced out one by one."""
         for level in np.linspace(0, 1, 6):
-            lowest = (tuple(round(level * (len(r) - 1)) for r in g.prices) for g in self.grids)
-            yield tuple(
-                g.nearest_cost(low, g.whole[1]) for g, low in zip(self.grids, lowest, strict=True)
-            )
+            yield tuple(grid.at_level(level) for grid in self.grids)
         curves = [grid.whole[0] for grid in self.grids]
         segments = [
             (c, s, at) for at, g in enumerate(self.grids) for s, c in enumerate(g.offer.cost)

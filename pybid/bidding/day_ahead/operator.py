@@ -1,5 +1,6 @@
 """One scenario's whole market, commitment included, cleared again and again as offers change."""
 
+import time
 from dataclasses import replace
 from functools import cached_property
 
@@ -13,6 +14,7 @@ from pybid.market.offered import Prices
 from pybid.market.operator import Resolver, clear_market, on_dc
 from pybid.market.scheduling.program import CommitmentProgram, Schedule
 from pybid.market.scheduling.search import Effort, cheapest
+from pybid.parallel.interrupts import interrupted
 
 TIGHT_GAP = 1e-6  # a profit can hang on far less than the operator's own gap
 _MOST_NODES = 1500  # to close that
@@ -56,12 +58,15 @@ class Operator:
 
     def commit(self, near: Schedule | None = None, seconds: float = np.inf) -> Schedule:
         """Within the tight gap if that is soon done, and at least within the operator's."""
+        seconds = min(seconds, self.model.options.time_limit or np.inf)
+        deadline = time.monotonic() + seconds
         found = self.search(near, Effort(_MOST_NODES, seconds=seconds))
         if found.point is not None and found.gap <= self.gap:
             return replace(found, status=Status.OPTIMAL, reason="")
-        if found.status is not Status.TIME_LIMIT:
+        left = deadline - time.monotonic()
+        if found.status is not Status.TIME_LIMIT or left <= 0 or interrupted():
             return found
-        again = self.search(found, Effort(seconds=seconds), self.gap)
+        again = self.search(found, Effort(seconds=left), self.gap)
         return replace(again, bound=max(again.bound, found.bound))
 
     def clearing(

@@ -61,7 +61,7 @@ def _threat(search: LimitPricing, target: Target, menu: Menu) -> str:
     for entry in better[:_MOST_TRIED]:
         raised = dict(enumerate(target.curves)) | dict(zip(places, entry.curves, strict=True))
         for s, offers in enumerate(search.offered(tuple(raised.values()))):
-            rivals = search.rivals_of(target, s, offers, search.margins[s])
+            rivals = search.rivals_of(target.on[s], s, offers, search.margins[s])
             here = [each for each in rivals if (each[1] != target.on[s])[menu.offers.period].any()]
             if here:
                 weights = 1.0 * (np.arange(len(target.on[s])) == menu.offers.period)

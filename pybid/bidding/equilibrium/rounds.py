@@ -7,7 +7,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from pybid.bidding.equilibrium.responses import RespondingGame
-from pybid.bidding.grid import Curve, Curves, PriceGrid
+from pybid.bidding.grid import Curves
 from pybid.data.arrays import Bools, Floats
 
 Ending: TypeAlias = Literal["equilibrium", "cycle", "unsettled"]
@@ -69,12 +69,7 @@ def starting_points(game: RespondingGame, count: int) -> Iterator[tuple[str, Cur
     if count > 1:
         yield "top", tuple(grid.whole[1] for grid in game.grids)
     for _ in range(count - 2):
-        yield "random", tuple(_at_level(grid, generator.random()) for grid in game.grids)
-
-
-def _at_level(grid: PriceGrid, level: float) -> Curve:
-    lowest = tuple(int(level * len(row)) for row in grid.prices)
-    return grid.nearest_cost(lowest, grid.whole[1])
+        yield "random", tuple(grid.at_level(generator.random()) for grid in game.grids)
 
 
 def walk(game: RespondingGame, origin: str, curves: Curves, first: int, tolerance: float) -> Walk:

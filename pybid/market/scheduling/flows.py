@@ -12,6 +12,7 @@ from pybid.market.components.security import (
     FlowLimits,
     Pair,
     broken_pairs,
+    emergency_limits,
     interface_limits,
     pair_limits,
 )
@@ -39,6 +40,14 @@ class MonitoredFlows:
         self._drawn = model.terms.pd + model.network.gs
         own = {id(each): self._standing(each.network) for each in dict.fromkeys(self._factors)}
         self._limits = [own[id(each)] for each in self._factors]
+        lost, emergency = (
+            model.inputs.devices.get("contingencies", []),
+            emergency_limits(model.case),
+        )
+        self._outages = [
+            (np.flatnonzero(np.isin(each.branch_rows, lost)), emergency[each.branch_rows, None])
+            for each in model.copies
+        ]
         self._held: list[set[object]] = [set() for _ in model.periods]
 
     def _standing(self, network: Network) -> FlowLimits:
@@ -63,6 +72,8 @@ class MonitoredFlows:
         model = self._model
         net = np.split(model.structure.active @ controls - self._drawn, self._buses[1:-1])
         flows = [each.flows(mw) for each, mw in zip(self._factors, net, strict=True)]
+        if not any(map(self._breaks_any, range(len(flows)), flows)):
+            return None
         found = [list(self._candidates(period, mw)) for period, mw in enumerate(flows)]
         culprits = {
             limits.about[row]
@@ -85,6 +96,16 @@ class MonitoredFlows:
             np.concatenate([getattr(p, n) for p in parts]) for n in ("lower", "upper", "is_soft")
         )
         return NewRows(sparse.vstack([each.matrix for each in parts], format="csr"), *sides)
+
+    def _breaks_any(self, period: int, mw: Floats) -> bool:
+        """Most points break nothing, which is far quicker told than what they do break."""
+        limits, factors = self._limits[period], self._factors[period]
+        value = limits.weights @ mw
+        if ((value > limits.upper + _BROKEN) | (value < limits.lower - _BROKEN)).any():
+            return True
+        lost, emergency = self._outages[period]
+        after = (np.abs(mw[:, None] + shares * mw[some]) for some, shares in factors.outages(lost))
+        return any((each > emergency + _BROKEN).any() for each in after)
 
     def _candidates(self, period: int, mw: Floats) -> Iterator[tuple[FlowLimits, Floats, Bools]]:
         """Limits, each with the MW by which it is broken, and whether it nearly is."""

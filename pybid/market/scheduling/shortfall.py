@@ -9,7 +9,7 @@ import numpy as np
 
 from pybid.data.errors import first_few
 from pybid.data.results import name_hours
-from pybid.engines.problem import Model, Status
+from pybid.engines.problem import Model, Solution, Status
 from pybid.market.components.commitment import ON
 from pybid.market.components.reserves import SHORTAGE
 from pybid.market.components.security import CONTINGENCIES, INTERFACES
@@ -73,6 +73,15 @@ def _clears(model: MarketModel) -> bool:
         program.reprice(model, 0 * model.terms.price)
         return cheapest(program, np.inf).point is not None
     return secured(model)[1].status.solved
+
+
+def _least_short(model: MarketModel) -> tuple[MarketModel, Solution]:
+    """With whole units on `dc`, since units that are partly on may lack nothing."""
+    if model.switches and model.options.model is Model.DC:
+        point = cheapest(CommitmentProgram(model), model.options.gap).point
+        if point is not None:
+            model = model.variant(switches=point[model.switches.places].round())
+    return secured(model)
 
 
 def _without(model: MarketModel, *names: str) -> MarketModel:
