@@ -133,8 +133,9 @@ def gap_warnings(clearing: Clearing, company: Company) -> list[str]:
     answer = changes(high.model, commitment_of(high)[1], commitment_of(low)[1], lost.clip(0))
     found = clearing.scheduling
     return [
-        f"the offers can earn ${high.best_profit:,.2f} in all or as little as {low.worst_profit:,.2f}: for "
-        f"${found.near_excess:,.2f} more, which is within its gap, the operator could {answer}"
+        f"the offers can earn ${high.best_profit:,.2f} in all or as little as "
+        f"{low.worst_profit:,.2f}: for ${found.near_excess:,.2f} more, which is within its gap, "
+        f"the operator could {answer}"
         + "; this worst case was searched for, and is not proved"
         * (not found.lists_near)
     ]

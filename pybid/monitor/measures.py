@@ -24,7 +24,8 @@ _SAME_PRICE = 1e-3  # $/MWh: a segment this near the price is marginal, not with
 def totals(clearing: Clearing) -> dict[str, Floats]:
     """The LMP weighted by load, what load pays, and the cost at the units' true costs.
 
-    Load pays for reserve and make-whole too. Both costs count shed load at its price, so that shedding never looks like a saving.
+    Load pays for reserve and make-whole too. Both costs count shed load at its price, so that
+    shedding never looks like a saving.
     """
     model, solution = clearing.model, clearing.solution
     shed, weights = model.injected(SHED, solution), np.maximum(model.load, 0.0)

@@ -62,7 +62,7 @@ def standing(model: MarketModel, units: Sequence[int]) -> dict[str, Any]:
 def unserved_without(
     models: Iterable[MarketModel], probabilities: Floats, company: Company
 ) -> dict[str, Any]:
-    """Whether, in any scenario, load goes unserved with its units and stores off; None if not known."""
+    """Whether, in any scenario, load goes unserved without its plant; None if not known."""
 
     def switched_off(period: Period) -> Period:
         case, on = period.case, period.case.units.in_service.copy()

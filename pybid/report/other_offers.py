@@ -15,7 +15,7 @@ def of_stores(result: ResultData) -> dict[str, dict[HourLabel, str]]:
     found: dict[str, dict[HourLabel, str]] = {}
     for row in result.storage_offers.to_dict("records") if has(result, "storage_offers") else ():
         is_open = row["charge_mw"] > 0 and row["discharge_mw"] > 0
-        net = "at cost" if is_open else figure(row["discharge_mw"] - row["charge_mw"], 3)
+        net = "at cost" if is_open else f"{row['discharge_mw'] - row['charge_mw']:,.3f}"
         found.setdefault(shortened(row["name"], 24), {})[row["hour"]] = net
     return found
 

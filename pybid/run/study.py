@@ -44,10 +44,12 @@ def study_of(command: str, case: object, given: Mapping[str, Any], *, exact: boo
     inputs = market._inputs(overrides).within(arguments["start"], arguments["hours"])
     ahead = 0 if "look_ahead" in no_meaning(command) else LOOK_AHEAD
     inputs = inputs.rolling(arguments["window"], arguments["look_ahead"], ahead)
-    if options.bidding.risk.risk == "day":
-        if (inputs.window or DAY) % DAY:
-            raise InputError("risk over the day needs windows of whole days")
-        inputs = replace(inputs, whole_days=True)
+    inputs = replace(inputs, whole_days=options.bidding.risk.risk == "day")
+    if (inputs.window or DAY) % DAY and (
+        inputs.whole_days or (not ahead and "commitment" in options.tables)
+    ):
+        what = "risk over the day" if inputs.whole_days else "make-whole, which is paid by the day,"
+        raise InputError(f"for {command}, {what} needs windows of whole days")
     if "contracts" in unused:
         note = f"the market's contracts are not used: {unused['contracts']}"
         hours = tuple(replace(hour, contracts={}) for hour in inputs.hours)

@@ -1,4 +1,4 @@
-"""Seeded markets on one bus, and a company's profit at every offer, with no solver and none of pybid."""
+"""Seeded markets on one bus, and a company's profit at every offer, by merit order alone."""
 
 from itertools import product
 from types import SimpleNamespace
@@ -10,7 +10,7 @@ BACKSTOP = 150.0  # $/MWh, from a unit that is always on
 
 
 class OneBus:
-    """Unit 1 is the company's. Each has two segments, and the operator switches all but the last."""
+    """Unit 1 is the company's. Each has two segments, and all but the last are switched."""
 
     def __init__(self, seed, hours=3, count=4):
         draw = np.random.default_rng(seed).uniform

@@ -10,6 +10,7 @@ from pytest import approx
 import pybid
 from pybid.bidding.day_ahead import exhaustion
 from pybid.bidding.day_ahead.judge import Judge
+from pybid.report.text import describe
 from tests.day_ahead.markets import DC, peaker, triangle, two_buses
 from tests.day_ahead.one_bus import OneBus
 from tests.engines.both import on_both_engines
@@ -41,7 +42,7 @@ def without_exhaustion(monkeypatch):
 
 
 def entrant(load=(80, 80), start=1000.0):
-    """Unit 1 has 100 MW at 10 $/MWh. Unit 2 would serve at 20 once started, and unit 3 does at 100."""
+    """Unit 1 has 100 MW at 10 $/MWh. Unit 2 serves at 20 once started, and unit 3 at 100."""
     listed = table("unit,startup_cost,initial_hours", f"2,{start},-1")
     return two_buses(
         load, [(0, 100, 10), (0, 100, 20), (0, 100, 100)], commitment=listed, segments=1
@@ -138,7 +139,7 @@ def test_a_needed_unit_gains_through_make_whole():
     assert result.startup_offers[["price", "cost"]].iloc[0].tolist() == [900, 300]
     assert total(result) == approx(600 + 2 * 200)
     assert total(cleared_again(inputs, result, voll=500)) == approx(total(result))
-    assert "asked for a start is 3 for unit 2" in str(result)
+    assert "asked for a start is 3 for unit 2" in describe(result)
     capped = bid(
         inputs, 2, multipliers=[1], startup_multipliers=[1, 3], rules="markup=0.5", voll=500
     )
@@ -146,7 +147,7 @@ def test_a_needed_unit_gains_through_make_whole():
 
 
 def test_a_rivals_start_up_offer_makes_room():
-    raised = table("unit,price", "2,2000")
+    raised = table("unit,price", "2,1990")
     prices = [26, 32, 33]
     assert total(bid(entrant(), 1, prices=prices, startup_offers=raised)) == approx(160 * 22)
 
@@ -204,7 +205,7 @@ def test_hours_that_hedge_each_other_count_only_over_the_day(risk, prices, objec
     result = bid(inputs, 1, prices=[20, 45], alpha=0.5, beta=1, risk=risk)
     assert result.offers.price.tolist() == prices
     assert total(result, "objective") == total(result, "cvar") == approx(objective)
-    assert ("of the day's profit" if risk == "day" else "summed hour by hour") in str(result)
+    assert ("of the day's profit" if risk == "day" else "summed hour by hour") in describe(result)
     assert total(
         cleared_again(inputs, result, alpha=0.5, beta=1, risk=risk), "objective"
     ) == approx(objective)
@@ -234,24 +235,16 @@ def test_one_offer_serves_scenarios_that_are_each_committed_apart(request):
 def test_contracts_cents_and_rules_join_in(without_exhaustion):
     assert total(bid(entrant(), 1, prices=[20, 24, 28], cents=True)) == approx(160 * 16, abs=45)
     assert bid(entrant(), 1, prices=[26], rules="cap=23.5").offers.price.tolist() == [23.5, 23.5]
-    sold = table("kind,bus,mw,price", "forward,1,90,30")
+    sold = table("kind,bus,mw,price", "sale,1,90,30")
     assert bid(entrant(), 1, prices=[20, 26], contracts=sold).offers.price.tolist() == [10, 10]
 
 
 def test_windows_carry_the_state_that_the_offers_leave():
-    inputs = peaker([110, 110, 110, 110], segments=1)
-    options = {"window": 2, "voll": 500}
-    result = bid(
-        inputs,
-        2,
-        multipliers=[1],
-        startup_multipliers=[1, 2],
-        no_load_multipliers=[1, 2],
-        **options,
-    )
-    assert result.commitment.start.sum() == 1
+    inputs, options = peaker([110] * 26, segments=1), {"window": 24, "voll": 500}
+    multiples = {"startup_multipliers": [2], "no_load_multipliers": [2]}
+    result = bid(inputs, 2, multipliers=[1], **multiples, **options)
+    assert result.commitment.start.sum() == 1 and total(result) == approx(300 + 26 * 200)
     assert total(cleared_again(inputs, result, look_ahead=0, **options)) == approx(total(result))
-    assert total(result) >= 4 * 200
 
 
 def test_a_unit_that_is_never_committed_is_said_to_be():
@@ -290,6 +283,7 @@ def test_ctrl_c_returns_the_best_offers_confirmed(monkeypatch):
     [
         ({"method": "misocp"}, "has no commitment"),
         ({"look_ahead": 2}, "no use for look_ahead"),
+        ({"window": 1}, "windows of whole days"),
         ({"risk": "day"}, "give scenarios too"),
         ({"startup_multipliers": [-1]}, "0 or more"),
         ({"commitment": None, "no_load_multipliers": [2]}, "give the table commitment"),
@@ -324,5 +318,5 @@ def test_an_equilibrium_keeps_the_entrant_out(is_small, request):
     result = pybid.equilibrium(**DC, **entrant([80]), owners=owners, prices=[32, 45], starts=1)
     outcome = "equilibrium 1" if is_small else "least regret"
     assert result.summary.status[0] == ("optimal" if is_small else "locally_optimal")
-    profits = result.profits.query("outcome == @outcome").set_index("company")
+    profits = result.profits[result.profits.outcome == outcome].set_index("company")
     assert profits.profit.sum() >= 80 * 22 - 0.01 and np.allclose(profits.regret, 0, atol=0.011)

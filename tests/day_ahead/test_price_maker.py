@@ -9,6 +9,7 @@ from pytest import approx
 from scipy.optimize import linprog
 
 import pybid
+from pybid.report.text import describe
 from tests.day_ahead.markets import DC, two_buses
 from tests.day_ahead.test_bid import bid, cleared_again, total
 from tests.engines.both import on_both_engines
@@ -74,13 +75,13 @@ def test_a_store_too_small_to_move_prices_has_the_price_takers_optimum():
 
 def test_a_company_with_a_unit_keeps_the_price_up_for_it(tmp_path):
     inputs = with_store(
-        [20, 100], "30,30,0,1", owners=table("unit,company", "1,Own", "battery,Own")
+        [19, 100], "30,30,0,1", owners=table("unit,company", "1,Own", "battery,Own")
     )
     result = pybid.bid(**DC, **inputs, company="Own", multipliers=[1], ac_check=False)
     assert result.options["units"] == [1, "battery"]
     assert result.storage.discharge[1] == approx(10, abs=0.01)
     assert total(result) == approx(50 * 70 + 10 * 70, abs=0.2)
-    assert "With a price taker's schedule" in str(result)
+    assert "With a price taker's schedule" in describe(result)
     screened = pybid.screen(**DC, **inputs, multipliers=[1])
     assert screened.screen.profit.sum() == approx(total(result))
     assert screened.storage_offers.discharge_mw[1] == approx(10, abs=0.01)
@@ -88,6 +89,12 @@ def test_a_company_with_a_unit_keeps_the_price_up_for_it(tmp_path):
     for each in (result, screened, bid(inputs | {"owners": None}, "battery")):
         each.to_html(tmp_path / "page.html")
         assert "$" in (tmp_path / "page.html").read_text(encoding="utf-8")
+
+
+def test_a_guaranteed_schedule_does_not_end_on_a_step():
+    inputs = with_store([20, 100], "30,30,0,1")
+    result = bid(inputs, [1, "battery"], multipliers=[1], ties="pessimistic")
+    assert total(result) == approx(4200, abs=0.2)
 
 
 def test_with_commitment_it_stops_short_of_a_start_that_it_would_cause():

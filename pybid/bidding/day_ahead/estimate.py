@@ -1,4 +1,7 @@
-"""One scenario's day under any commitment, added up from its hours. `on` is period × listed unit."""
+"""One scenario's day under any commitment, added up from its hours.
+
+`on` is always period × listed unit.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -83,7 +86,7 @@ class Estimate:
         return ((prices - hour.model.columns.cost[hour.own]) * mw) @ hour.of_unit.T
 
     def shortfalls(self, on: Bools, offers: Offered) -> tuple[Floats, float] | None:
-        """Day × the company's unit: offered cost less revenue. And the profit without make-whole."""
+        """Day × the company's unit: offered cost less revenue. And profit before make-whole."""
         starts, stops = self.switching.of(on) @ self.is_own.T
         lacking, profit = starts + self.switch_markups(on, offers) @ self.is_own.T, 0.0
         for t, prices in enumerate(offers.prices):

@@ -25,7 +25,7 @@ class Judge:
         self.operators = [problem.bidder(index).operator() for (index,) in problem.each]
         self.commits, self.clearings = self.operators[0].commits, 0
         self._unsearched: dict[Curves, list[Schedule]] = {}  # for the commitments near these
-        self._is_pessimistic = problem.options.ties == "pessimistic" and not problem.is_neutral
+        self.is_pessimistic = problem.options.ties == "pessimistic" and not problem.is_neutral
 
     @property
     def objective(self) -> float:
@@ -58,7 +58,7 @@ class Judge:
         if self.commits and not self.problem.is_neutral:
             self._unsearched[curves] = schedules
             is_small = self.operators[0].program.on.size <= FEW_SWITCHES
-            if self._is_better(curves) if self._is_pessimistic else is_small:
+            if self._is_better(curves) if self.is_pessimistic else is_small:
                 self.thorough(curves)
         self.best = curves if self._is_better(curves) else self.best
         return self.trials[curves]

@@ -1,8 +1,8 @@
 """For one hour with its commitment given: offers that end differently, and what each earns.
 
-Of the offers that end alike, an entry has accepted segments at their lowest prices and rejected ones
-at their highest, which gives other commitments the least to gain. A unit that is made whole is paid
-its offer, so it also has entries with accepted segments just under the price.
+Of the offers that end alike, an entry has accepted segments at their lowest prices and rejected
+ones at their highest, which gives other commitments the least to gain. A unit that is made whole is
+paid its offer, so it also has entries with accepted segments just under the price.
 """
 
 from bisect import bisect_left, bisect_right
@@ -189,7 +189,7 @@ class Menu:
             self.add(tuple(moved.values()))
 
     def _moves(self, entry: Entry, at: int) -> Iterator[tuple[int, int]]:
-        """Segments at the margin, each with the prices that lie about the one it is compared with."""
+        """Segments at the margin, each with the prices about the one that it is held to."""
         rows, (full, idle) = self.offers.grids[at].prices, self._ends(entry, at)
         for segment in range(max(min(full, idle - 1), 0), min(max(idle, full + 1), len(rows))):
             seen = entry.effective[:, self.offers.starts[at] + segment]

@@ -1,14 +1,16 @@
-"""The search in a market for which no box of offers ends alike. Its stages are in docs/bidding.md."""
+"""The search where no box of offers ends alike. docs/bidding.md explains each stage."""
 
+import time
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pybid.bidding.day_ahead.exhaustion import climb, exhaust, is_exhaustible
 from pybid.bidding.day_ahead.judge import Judge
-from pybid.bidding.day_ahead.limit_pricing import LimitPricing, Moves
+from pybid.bidding.day_ahead.limit_pricing import LimitPricing
 from pybid.bidding.day_ahead.reasons import never_committed, price_limits
 from pybid.bidding.day_ahead.stores import bound_on_a_store, improve_stores, price_takers_offers
+from pybid.bidding.day_ahead.targets import Moves
 from pybid.bidding.grid import Curves
 from pybid.bidding.problem import BiddingProblem, Candidates
 from pybid.bidding.trials import Trial, trial_of
@@ -38,11 +40,8 @@ def day_ahead_candidates(
     if problem.company.stores and (curves := price_takers_offers(judge)):
         others["price taker"], trials[curves] = curves, judge.trial(curves)
     search = LimitPricing(judge)
-    if (
-        problem.is_linked
-        and not starts
-        and (target := search.target_of(judge.best, judge.trials[judge.best]))
-    ):
+    target = search.targets.of(judge.best, judge.trials[judge.best])
+    if target and problem.is_linked and not starts:
         curves = search.unthreatened(replace(target, curves=problem.at_cost))
         others["hourly"], trials[curves] = curves, judge.trial(curves)
         starts = [curves]
@@ -82,12 +81,12 @@ def improve(
         if problem.has_free_stores:
             improve_stores(judge)
         search = search if search and judge.best == search.origin else LimitPricing(judge)
-        search.moves |= moves
+        search.targets.moves |= moves
         if has_choice:
             search.run(starts, patience.idle, patience.most)
         if judge.best is before or not has_choice or problem.stopped():
             break
-        starts, moves = [], search.moves
+        starts, moves = [], search.targets.moves
     climb(judge)
     assert search is not None
     return search, False
@@ -111,16 +110,13 @@ def _judge_from(problem: BiddingProblem, curves: Curves) -> Judge:
 
 def _on_dc(judge: Judge, starts: list[Curves], patience: Patience) -> tuple[list[Curves], Moves]:
     """The operator commits on `dc`, so most is learnt there. It has half of the time."""
-    problem = judge.problem.on(Model.DC)
-    problem = replace(
-        problem, deadline=problem.deadline - np.nan_to_num(judge.seconds / 2, posinf=0)
-    )
-    own = _judge_from(problem, judge.best)
+    half = (time.time() + judge.problem.deadline) / 2
+    own = _judge_from(replace(judge.problem.on(Model.DC), deadline=half), judge.best)
     if not own.trials[judge.best].status.solved:
         return starts, {}
     search, _ = improve(own, starts, patience)
     judge.clearings += own.clearings
-    return [own.best], search.moves
+    return [own.best], search.targets.moves
 
 
 def _proof(judge: Judge, is_proved: bool) -> tuple[float, str]:
@@ -130,10 +126,8 @@ def _proof(judge: Judge, is_proved: bool) -> tuple[float, str]:
         found = [each.scheduling for each in judge.trials[judge.best].clearings]
         if not is_proved:
             return np.inf, ON_LOCAL_CLEARINGS
-        is_known = not judge.commits or problem.options.ties == "optimistic"
-        return judge.objective, "" if is_known or all(
-            e.lists_near for e in found
-        ) else WORST_UNPROVED
+        is_known = not (judge.commits and judge.is_pessimistic) or all(e.lists_near for e in found)
+        return judge.objective, "" if is_known else WORST_UNPROVED
     is_simple = (
         horizon.links == ("storage",)
         and len(horizon.devices["storage"]) == len(problem.company.stores) == 1

@@ -12,12 +12,17 @@ from pybid.data.errors import first_few
 from pybid.data.results import name_hours
 from pybid.market.clearing import Clearing
 from pybid.market.components.security import CONTINGENCIES, INTERFACES
+from pybid.market.components.shedding import SHED
 from pybid.market.model import MarketModel
 from pybid.market.offered import Part
+from pybid.market.settlement import Company
 from pybid.market.ties import SAME_MW
+from pybid.parallel.interrupts import interrupted
 
 _MOST_TRIED = 3  # of an hour's better entries, the cheapest first
 _GAIN = 0.5  # $
+_BESIDE = 0.1  # a bus whose price is lower by more than this share lies beyond a limit
+_NO_PRICE = 1e-3
 
 
 def unit_name(model: MarketModel, unit: int) -> str:
@@ -38,16 +43,16 @@ def changes(model: MarketModel, on: Bools, other: Bools, weights: Floats) -> str
 
 
 def price_limits(search: LimitPricing) -> list[str]:
-    """By period, for the judge's best offers. With scenarios, rivals and lines are the likeliest's."""
+    """By period, for the judge's best offers. Rivals and lines are the likeliest scenario's."""
     judge = search.judge
     curves, trial = judge.best, judge.trials[judge.best]
     clearing = trial.clearings[int(judge.problem.scenarios.probabilities.argmax())]
-    target = search.target_of(curves, trial) if judge.commits else None
-    told = [_threat(search, target, menu) for menu in search.menus(target)] if target else []
-    own = np.isin(clearing.model.sellers[1], judge.problem.company.units)
-    return [
-        (told[t] if told else "") or _rival(clearing, t, own) for t in range(trial.profits.shape[1])
-    ]
+    target = search.targets.of(curves, trial) if judge.commits else None
+    told = [_rival(clearing, t, judge.problem.company) for t in range(trial.profits.shape[1])]
+    menus = search.menus(target) if target and not interrupted() else []
+    for t, menu in enumerate(menus):
+        told[t] = (target and _threat(search, target, menu)) or told[t]
+    return told
 
 
 def _threat(search: LimitPricing, target: Target, menu: Menu) -> str:
@@ -60,50 +65,56 @@ def _threat(search: LimitPricing, target: Target, menu: Menu) -> str:
     better = sorted((e for e in earned if earned[e] > earned[now] + _GAIN), key=earned.__getitem__)
     for entry in better[:_MOST_TRIED]:
         raised = dict(enumerate(target.curves)) | dict(zip(places, entry.curves, strict=True))
-        for s, offers in enumerate(search.offered(tuple(raised.values()))):
-            rivals = search.rivals_of(target.on[s], s, offers, search.margins[s])
+        for s, offers in enumerate(search.targets.offered(tuple(raised.values()))):
+            rivals = search.targets.rivals(s, target.on[s], offers, search.margins[s])
             here = [each for each in rivals if (each[1] != target.on[s])[menu.offers.period].any()]
             if here:
                 weights = 1.0 * (np.arange(len(target.on[s])) == menu.offers.period)
-                answer = changes(
-                    search.real[s].model, target.on[s], min(here, key=lambda e: e[0])[1], weights
-                )
+                answer = changes(search.real[s].model, target.on[s], here[0][1], weights)
                 return f"higher offers would have the operator {answer}"
     return ""
 
 
-def _rival(clearing: Clearing, period: int, is_own: Bools) -> str:
-    """The rival's segment that would run next, and the limits that keep others out."""
-    model, solution = clearing.model, clearing.solution
-    owner, room = model.unit_of_column, clearing.terms.upper - solution.controls
-    others = np.flatnonzero(
-        (owner >= 0) & ~is_own[owner] & (room > SAME_MW) & (model.columns.period == period)
+def _rival(clearing: Clearing, period: int, company: Company) -> str:
+    """The segment that would run next where the company is paid most, and the limits that bind."""
+    model, solution, price = clearing.model, clearing.solution, clearing.terms.price
+    stores = model.inputs.devices.get("storage", ())
+    buses = [*model.case.units.bus[list(company.units)], *(stores[s].bus for s in company.stores)]
+    is_here = (model.bus_period == period) & np.isin(model.network.bus_rows, buses)
+    paid = solution.lmp[is_here].max(initial=-np.inf)
+    is_beside = model.structure.active.T @ solution.lmp >= paid - _BESIDE * abs(paid) - 0.01
+    is_rival = ~np.isin(model.columns.resource, company.units) & (model.unit_of_column >= 0)
+    is_ready = (clearing.terms.upper - solution.controls > SAME_MW) & (
+        model.columns.period == period
     )
-    told = "no rival that runs has MW to spare"
+    others = np.flatnonzero(is_ready & is_beside & (is_rival | (model.columns.product == SHED)))
+    told = "no rival that runs can deliver more"
     if len(others):
-        at = others[
-            (clearing.terms.price - model.effective_prices(solution))[others].round(4).argmin()
-        ]
-        name = unit_name(model, int(owner[at]) % model.unit_count)
-        told = f"the offer of {name} at {clearing.terms.price[at]:,.2f} $/MWh holds the price down"
-    in_hour = model.bus_period[model.network.from_bus] == period
-    full = np.flatnonzero(in_hour & (np.abs(solution.limit_price).sum(axis=0) > 1e-3))
+        at = others[(price - model.effective_prices(solution))[others].round(4).argmin()]
+        who = f"the offer of {unit_name(model, model.columns.resource[at])}" if is_rival[at] else ""
+        told = f"{who or 'the shedding of load'} at {price[at]:,.2f} $/MWh holds the price down"
+    limits = _full_limits(clearing, period)
+    return told + f", with no room on {first_few(limits, 2)}" * bool(limits)
+
+
+def _full_limits(clearing: Clearing, period: int) -> list[str]:
+    model, solution = clearing.model, clearing.solution
+    is_full = np.abs(solution.limit_price).sum(axis=0) > _NO_PRICE
+    full = np.flatnonzero(is_full & (model.bus_period[model.network.from_bus] == period))
     limits = [f"branch {model.branch_name(branch)}" for branch in full.tolist()]
     for name in (INTERFACES, CONTINGENCIES):
         rows, tags = model.rows_named(name)
-        for row in np.flatnonzero(np.abs(solution.coupling_price[rows]) > 1e-3).tolist():
-            if tags["period"][row] == period and (about := tags["about"][row]):
-                is_pair = name == CONTINGENCIES
-                limits.append(
-                    f"branch {about[1] + 1} after the loss of branch {about[0] + 1}"
-                    if is_pair
-                    else f"interface {about.name}"
-                )
-    return told + f", with {first_few(limits, 2)} at its limit" * bool(limits)
+        priced = np.flatnonzero(np.abs(solution.coupling_price[rows]) > _NO_PRICE).tolist()
+        for about in (tags["about"][row] for row in priced if tags["period"][row] == period):
+            if name == INTERFACES:
+                limits.append(f"interface {about.name}")
+            else:
+                limits.append(f"branch {about[1] + 1} after the loss of branch {about[0] + 1}")
+    return limits
 
 
 def never_committed(search: LimitPricing) -> list[str]:
-    """A unit that stays off is tried at its lowest offers, with the company's others at their highest."""
+    """One that stays off is tried at its lowest offers, with its company's others at their top."""
     judge, problem, notes = search.judge, search.problem, []
     model = problem.scenarios.envelope
     sellers = [k.seller if isinstance(k, Part) else k % model.unit_count for k in problem.grids]

@@ -1,7 +1,7 @@
-"""A store as a price maker: each hour's profit against its net output, and the best path through them.
+"""A store as a price maker: each hour's profit against its net output, and the best path.
 
-On `dc` an hour's price is a staircase, whose steps lie where two tangents of the market's cost meet.
-The store stops a hair short of a step, so that the price there is its own side's for certain.
+On `dc` an hour's price is a staircase, whose steps lie where two tangents of the market's cost
+meet. The store stops a hair short of a step, so that the price is its own side's for certain.
 """
 
 from collections.abc import Callable, Sequence
@@ -127,11 +127,10 @@ class PriceMaker:
         return Sample(mw, cost, price, each[:, 2], each[:, 1])
 
     def staircases(self) -> list[list[Piece]]:
-        reach = (
-            -self._store.charge_mw,
-            self._store.mw,
-            _DEPTH[self._problem.scenarios.options.model],
-        )
+        # Full power may end on a step too, whose best side is no guarantee.
+        short = HAIR * (self._problem.options.ties == "pessimistic")
+        ends = min(short - self._store.charge_mw, 0.0), max(self._store.mw - short, 0.0)
+        reach = *ends, _DEPTH[self._problem.scenarios.options.model]
         return [
             pieces(partial(self._sample, t), idle, *reach)
             if idle and not self._problem.stopped()
@@ -162,7 +161,7 @@ class PriceMaker:
             ends = np.array([[low.mw, high.mw] for low, high in own])
             is_charge = ends.sum(axis=1) < 0
             least, most = np.where(is_charge, [[-store.charge_mw], [0.0]], [[0.0], [store.mw]])
-            first, last = (ends + [-reach, reach]).T.clip(least, most)
+            first, last = (ends + np.array([-reach, reach])).T.clip(least, most)
             for each in zip(chosen, along, last - first, strict=True):
                 program.add_row(-np.inf, 0.0, (each[1], 1.0), (each[0], -each[2]))
             slope = np.array([_slope(piece, store.cost) for piece in own]).T
@@ -207,7 +206,7 @@ def _slope(piece: Piece, cost: float) -> Floats:
 
 
 def improve_stores(judge: Judge) -> None:
-    """One store at a time. Where the rest of the day answers a schedule, a shorter step may gain."""
+    """One store at a time. Where the day answers a new schedule, a shorter step may gain."""
     problem = judge.problem
     is_alone = (
         problem.scenarios.horizon.links == ("storage",)

@@ -79,7 +79,8 @@ def _add_on(build: Builder, units: Ints, listed: Sequence[Committed], at: Ints) 
     cost, reactive = build.minimum_cost[at] + figures, build.fixed_reactive_cost[at]
     price, place = cost + reactive, {unit: at for at, unit in enumerate(units.tolist())}
     for index, row, (asked,) in hourly_offers(build.inputs, "no_load_offers"):
-        price[own := index * len(units) + place[row]] += asked - build.no_load[at[own]]
+        own_hour = index * len(units) + place[row]
+        price[own_hour] += asked - build.no_load[at[own_hour]]
     must, may = (each.ravel() for each in _held(build, units, listed))
     build.on[at] = build.add_columns(
         ON, period, unit, must, may, price, cost=cost, unit_hour=at, is_switch=True

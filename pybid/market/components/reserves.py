@@ -66,7 +66,7 @@ def _members(build: Builder, reserves: Reserves) -> Bools:
 def _offers(
     build: Builder, reserves: Reserves, members: Bools
 ) -> tuple[Ints, Ints, Ints, Floats, Floats, Floats]:
-    """Period, seller, product, MW, price and cost, of those that can count towards a requirement."""
+    """Period, seller, product, MW, price and cost, of those that count towards a requirement."""
     hours, sellers = len(build.periods), members.shape[1]
     offers = build.inputs.devices.get("reserve_offers")
     mw, price, cost = np.zeros((3, hours, sellers, len(reserves.products)))
