@@ -19,6 +19,7 @@ from pybid.market.scheduling.search import Effort
 
 _MOST_ROUNDS = 60  # for one target
 _MOST_NEW_THREATS = 25
+_MOST_SURPRISES = 3
 _HUNT_NODES = 30
 _GAIN = 2e-4  # of the objective: less is not worth clearing the market for
 _BRANCHES = 4
@@ -157,7 +158,9 @@ class LimitPricing:
         for s, offers in enumerate(self.targets.offered(plan.curves)):
             estimate, on, margin = self._on_dc[s], target.on[s], self.margins[s] - 2 * SLACK
             known = [each for each in target.threats.values() if each.scenario == s]
+            cleared = estimate.hours.clearings
             old = [(estimate.excess(each.on, on, offers) + each.error, each) for each in known]
+            is_fresh = estimate.hours.clearings > cleared  # so that the ceilings have come down
             others = self.targets.rivals(s, on, offers, margin)
             new = [(e, Threat(s, o)) for e, o in others if (s, o.tobytes()) not in target.threats]
             profit = estimate.profit(on, offers)
@@ -170,8 +173,9 @@ class LimitPricing:
                     self._add(target, threat, plan.curves, corrects=not self._is_exact)
                 # A rounded relaxation breaks rows that the relaxation itself keeps.
                 if not (threat.is_studied or (is_cheaper and (is_new or relaxed))):
-                    self._study(target, threat, offers)
-                    has_learnt = True
+                    threat.surprises, has_learnt = threat.surprises + 1, True
+                    if not is_fresh or threat.surprises > _MOST_SURPRISES:
+                        self._study(target, threat, offers)
                 has_learnt, is_undercut = has_learnt or is_new, is_undercut or is_cheaper
         is_whole = self.targets.made_whole(target.runs, plan.curves)
         if is_whole is not None and (is_whole != target.is_whole).any() and not is_undercut:
@@ -219,8 +223,8 @@ class LimitPricing:
             self._follow(plan.curves)
         changed = [s for s, on in enumerate(chosen) if (on != target.on[s]).any()]
         for s in changed:
-            self._add(target, threat := Threat(s, chosen[s]), plan.curves, corrects=True)
-            self._study(target, threat, self.targets.offered(plan.curves)[s])
+            threat = target.threats.get((s, chosen[s].tobytes())) or Threat(s, chosen[s])
+            self._add(target, threat, plan.curves, corrects=True)
             self.targets.note_move(s, target.on[s], chosen[s])
         self.targets.settle(target, chosen, plan.curves)
         return bool(changed)

@@ -25,6 +25,7 @@ class Threat:
 
     scenario: int
     on: Bools
+    surprises: int = 0  # the plans that it has undercut since it was known
     is_studied: bool = False  # every entry is cleared under it, so that it may be let near
     loss: float = 0.0  # of profit if it is chosen, beyond that in the hours' markets
     error: float = 0.0  # its true excess cost, less the estimate
