@@ -18,8 +18,9 @@ import pandas as pd
 from harness import heading, measure, row, run_parts, verdict
 
 import pybid
-from pybid.market.operator import clear_market
+from pybid.bidding.day_ahead.operator import Operator
 from pybid.market.scenarios import Scenarios
+from pybid.market.scheduling.search import Effort
 from pybid.market.settlement import Settlement
 from pybid.market.ties import Ties
 from pybid.run.study import study_of
@@ -80,9 +81,13 @@ def first_and_again(day):
     study = study_of("clear", market, DC)
     model = Scenarios(study.inputs.case, study.inputs.horizons[0], study.options.market).model(0)
 
+    operator, last = Operator(model, lambda m: Ties(Settlement(m, []))), None
+
     def clear(prices):
-        offered = model.variant(prices=prices)
-        return clear_market(offered, lambda m: Ties(Settlement(m, [])), shown=False)
+        nonlocal last
+        operator.take(prices)
+        last = operator.search(last, Effort(), GAP)
+        return operator.clearing(last)
 
     runs = (clear({}).model.runs * model.is_committed).reshape(24, -1).sum(axis=0)
     first, again = time.perf_counter() - began, []

@@ -17,7 +17,7 @@ from pybid.data.arrays import Bools
 from pybid.engines.problem import Model
 from pybid.market.scheduling.search import Effort
 
-_MOST_ROUNDS = 60  # for one target
+_MOST_ROUNDS, _MOST_WHOLE_ROUNDS = 40, 14  # for one target
 _MOST_NEW_THREATS = 25
 _MOST_SURPRISES = 3
 _HUNT_NODES = 30
@@ -115,11 +115,13 @@ class LimitPricing:
         master = Master(self.problem, self._on_dc, menus, target)
         return master.plan(threats, self.margins, relaxed=relaxed)
 
-    def unthreatened(self, target: Target) -> Curves:
-        """Each hour's best offers, as if the commitment were fixed."""
-        while (plan := self._plan(target, [], relaxed=True)) and self._expand(target, plan):
-            pass
-        return plan.curves if plan else target.curves
+    def unthreatened(self) -> Curves | None:
+        """Each hour's best offers, as if the commitment of the best offers so far were fixed."""
+        target, plan = self.targets.of(self.origin, self.judge.trials[self.origin]), None
+        while target and (plan := self._plan(target, [], relaxed=True)):
+            if not self._expand(target, plan):
+                break
+        return plan.curves if plan else None
 
     def _expand(self, target: Target, plan: Plan) -> bool:
         menus = self.menus(target)
@@ -131,8 +133,8 @@ class LimitPricing:
 
     def _pursue(self, target: Target) -> None:
         """The relaxation finds most threats and entries; whole plans then find the rest."""
-        relaxed, last = True, None
-        for _ in range(_MOST_ROUNDS):
+        relaxed, last, left = True, None, _MOST_ROUNDS
+        while (left := left - 1) >= 0:
             if (plan := self._plan(target, [*target.threats.values()], relaxed=relaxed)) is None:
                 return
             last = plan if relaxed else last
@@ -142,7 +144,8 @@ class LimitPricing:
             target.curves = plan.curves
             has_learnt, is_undercut = self._review(target, plan, relaxed)
             if relaxed:
-                relaxed = has_grown or has_learnt
+                relaxed = (has_grown or has_learnt) and left > 0
+                left = left if relaxed else _MOST_WHOLE_ROUNDS
             elif is_undercut:  # perhaps harmlessly, by a better target than this
                 self.targets.settle(target, target.on, plan.curves)
                 if not has_learnt:

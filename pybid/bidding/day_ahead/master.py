@@ -15,7 +15,8 @@ from pybid.market.offered import NO_LOAD, STARTUP, Part, parts_of
 
 SLACK = 1e-4  # $ by which a threat may seem cheaper, and still count as a tie
 _BREACH = 1e3  # the penalty for each $ beyond that
-_GAP, _NODES = 2e-4, 300
+_GAP, _NODES = 1e-4, 100
+_FEW_THREATS = 20  # with more, a plan is slow to prove, and likely to meet another
 _PROMISING = 3
 
 
@@ -79,7 +80,8 @@ class Master:
     def plan(self, threats: Sequence[Threat], margins: Floats, *, relaxed: bool) -> Plan | None:
         profits = np.array([self._profits(s) for s in range(len(self._estimates))])
         rows = [self._rule_out(threat, margins[threat.scenario]) for threat in threats]
-        found = self._program.maximise(self._problem, profits, None if relaxed else _GAP, _NODES)
+        gap = None if relaxed else _GAP * (1 + (len(threats) / _FEW_THREATS) ** 2)
+        found = self._program.maximise(self._problem, profits, gap, _NODES)
         if found is None:
             return None
         curves, promising = list(self._target.curves), []

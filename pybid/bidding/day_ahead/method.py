@@ -40,9 +40,7 @@ def day_ahead_candidates(
     if problem.company.stores and (curves := price_takers_offers(judge)):
         others["price taker"], trials[curves] = curves, judge.trial(curves)
     search = LimitPricing(judge)
-    target = search.targets.of(judge.best, judge.trials[judge.best])
-    if target and problem.is_linked and not starts:
-        curves = search.unthreatened(replace(target, curves=problem.at_cost))
+    if problem.is_linked and not starts and (curves := search.unthreatened()):
         others["hourly"], trials[curves] = curves, judge.trial(curves)
         starts = [curves]
     search, is_proved = improve(judge, starts, Patience(), search)
@@ -73,7 +71,7 @@ def improve(
     has_choice = any(grid.curve_count > 1 for grid in problem.grids.values())
     links, moves = set(problem.scenarios.horizon.links), Moves()
     if judge.commits and problem.scenarios.options.model is not Model.DC and has_choice:
-        starts, moves, patience = *_on_dc(judge, starts, patience), _ON_THE_NETWORK
+        starts, moves, patience = *_on_dc(judge, patience), _ON_THE_NETWORK
     for curves in starts:
         judge.trial(curves)
     for _ in range(2 if links - {"commitment"} else 1):  # links are priced anew at the best offers
@@ -108,13 +106,14 @@ def _judge_from(problem: BiddingProblem, curves: Curves) -> Judge:
     return Judge(problem, curves, trial_of(problem, prices, cleared))
 
 
-def _on_dc(judge: Judge, starts: list[Curves], patience: Patience) -> tuple[list[Curves], Moves]:
+def _on_dc(judge: Judge, patience: Patience) -> tuple[list[Curves], Moves]:
     """The operator commits on `dc`, so most is learnt there. It has half of the time."""
     half = (time.time() + judge.problem.deadline) / 2
     own = _judge_from(replace(judge.problem.on(Model.DC), deadline=half), judge.best)
     if not own.trials[judge.best].status.solved:
-        return starts, {}
-    search, _ = improve(own, starts, patience)
+        return [], {}
+    search = LimitPricing(own)
+    search, _ = improve(own, [*filter(None, [search.unthreatened()])], patience, search)
     judge.clearings += own.clearings
     return [own.best], search.targets.moves
 
