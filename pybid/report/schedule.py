@@ -106,7 +106,9 @@ def _mending(result: ResultData) -> str:
     price = f"{'is expected to add' if has_scenarios(result) else 'adds'} {dollars(cost)}"
     price = f"Mending the commitment {price} to its cost on dc."
     if not len(added):
-        return "No unit had to be started for voltage or losses." + f" {price}" * (abs(cost) > CENT)
+        return "No unit had to be started for voltage or losses." + f" {price}" * bool(
+            abs(cost) > CENT
+        )
     units = [
         f"{_unit(unit, names)} in {hours_of(result, added['hour'][added['unit'] == unit])}"
         for unit in added["unit"].value_counts().index[:_MOST_NAMED]

@@ -11,7 +11,7 @@ import pybid
 from pybid.bidding.day_ahead import exhaustion
 from pybid.bidding.day_ahead.judge import Judge
 from pybid.report.text import describe
-from tests.day_ahead.markets import DC, peaker, triangle, two_buses
+from tests.day_ahead.markets import DC, peaker, seeded, triangle, two_buses
 from tests.day_ahead.one_bus import OneBus
 from tests.engines.both import on_both_engines
 from tests.tables import quiet, table
@@ -96,6 +96,21 @@ def test_limit_pricing_reaches_brute_force_and_its_offers_earn_that(seed, withou
     assert total(result, "worst_profit") == approx(earned.worst[0], abs=0.02)
     assert total(result) == approx(earned.worst[0] if is_firm else earned.profit[0], abs=0.02)
     assert total(cleared_again(market.inputs(), result, **options)) == approx(total(result))
+
+
+@pytest.mark.parametrize("seed", [1, 3, 9, 13, 16, 28, 29, 44, 47, 52])
+def test_in_a_seeded_market_the_offers_earn_their_profit_again(seed, without_exhaustion):
+    inputs, model = seeded(seed), ["dc", "dc", "dc", "soc", "ac"][seed % 5]
+    units = [1, 3][: 1 + seed % 2] + ["battery"] * (inputs.get("storage") is not None)
+    options = {"gap": 1e-3, "model": model, "ties": ["optimistic", "pessimistic"][seed % 4 == 1]}
+    if seed % 7 == 2:
+        options["scenarios"] = table("scenario,probability,factor", "a,0.4,0.93", "b,0.6,1.02")
+    if seed % 6 == 4 and inputs.get("commitment") is not None:
+        options["pricing"] = "relaxed"
+    result = bid(inputs, units, multipliers=[1, 1.4, 2.1], cents=seed % 8 == 0, **options)
+    assert total(result) >= total(result, "baseline_profit") - 0.02
+    assert total(cleared_again(inputs, result, **options)) == approx(total(result), abs=0.05)
+    assert "these offers earn" in describe(result)
 
 
 @on_both_engines
