@@ -11,17 +11,16 @@ from typing import Any, Literal
 import numpy as np
 
 from pybid.bidding.bidder import Bidder
-from pybid.bidding.grid import Curve, Curves, GridOptions, PriceGrid, StoreGrid
+from pybid.bidding.grid import Curve, Curves, GridOptions, PriceGrid
 from pybid.bidding.outcome import Box, Outcome
+from pybid.bidding.part_grids import part_grids
 from pybid.bidding.risk import Risk
 from pybid.data.arrays import Floats, Ints
 from pybid.data.case import Case
 from pybid.data.horizon import DAY, Horizon
-from pybid.data.offers import Offer
 from pybid.engines.problem import Model
 from pybid.market.builder import Guarantee, MarketOptions
 from pybid.market.clearing import TieRule
-from pybid.market.components.reserves import RESERVE
 from pybid.market.model import MarketModel
 from pybid.market.offered import STORE, Key, Prices, energy_of, parts_of
 from pybid.market.scenarios import Scenarios
@@ -228,32 +227,7 @@ def grids_for(model: MarketModel, company: Company, options: GridOptions) -> dic
         period, unit = divmod(at, model.unit_count)
         rivals = model.terms.price[is_rival & (model.columns.period == period)]
         grids[at] = options.grid(unit, model.offer(at), rivals)
-    return {**grids, **_part_grids(model, company, options)} if model.is_day_ahead else grids
-
-
-def _part_grids(model: MarketModel, company: Company, options: GridOptions) -> dict[Key, PriceGrid]:
-    sellers = {*company.units, *(model.unit_count + store for store in company.stores)}
-    columns, price, grids = model.columns, model.terms.price, dict[Key, PriceGrid]()
-    is_rival = (columns.unit_hour >= 0) & ~np.isin(model.sellers[1][columns.unit_hour], [*sellers])
-    for part, (at, *_) in model.offered.parts.items():
-        if part.seller not in sellers:
-            continue
-        if part.kind == STORE:
-            store = model.inputs.devices["storage"][part.seller - model.unit_count]
-            nothing = Offer(0.0, 0.0, *np.zeros((3, 0)))
-            grids[part] = StoreGrid(nothing, (), at_its_cost=store.at_cost, rules=options.rules)
-        elif part.kind == RESERVE:
-            rivals = is_rival & (columns.period == part.period)
-            asked = price[
-                rivals & (columns.product == RESERVE) & (columns.resource == part.product)
-            ]
-            if not asked.any():  # then what a rival gives up in energy is all that it asks
-                energy = price[rivals & (model.unit_of_column >= 0)]
-                asked = np.ptp(energy[energy > 0], keepdims=True) if (energy > 0).any() else asked
-            grids[part] = options.of_reserve(part.seller, model.width[at], columns.cost[at], asked)
-        else:
-            grids[part] = options.of_multiples(part.kind, model.offered.multiplied(part).max())
-    return grids
+    return {**grids, **part_grids(model, company, options)} if model.is_day_ahead else grids
 
 
 def bidding_problem(

@@ -71,10 +71,8 @@ def solve(problem: BiddingProblem, *, ac_check: bool = False) -> BidResult:
     others |= {} if found.for_the_mean is None else {"mean": found.for_the_mean}
     others |= found.others
     tried, curves, is_confirmed = _confirm(pool, found, baseline, list(others.values()))
-    trial, spent = (
-        tried[curves],
-        spent + found.clearings + count * len(tried.keys() - found.trials.keys()),
-    )
+    trial = tried[curves]
+    spent = spent + found.clearings + count * len(tried.keys() - found.trials.keys())
     if not trial.status.solved:
         return BidResult(Status.FAILED, "the best offers could not be cleared again", spent)
     status, reason, bound = _verdict(problem, found, is_confirmed)
@@ -171,17 +169,10 @@ def _confirm(
             break
         is_confirmed = False
     best = problem.at_cost if best is None else best
-    if found.trials:  # it has judged the others too, and not by their best case alone
-        return (
-            {
-                curves: try_offers(pool, problem.prices(curves))
-                for curves in others
-                if curves not in tried
-            }
-            | tried,
-            best,
-            True,
-        )
+    if found.trials:  # its method has judged the others too, and not by their best case alone
+        for curves in others:
+            fresh(curves)
+        return tried, best, is_confirmed
     beats_cost = fresh(best) + 2 * EQUAL_PROFIT >= baseline.objective
     for curves in others if beats_cost else (*others, problem.at_cost):
         best = curves if fresh(curves) > fresh(best) + 2 * EQUAL_PROFIT else best

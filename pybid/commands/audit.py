@@ -107,14 +107,10 @@ def audit(
     study = study_of("audit", case, {"offers": offers, **arguments})
     if "offers" not in study.options.tables:
         raise InputError("there are no offers to audit; give offers")
-    conduct, impact = (
-        Threshold(conduct_percent, conduct_dollars),
-        Threshold(impact_percent, impact_dollars),
-    )
-    job, engine = (
-        Audit(study.inputs.case, study.options, conduct, impact),
-        study.options.market.engine,
-    )
+    conduct = Threshold(conduct_percent, conduct_dollars)
+    impact = Threshold(impact_percent, impact_dollars)
+    job = Audit(study.inputs.case, study.options, conduct, impact)
+    engine = study.options.market.engine
     about = {"engine": engine, "hashes": study.inputs.hashes, "versions": _versions(engine)}
     return run(study, job, None, **limits, **about)
 

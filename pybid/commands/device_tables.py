@@ -34,11 +34,9 @@ def seller_labels(model: MarketModel, sellers: Ints) -> Labels:
 
 def _commitment(clearing: Clearing) -> Table:
     model, mended = clearing.model, clearing.scheduling.mended
-    own, on, hours_on = (
-        np.flatnonzero(model.is_committed),
-        model.runs > 0,
-        model.inputs.before.hours_on,
-    )
+    own = np.flatnonzero(model.is_committed)
+    on = model.runs > 0
+    hours_on = model.inputs.before.hours_on
     was_on = np.concatenate([np.where(hours_on == 0, on[: len(hours_on)], hours_on > 0), on])
     period, unit = np.divmod(own, model.unit_count)
     return {

@@ -162,10 +162,8 @@ def _branches(net: Any, number: dict[str, int], draft: Draft) -> None:
     for kind in ("line", "transformer"):
         for branch in first_snapshot(net, f"{kind}s").itertuples():
             place = f"{kind} {quoted(branch.Index)}"
-            start, end = (
-                bus_number(number, branch.bus0, place),
-                bus_number(number, branch.bus1, place),
-            )
+            start = bus_number(number, branch.bus0, place)
+            end = bus_number(number, branch.bus1, place)
             if carrier[branch.bus0] == "DC":
                 raise InputError(f"{WHERE}, {place}: pybid can't model a DC grid; use links")
             limit = capacity(net, branch, "s_nom", place) * branch.s_max_pu

@@ -204,12 +204,10 @@ class Builder:
         count, powers = len(resource), 0 if curvature is None else len(curvature)
         tags, terms = np.empty((2, count), np.intp), np.empty((4 + powers, count))
         tags[0], tags[1] = period, unit_hour
-        terms[0], terms[1], terms[2], terms[3] = (
-            lower,
-            upper,
-            price,
-            price if cost is None else cost,
-        )
+        terms[0] = lower
+        terms[1] = upper
+        terms[2] = price
+        terms[3] = price if cost is None else cost
         terms[4:] = 0.0 if curvature is None else curvature
         products, kinds = np.full(count, product), np.full(count, is_switch)
         self._tags.append(Columns(products, resource, tags[0], tags[1], terms[3], kinds))

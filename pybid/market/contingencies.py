@@ -25,13 +25,11 @@ def more_to_monitor(model: MarketModel, solutions: Iterable[Solution]) -> tuple[
 
 def secured(model: MarketModel) -> tuple[MarketModel, Solution]:
     """Cleared as it stands. The model comes back with the contingencies that it broke."""
-    while (
-        solution := Session(model.structure, model.options.engine).clear(model.terms)
-    ).status.solved:
-        if not (more := more_to_monitor(model, [solution])):
-            break
+    while True:
+        solution = Session(model.structure, model.options.engine).clear(model.terms, cold=True)
+        if not solution.status.solved or not (more := more_to_monitor(model, [solution])):
+            return model, solution
         model = model.variant(monitored=model.inputs.monitored + more)
-    return model, solution
 
 
 def skipped(model: MarketModel) -> list[str]:

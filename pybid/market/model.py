@@ -64,10 +64,8 @@ class MarketModel:
         if self.switches and inputs.switches is not None:
             switches, values = self.switches, inputs.switches
             asked = program.terms.price[switches.places] * values
-            program, self.width = (
-                switches.fixed(values, program.terms),
-                self.width[switches.controls],
-            )
+            program = switches.fixed(values, program.terms)
+            self.width = self.width[switches.controls]
             self.runs[self.is_committed] = values[switches.on[self.is_committed]]
             self._fixed_cost = self._fixed_cost + switches.by_period(asked)
             cost = switches.by_unit_hour(switches.columns.cost * values)
@@ -304,9 +302,7 @@ class MarketModel:
         return f"unit {unit + 1}{when}"
 
     def branch_name(self, branch: int) -> str:
-        lines, label, row = (
-            self.case.branches,
-            self.case.buses.label,
-            self.network.branch_rows[branch],
-        )
+        lines = self.case.branches
+        label = self.case.buses.label
+        row = self.network.branch_rows[branch]
         return f"{row + 1} ({label[lines.from_bus[row]]} to {label[lines.to_bus[row]]})"

@@ -30,10 +30,8 @@ class ShiftFactors:
         self.network, self._leaving = network, sparse.csr_array(incidence(network).T)
         self._moving = np.setdiff1d(np.arange(network.bus_count), network.reference)
         flow, offset = dc_flows(network)
-        self._flow, self._offset = (
-            sparse.csr_array(flow)[:, self._moving],
-            offset * network.base_mva,
-        )
+        self._flow = sparse.csr_array(flow)[:, self._moving]
+        self._offset = offset * network.base_mva
         self._solver = splu(sparse.csc_array(self._leaving[self._moving] @ self._flow))
         self._outage_factors = lru_cache(4)(self._outage_factors_of)
 

@@ -216,10 +216,8 @@ class Ties:
         if self._face.is_linear:
             return own if self._face.dc_dispatch_may_move(at.conditions, group) else None
         # Losses make every other exchange of power strictly dearer, unless power is worthless.
-        price, is_rival = (
-            at.terms.price,
-            (self._zone >= 0) | (self._is_reserve & self._is_reserve[own].any()),
-        )
+        price = at.terms.price
+        is_rival = (self._zone >= 0) | (self._is_reserve & self._is_reserve[own].any())
         others = np.flatnonzero(marginal & is_rival)
         equal = np.abs(price[own, None] - price[others]) <= near
         joined = self._zone[own, None] == self._zone[others]

@@ -60,10 +60,8 @@ class Factors:
     def __init__(self, clearing: Clearing, weights: Floats) -> None:
         session, solution = clearing.model.session, clearing.solution
         self._equations, self._network = session.equations, clearing.model.network
-        self._at, self._period = (
-            session.face.conditions(clearing.terms, solution),
-            clearing.model.bus_period,
-        )
+        self._at = session.face.conditions(clearing.terms, solution)
+        self._period = clearing.model.bus_period
         network, buses = self._network, self._network.bus_count
         floating = self._floating_voltages()
         moving = np.setdiff1d(np.arange(buses), network.reference)

@@ -45,9 +45,8 @@ def study_of(command: str, case: object, given: Mapping[str, Any], *, exact: boo
     ahead = 0 if "look_ahead" in no_meaning(command) else LOOK_AHEAD
     inputs = inputs.rolling(arguments["window"], arguments["look_ahead"], ahead)
     inputs = replace(inputs, whole_days=options.bidding.risk.risk == "day")
-    if (inputs.window or DAY) % DAY and (
-        inputs.whole_days or (not ahead and "commitment" in options.tables)
-    ):
+    is_daily = inputs.whole_days or (not ahead and "commitment" in options.tables)
+    if is_daily and (inputs.window or DAY) % DAY:
         what = "risk over the day" if inputs.whole_days else "make-whole, which is paid by the day,"
         raise InputError(f"for {command}, {what} needs windows of whole days")
     if "contracts" in unused:

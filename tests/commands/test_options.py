@@ -38,6 +38,8 @@ OPTIONS = {
     "offers": table("unit,segment,mw,price", "2,1,110,33", "3,1,200,24"),
     "scenarios": by_factor([0.8, 1.3]),
     "costs": table("unit,c1", "2,25"),
+    "commitment": table("unit,min_down,initial_hours", "2,3,-1"),
+    "storage": table("name,bus,mw,mwh,initial,final", "battery,2,90,180,180,0"),
 }
 FIGURES = {
     "clear": ("summary", ["cost"]),

@@ -1,5 +1,6 @@
 """Offers against an operator that commits units."""
 
+import json
 import signal
 
 import numpy as np
@@ -10,6 +11,7 @@ from pytest import approx
 import pybid
 from pybid.bidding.day_ahead import exhaustion
 from pybid.bidding.day_ahead.judge import Judge
+from pybid.cli import main
 from pybid.report.text import describe
 from tests.day_ahead.markets import DC, peaker, seeded, triangle, two_buses
 from tests.day_ahead.one_bus import OneBus
@@ -335,3 +337,22 @@ def test_an_equilibrium_keeps_the_entrant_out(is_small, request):
     assert result.summary.status[0] == ("optimal" if is_small else "locally_optimal")
     profits = result.profits[result.profits.outcome == outcome].set_index("company")
     assert profits.profit.sum() >= 80 * 22 - 0.01 and np.allclose(profits.regret, 0, atol=0.011)
+
+
+def test_the_shell_stores_and_prints_every_part_with_any_workers(tmp_path, capsys):
+    scenarios = table("scenario,probability,factor", "low,0.5,0.95", "high,0.5,1")
+    pybid.read_market("town6", scenarios=scenarios).save(tmp_path / "market")
+    line = f"bid {tmp_path / 'market'} --units 4,battery --model dc --start 17 --hours 2 --voll 500"
+    line += " --multipliers 2 --startup-multipliers 1:2:1 --risk day --beta 0.5 --no-ac-check"
+    assert main([*line.split(), "--workers", "2", "--out", str(tmp_path / "run"), "--json"]) == 0
+    printed, stored = json.loads(capsys.readouterr().out), pybid.load(tmp_path / "run")
+    assert all(len(printed[name]) == len(stored.frames[name]) > 0 for name in OFFER_FRAMES)
+    files = [
+        w
+        for n in OFFER_FRAMES
+        for w in ("--" + n.replace("_", "-"), str(tmp_path / f"run/{n}.csv"))
+    ]
+    again = ["evaluate", *line.split()[1:12], *files, "--no-ac-check", "--json"]
+    assert main(again) == 0
+    profits = [row["profit"] for row in json.loads(capsys.readouterr().out)["summary"]]
+    assert sum(profits) == approx(total(stored), abs=0.05)

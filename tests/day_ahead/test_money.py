@@ -1,10 +1,11 @@
 """Prices, make-whole and profits, on markets small enough to work out by hand."""
 
+import pandas as pd
 import pytest
 from pytest import approx
 
 from tests.day_ahead.checker import check
-from tests.day_ahead.markets import clear, evaluate, offer, peaker
+from tests.day_ahead.markets import clear, evaluate, offer, peaker, seeded
 from tests.engines.both import on_both_engines
 from tests.tables import quiet, table
 
@@ -71,3 +72,20 @@ def test_a_unit_is_paid_nothing_while_a_scenario_has_it_out(hour):
     )
     expected = (0.75 * a).add(0.25 * b, fill_value=0)
     assert mean.sort_index().to_numpy() == approx(expected.to_numpy())
+
+
+@pytest.mark.parametrize("seed", [0, 2, 6, 12, 21])
+def test_the_operator_takes_start_up_and_no_load_offers_as_it_would_such_costs(seed):
+    inputs = seeded(seed, switched=2)
+    starts = pd.DataFrame({"unit": [1, 1, 1, 2], "hours_off": [0, 2, 4, 0]})
+    true = starts.assign(startup_cost=[100, 100, 300, 50], no_load_cost=10, initial_hours=-1)
+    asked = [20, 450, 500, 700]
+    dearer = true.assign(startup_cost=asked, no_load_cost=[210, 210, 210, 10])
+    inputs |= {"ramps": None, "conditions": None, "offers": None, "voll": 900}
+    at_cost = evaluate(inputs, [1], commitment=true, startup_offers=starts.assign(price=asked))
+    idle = at_cost.no_load_offers.assign(price=lambda rows: rows.cost + 200)
+    offers = {"startup_offers": starts.assign(price=asked), "no_load_offers": idle}
+    offered, costed = clear(inputs, commitment=true, **offers), clear(inputs, commitment=dearer)
+    assert offered.summary.cost.sum() == approx(costed.summary.cost.sum())
+    assert offered.settlement.make_whole.tolist() == approx(costed.settlement.make_whole.tolist())
+    assert offered.settlement.cost.sum() <= costed.settlement.cost.sum()

@@ -157,10 +157,8 @@ class Hours:
         self._dispatches: dict[tuple[int, bytes], dict[bytes, Floats]] = defaultdict(dict)
 
     def outcome(self, period: int, on: Bools, prices: Floats) -> HourOutcome | None:
-        found, place = (
-            self.each[period].clear(on, prices, self.nets[period]),
-            (period, on.tobytes()),
-        )
+        found = self.each[period].clear(on, prices, self.nets[period])
+        place = (period, on.tobytes())
         self.clearings += 1
         self._figures[*place, prices.tobytes()] = (
             (found.cost, found.profit) if found else (UNSERVED, 0.0)

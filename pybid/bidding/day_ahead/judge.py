@@ -15,6 +15,7 @@ from pybid.data.arrays import Bools
 from pybid.engines.problem import Status
 from pybid.market.clearing import Clearing
 from pybid.market.scheduling.program import Schedule
+from pybid.parallel.interrupts import interrupted
 
 
 class Judge:
@@ -81,7 +82,8 @@ class Judge:
 
     def _is_better(self, curves: Curves) -> bool:
         gains = self.trials[curves].objective > self.objective + EQUAL_PROFIT
-        return gains and self.is_confirmed(curves)
+        is_cut_short = self.is_pessimistic and interrupted()  # in the search for its worst case
+        return gains and self.is_confirmed(curves) and not is_cut_short
 
     def forget_all_but_the_best(self, *kept: Curves) -> None:
         """A clearing of a large market holds its whole model."""

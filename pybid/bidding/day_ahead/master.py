@@ -62,12 +62,10 @@ class Master:
         menus: Sequence[Menu],
         target: Target,
     ) -> None:
-        self._problem, self._estimates, self._menus, self._target = (
-            problem,
-            estimates,
-            menus,
-            target,
-        )
+        self._problem = problem
+        self._estimates = estimates
+        self._menus = menus
+        self._target = target
         self._program = Selection()
         self._entries = [self._program.one_of(len(menu.entries)) for menu in menus]
         self._prices = [np.array([entry.prices for entry in menu.entries]) for menu in menus]
@@ -111,10 +109,8 @@ class Master:
         """Period × column. Make-whole stands in its day's last hour."""
         estimate, runs = self._estimates[s], self._target.runs[s]
         profits = np.zeros((len(self._menus), len(self._program)))
-        is_whole, last = (
-            self._target.is_whole[s][estimate.day],
-            estimate.day.searchsorted(estimate.day, "right") - 1,
-        )
+        is_whole = self._target.is_whole[s][estimate.day]
+        last = estimate.day.searchsorted(estimate.day, "right") - 1
         starts, stops = np.nan_to_num(estimate.switching.of(runs), posinf=0.0) @ estimate.is_own.T
         profits[:, 0] = -(starts + stops).sum(axis=1)
         np.add.at(profits[:, 0], last, (starts * is_whole).sum(axis=1))

@@ -44,16 +44,13 @@ def with_near(operator: Operator, company: Company, first: Schedule, own: Cleari
         others += _Search(operator, company, first, on_dc).run()
     cleared = {first: own}
     for schedule in others:
-        operator.seen.setdefault(
-            program.commitment(schedule).tobytes(), program.commitment(schedule)
-        )
+        operator.remember(schedule)
         passed = replace(schedule, status=first.status, reason=first.reason, bound=first.bound)
         if (clearing := operator.clearing(passed)).status.solved:
             cleared[schedule] = clearing
     least = min(schedule.cost for schedule in cleared)
-    best = max(
-        (s for s in cleared if s.cost <= least + _SAME), key=lambda s: cleared[s].best_profit
-    )
+    cheapest_ones = (schedule for schedule in cleared if schedule.cost <= least + _SAME)
+    best = max(cheapest_ones, key=lambda schedule: cleared[schedule].best_profit)
     worst = min(cleared, key=lambda schedule: cleared[schedule].worst_profit)
     chosen, other = (best, worst) if own.rule == "optimistic" else (worst, best)
     is_apart = cleared[worst].worst_profit < cleared[best].worst_profit - 0.005
@@ -84,10 +81,8 @@ class _Search:
     ) -> None:
         self._operator, self._program, self._first = operator, operator.program, first
         self._estimate = Estimate(operator.program.model, company, own)
-        self._offers, self._on = (
-            self._estimate.offered(operator.prices),
-            self._program.commitment(first),
-        )
+        self._offers = self._estimate.offered(operator.prices)
+        self._on = self._program.commitment(first)
         self._margin = margin_of(first.cost, operator.gap)
         self._profit = self._estimate.profit(self._on, self._offers)
         self._worst, self._least = first, self._profit
@@ -148,6 +143,5 @@ class _Search:
         found = cheapest(program, self._operator.gap / 4, near=self._worst, effort=Effort(_NODES))
         program.reprice(program.model)
         if found.point is not None:
-            on = program.commitment(found)
-            self._operator.seen[on.tobytes()] = on
-            self._try([on])
+            self._operator.remember(found)
+            self._try([program.commitment(found)])

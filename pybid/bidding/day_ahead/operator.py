@@ -52,9 +52,12 @@ class Operator:
     def search(self, near: Schedule | None, effort: Effort, gap: float = TIGHT_GAP) -> Schedule:
         found = cheapest(self.program, min(gap, self.gap), near=near, effort=effort)
         if found.point is not None:
-            on = self.program.commitment(found)
-            self.seen[on.tobytes()] = on
+            self.remember(found)
         return found
+
+    def remember(self, schedule: Schedule) -> None:
+        on = self.program.commitment(schedule)
+        self.seen[on.tobytes()] = on
 
     def commit(self, near: Schedule | None = None, seconds: float = np.inf) -> Schedule:
         """Within the tight gap if that is soon done, and at least within the operator's."""

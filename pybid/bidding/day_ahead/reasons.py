@@ -6,7 +6,6 @@ from pybid.bidding.day_ahead.limit_pricing import LimitPricing
 from pybid.bidding.day_ahead.master import Target
 from pybid.bidding.day_ahead.menus import Menu
 from pybid.bidding.day_ahead.operator import commitment_of
-from pybid.bidding.grid import Curves
 from pybid.data.arrays import Bools, Floats
 from pybid.data.errors import first_few
 from pybid.data.results import name_hours
@@ -14,7 +13,6 @@ from pybid.market.clearing import Clearing
 from pybid.market.components.security import CONTINGENCIES, INTERFACES
 from pybid.market.components.shedding import SHED
 from pybid.market.model import MarketModel
-from pybid.market.offered import Part
 from pybid.market.settlement import Company
 from pybid.market.ties import SAME_MW
 from pybid.parallel.interrupts import interrupted
@@ -117,21 +115,20 @@ def never_committed(search: LimitPricing) -> list[str]:
     """One that stays off is tried at its lowest offers, with its company's others at their top."""
     judge, problem, notes = search.judge, search.problem, []
     model = problem.scenarios.envelope
-    sellers = [k.seller if isinstance(k, Part) else k % model.unit_count for k in problem.grids]
+
+    def is_ever_on(place: int) -> bool:
+        solved = (
+            each for trial in judge.trials.values() for each in trial.clearings if each.has_dispatch
+        )
+        return any(commitment_of(each)[1][:, place].any() for each in solved)
+
     for unit, place in search.real[0].places.items():
-        seen = [
-            commitment_of(c)[1]
-            for t in judge.trials.values()
-            for c in t.clearings
-            if t.status.solved
-        ]
-        if any(on[:, place].any() for on in seen) or problem.stopped():
+        if is_ever_on(place) or problem.stopped():
             continue
-        each = zip(sellers, problem.grids.values(), judge.best, strict=True)
-        curves: Curves = tuple(g.whole[seller != unit] if g.prices else c for seller, g, c in each)
-        trial = judge.trial(curves)
-        if trial.status.solved and not any(
-            commitment_of(c)[1][:, place].any() for c in trial.clearings
-        ):
+        each, alone = zip(problem.grids.items(), judge.best, strict=True), Company((unit,))
+        curves = tuple(
+            g.whole[not alone.owns(model, key)] if g.prices else c for (key, g), c in each
+        )
+        if judge.trial(curves).status.solved and not is_ever_on(place):
             notes.append(f"{unit_name(model, unit)} is never committed, even at its lowest offers")
     return notes

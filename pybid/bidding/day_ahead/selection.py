@@ -60,11 +60,9 @@ class Selection:
         self, problem: BiddingProblem, profits: Floats, gap: float | None, nodes: int | None = None
     ) -> Selected | None:
         """`profits` are scenario × period × column. With no `gap` it is the relaxation."""
-        risk, chances, own = (
-            problem.options.risk,
-            problem.scenarios.probabilities,
-            np.arange(profits.shape[2]),
-        )
+        risk = problem.options.risk
+        chances = problem.scenarios.probabilities
+        own = np.arange(profits.shape[2])
         for group in np.unique(problem.risk_groups) if risk.beta else ():
             (at_risk,) = self.add_columns(1, -np.inf, np.inf, -risk.beta)
             for chance, each in zip(chances, profits, strict=True):

@@ -62,7 +62,7 @@ def _furthest(sample: Sampler, known: Sample, end: float) -> Sample:
     mw = end
     while (found := sample(mw)) is None or mw != end:
         known, end = (found, end) if found else (known, mw)
-        if abs(end - known.mw) < 10 * HAIR:
+        if abs(end - known.mw) < 2 * HAIR:
             return known
         mw = (known.mw + end) / 2
     return found
@@ -95,21 +95,17 @@ class PriceMaker:
         ]
         judge.take(judge.best)
         self._each: list[tuple[Estimate, Bools, Offered]] = []
-        outputs = []
-        for operator, clearing in zip(
-            judge.operators, judge.trials[judge.best].clearings, strict=True
-        ):
-            estimate = Estimate(
-                operator.model.variant(prices=operator.prices), problem.company, clearing
+        outputs, clearings = [], judge.trials[judge.best].clearings
+        for operator, clearing in zip(judge.operators, clearings, strict=True):
+            offered, runs = (
+                operator.model.variant(prices=operator.prices),
+                commitment_of(clearing)[1],
             )
-            self._each.append(
-                (estimate, commitment_of(clearing)[1], estimate.offered(operator.prices))
-            )
+            estimate = Estimate(offered, problem.company, clearing)
+            self._each.append((estimate, runs, estimate.offered(operator.prices)))
             columns, mw = clearing.model.columns, clearing.solution.controls
-            own = columns.resource == store
-            outputs.append(
-                mw[own & (columns.product == DISCHARGE)] - mw[own & (columns.product == CHARGE)]
-            )
+            given, taken = (mw[columns.product == kind] for kind in (DISCHARGE, CHARGE))
+            outputs.append((given - taken).reshape(len(self._hours), -1)[:, store])
         self.now: Floats = problem.scenarios.probabilities @ np.array(outputs)
         # With the commitment as it is, an hour may not do without the store.
         self._idle = [self._sample(t, 0.0) or self._sample(t, mw) for t, mw in enumerate(self.now)]
@@ -167,13 +163,8 @@ class PriceMaker:
             slope = np.array([_slope(piece, store.cost) for piece in own]).T
             value = np.array([low.profits for low, _ in own]).T + slope * (first - ends[:, 0])
             drawn = np.where(is_charge, store.charge_efficiency, 1 / store.discharge_efficiency)
-            flows.append(
-                (
-                    np.concatenate([chosen, along]),
-                    np.append(first, np.ones(len(own))),
-                    np.tile(drawn, 2),
-                )
-            )
+            mw = np.append(first, np.ones(len(own)))
+            flows.append((np.append(chosen, along), mw, np.tile(drawn, 2)))
             earned.append(np.hstack([value, slope]))
         start, kept = self._level.level[self._row], 1 - store.loss
         for t, (columns, mw, drawn) in enumerate(flows):
@@ -207,11 +198,8 @@ def _slope(piece: Piece, cost: float) -> Floats:
 
 def improve_stores(judge: Judge) -> None:
     """One store at a time. Where the day answers a new schedule, a shorter step may gain."""
-    problem = judge.problem
-    is_alone = (
-        problem.scenarios.horizon.links == ("storage",)
-        and len(problem.scenarios.horizon.devices["storage"]) == 1
-    )
+    problem, horizon = judge.problem, judge.problem.scenarios.horizon
+    is_alone = horizon.links == ("storage",) and len(horizon.devices["storage"]) == 1
     for _ in range(1 if is_alone else _MOST_ROUNDS):
         start = judge.best
         for store in problem.company.stores:
@@ -240,8 +228,8 @@ def bound_on_a_store(judge: Judge) -> float:
     """For a company that has nothing else to choose, in a market that nothing else links."""
     maker = PriceMaker(judge, judge.problem.company.stores[0])
     hours = maker.staircases()
-    is_exact = all(low.price - high.price < _SAME_PRICE for own in hours for low, high in own)
-    found = (
-        maker.schedule(hours, reach=4 * HAIR) if is_exact and not judge.problem.stopped() else None
-    )
+    is_flat = all(low.price - high.price < _SAME_PRICE for own in hours for low, high in own)
+    # Where an hour can't do without it, its price has no limit.
+    is_spare = all(own and own[0][0].mw < 0 < own[-1][1].mw for own in hours)
+    found = maker.schedule(hours, reach=4 * HAIR) if is_flat and is_spare else None
     return found[1] if found else np.inf

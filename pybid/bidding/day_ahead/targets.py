@@ -84,9 +84,9 @@ class Targets:
         """Adds the commitment that the operator would reach from there, by the estimate."""
         chosen = list(start)
         for s, offers in enumerate(self.offered(curves)):
-            while not self._problem.stopped() and (
-                cheaper := self.rivals(s, chosen[s], offers, -0.01)
-            ):
+            while cheaper := self.rivals(s, chosen[s], offers, -0.01):
+                if self._problem.stopped():
+                    return chosen
                 chosen[s] = cheaper[0][1]
         self._propose(like, chosen, curves)
         return chosen

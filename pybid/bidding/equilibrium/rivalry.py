@@ -130,10 +130,8 @@ def collude(problem: BiddingProblem) -> tuple[Cleared, int]:
     problem = replace(_timed(problem, _CARTEL_SHARE_OF_TIME), most_clearings=CARTEL_CLEARINGS)
     result, game = solve(problem), _game(problem, [problem.company])
     start = problem.at_cost if result.curves is None else result.curves
-    best, clearings = (
-        Cleared(game.clear_afresh(problem.prices(start)), result.status),
-        result.clearings,
-    )
+    best = Cleared(game.clear_afresh(problem.prices(start)), result.status)
+    clearings = result.clearings
     is_proved = not result.reason
     if result.trial is None or not confirms(best.trial.objective, result.trial.objective):
         response = game.best_of_all_curves(0, start, max(CARTEL_CLEARINGS - clearings, 0))

@@ -231,10 +231,8 @@ class Equations:
     def variable_bounds(self, terms: Terms) -> tuple[Floats, Floats]:
         network, buses = self.network, self.network.bus_count
         lower, upper = np.full(self.size, -np.inf), np.full(self.size, np.inf)
-        lower[self.states :], upper[self.states :] = (
-            terms.lower / self.base,
-            terms.upper / self.base,
-        )
+        lower[self.states :] = terms.lower / self.base
+        upper[self.states :] = terms.upper / self.base
         if self.model is Model.SOC:
             lower[:buses], upper[:buses] = network.vmin**2, network.vmax**2
         else:

@@ -131,11 +131,9 @@ def _is_placeholder(mw: float) -> bool:
 def _lines(raw: RawFile, draft: Draft) -> None:
     rating, shunts = (7, 19) if raw.version >= 34 else (6, 9)
     for line in raw.elements("branch"):
-        start, end, status = (
-            bus_of(draft, line, 0),
-            bus_of(draft, line, 1),
-            line.number(shunts + 4, 1),
-        )
+        start = bus_of(draft, line, 0)
+        end = bus_of(draft, line, 1)
+        status = line.number(shunts + 4, 1)
         r, x, b = line.number(3), line.number(4, None), line.number(5)
         rates = {"rateA": line.number(rating), "rateC": line.number_or_zero(rating + 2)}
         draft.add("branch", line.place, fbus=start, tbus=end, r=r, x=x, b=b, **rates, status=status)

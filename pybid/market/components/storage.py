@@ -29,9 +29,8 @@ def add(build: Builder) -> Guarantee:
     offers = np.tile([each.at_cost for each in inputs.devices["storage"]], (len(build.periods), 1))
     for index, row, offer in hourly_offers(inputs, "storage_offers"):
         offers[index * count + row] = offer
-    for (product, mode, limit, sign), (most, price) in zip(
-        sides, offers.T.reshape(2, 2, -1), strict=True
-    ):
+    by_side = offers.T.reshape(2, 2, -1)
+    for (product, mode, limit, sign), (most, price) in zip(sides, by_side, strict=True):
         mw, cost = store_figures(inputs, limit), store_figures(inputs, "cost") * (sign > 0)
         terms = 0.0, np.minimum(most, mw), sign * price + 0.0
         flows.append(build.add_columns(product, period, store, *terms, cost=cost, unit_hour=owner))

@@ -40,10 +40,8 @@ class MonitoredFlows:
         self._drawn = model.terms.pd + model.network.gs
         own = {id(each): self._standing(each.network) for each in dict.fromkeys(self._factors)}
         self._limits = [own[id(each)] for each in self._factors]
-        lost, emergency = (
-            model.inputs.devices.get("contingencies", []),
-            emergency_limits(model.case),
-        )
+        lost = model.inputs.devices.get("contingencies", [])
+        emergency = emergency_limits(model.case)
         self._outages = [
             (np.flatnonzero(np.isin(each.branch_rows, lost)), emergency[each.branch_rows, None])
             for each in model.copies

@@ -19,11 +19,9 @@ _TOTALS = {
 def scenario_parts(result: ResultData) -> list[str]:
     if "scenarios" not in result.frames or result.scenarios.empty:
         return []
-    summary, options, by_name = (
-        result.summary,
-        result.options,
-        result.scenarios.groupby("scenario", sort=False),
-    )
+    summary = result.summary
+    options = result.options
+    by_name = result.scenarios.groupby("scenario", sort=False)
     shown = {column: name for column, name in _BY_SCENARIO.items() if column in result.scenarios}
     hours = result.scenarios["hour"].nunique()
     sums = by_name[list(shown)].sum(min_count=hours)
