@@ -234,9 +234,8 @@ def bidding_problem(
     case: Case, horizon: Horizon, market: MarketOptions, company: Company, options: BidOptions
 ) -> BiddingProblem:
     """Its time starts now."""
-    seconds, rules = (options.time_limit or np.inf) * len(horizon.hours), options.grid.rules
-    deadline = time.time() + seconds
-    market = replace(market, time_limit=seconds) if options.time_limit else market
+    deadline = time.time() + (options.time_limit or np.inf) * len(horizon.hours)
+    rules = options.grid.rules
     scenarios = Scenarios(case, horizon, market, company.units, rules.segments if rules else None)
     grids = grids_for(scenarios.envelope, company, options.grid)
     return BiddingProblem(scenarios, company, options, grids, deadline)

@@ -98,7 +98,7 @@ def solve(problem: BiddingProblem, *, ac_check: bool = False) -> BidResult:
 
 
 def _at_cost_alone(problem: BiddingProblem, trial: Trial) -> BidResult:
-    """The time ran out before even the first commitment was proved."""
+    """Ctrl-C came before even the first commitment was proved."""
     reason = problem.scenarios.named([each.scheduling.reason for each in trial.clearings])
     found = BidResult(Status.TIME_LIMIT, reason, len(trial.clearings), trial, problem.at_cost)
     notes = [["no other offers were tried"]] * trial.profits.shape[1]

@@ -3,7 +3,6 @@
 from dataclasses import replace
 from typing import Unpack
 
-from pybid.bidding.problem import BiddingProblem, bidding_problem
 from pybid.bidding.solve import BidResult
 from pybid.bidding.trials import check_on_ac, try_offers
 from pybid.commands.earnings import SUMMARY, CompanyJob
@@ -60,11 +59,6 @@ class Evaluate(CompanyJob):
         return self.frames(
             {n: SUMMARY[n] for n in SUMMARY if n not in ("bound", "clearings")}, {}, {}
         )
-
-    def problem(self, horizon: Horizon) -> BiddingProblem:
-        """Nothing is searched for, so the time limit is each commitment's."""
-        bidding = replace(self.options.bidding, time_limit=None)
-        return bidding_problem(self.case, horizon, self.options.market, self.company, bidding)
 
     def work(self, horizon: Horizon) -> Findings:
         problem = self.problem(horizon)

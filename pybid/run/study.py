@@ -41,6 +41,8 @@ def study_of(command: str, case: object, given: Mapping[str, Any], *, exact: boo
     unused = {name: why for name, why in no_meaning(command).items() if name in market._tables}
     options = options_of(arguments, {*market._tables, *overrides} - unused.keys(), exact=exact)
     refuse_conflicts(command, options)
+    if "multipliers" not in no_meaning(command):  # the limit is the search's, not a clearing's
+        options = replace(options, market=replace(options.market, time_limit=None))
     inputs = market._inputs(overrides).within(arguments["start"], arguments["hours"])
     ahead = 0 if "look_ahead" in no_meaning(command) else LOOK_AHEAD
     inputs = inputs.rolling(arguments["window"], arguments["look_ahead"], ahead)

@@ -276,6 +276,13 @@ def test_a_market_that_cannot_be_served_is_not_searched():
     assert "hour 2 can't be served" in summary.reason[0]
 
 
+def test_with_no_time_the_offers_are_at_cost_and_confirmed():
+    result = bid(entrant(), 1, prices=[26], time_limit=1e-6)
+    assert set(result.summary.status) == {"time_limit"}
+    assert result.offers.price.tolist() == [10, 10] and total(result) == 0
+    assert result.summary.hourly_offers_profit.isna().all()
+
+
 def test_ctrl_c_returns_the_best_offers_confirmed(monkeypatch):
     trial = Judge.trial
 
