@@ -139,8 +139,9 @@ class LimitPricing:
                 return
             last = plan if relaxed else last
             has_grown = relaxed and self._expand(target, plan)
-            if plan.value < self._wanted and not has_grown:
-                break
+            if plan.value < self._wanted:  # more threats could only lower it
+                left *= has_grown
+                continue
             target.curves = plan.curves
             has_learnt, is_undercut = self._review(target, plan, relaxed)
             if relaxed:
