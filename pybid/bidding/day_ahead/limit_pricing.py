@@ -171,8 +171,10 @@ class LimitPricing:
             allowed = plan.losses[s] + 0.01 + _GAIN * abs(profit)
             for excess, threat in (e for e in [*old, *new[:_MOST_NEW_THREATS]] if e[0] < margin):
                 is_cheaper, is_new = excess < -2 * SLACK, threat not in known
-                if not is_cheaper and profit - estimate.profit(threat.on, offers) <= allowed:
+                harms = profit - estimate.profit(threat.on, offers) > allowed
+                if not (is_cheaper or harms):
                     continue
+                threat.harms |= harms
                 if is_new:
                     self._add(target, threat, plan.curves, corrects=not self._is_exact)
                 # A rounded relaxation breaks rows that the relaxation itself keeps.

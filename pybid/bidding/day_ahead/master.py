@@ -26,6 +26,7 @@ class Threat:
 
     scenario: int
     on: Bools
+    harms: bool = False  # else it need be no dearer than the target
     surprises: int = 0  # the plans that it has undercut since it was known
     is_studied: bool = False  # every entry is cleared under it, so that it may be let near
     loss: float = 0.0  # of profit if it is chosen, beyond that in the hours' markets
@@ -130,6 +131,7 @@ class Master:
     def _rule_out(self, threat: Threat, margin: float) -> int:
         """It is dearer by the margin; or else no cheaper, and its loss counts."""
         program, s = self._program, threat.scenario
+        margin *= threat.harms or threat.is_studied
         estimate, on = self._estimates[s], self._target.on[s]
         fixed = (estimate.switching.of(threat.on) - estimate.switching.of(on)).sum() + threat.error
         terms: list[tuple[Ints, Floats | float]] = []
