@@ -62,11 +62,9 @@ class Bidder:
 
     def operator(self, model: MarketModel | None = None) -> Operator:
         def ties(fixed: MarketModel) -> Ties:
-            return (
-                ProRata(fixed)
-                if self._is_neutral
-                else Ties(self._company.settlement(fixed), self.rule)
-            )
+            if self._is_neutral:
+                return ProRata(fixed)
+            return Ties(self._company.settlement(fixed), self.rule)
 
         return Operator((model or self.model).variant(prices=self._held), ties)
 

@@ -11,12 +11,12 @@ import numpy as np
 
 from pybid.bidding.day_ahead.judge import worst_objective
 from pybid.bidding.day_ahead.method import polished
-from pybid.bidding.grid import Curves, grid_of_prices
+from pybid.bidding.grid import Curves, PriceGrid, grid_of_prices
 from pybid.bidding.outcome import EQUAL_PROFIT
 from pybid.bidding.problem import BiddingProblem
 from pybid.bidding.search.methods import improve
 from pybid.bidding.trials import Trial, try_offers
-from pybid.market.offered import NO_LOAD, STARTUP, STORE, Prices, parts_of
+from pybid.market.offered import NO_LOAD, STARTUP, STORE, Key, Prices, parts_of
 from pybid.parallel.pool import WorkerPool
 
 _MOST_UNITS_JOINTLY = 3
@@ -36,10 +36,8 @@ def in_whole_cents(pool: WorkerPool, on_grid: Trial) -> tuple[Trial, str, int]:
         return on_grid, "", polish.clearings
     fresh, clearings = try_offers(pool, prices), polish.clearings + len(problem.scenarios)
     guaranteed, before = (worst_objective(problem, each) for each in (fresh, on_grid))
-    if (
-        not all(each.verdict.solved for each in fresh.clearings)
-        or guaranteed < before - EQUAL_PROFIT
-    ):
+    is_cleared = all(each.verdict.solved for each in fresh.clearings)
+    if not is_cleared or guaranteed < before - EQUAL_PROFIT:
         return on_grid, _KEPT, clearings
     note = f"polished to whole cents, with no bound; the grid gives {on_grid.objective:.2f}"
     return fresh, note, clearings
@@ -70,31 +68,29 @@ class _Polish:
         """One search on a finer grid, which has a cent under each of the rivals' offers too."""
         if (cents := self._rounded(prices)) is None or self._problem.stopped():
             return None
-        model, grids, curves = self._problem.scenarios.envelope, {}, {}
-        for (key, grid), own, ranges in zip(self._grids.items(), cents, self._ranges, strict=True):
-            first, columns = model.offered.of(key)[:1], model.columns
-            alike = (
-                (columns.product == columns.product[first])
-                & (columns.period == columns.period[first])
-                if len(first)
-                else first
-            )
-            edges = np.ceil(100 * model.terms.price[alike] - 1e-6) - 1
-            rows = []
-            for row, now, (low, high) in zip(grid.prices, own, ranges, strict=True):
-                finer = np.interp(np.arange(0, len(row) - 0.9, 0.25), range(len(row)), row)
-                rows.append(
-                    np.unique(np.clip([now, *np.floor(100 * finer + 1e-6), *edges], low, high))
-                )
-            grids[key] = grid_of_prices(grid.offer, [row / 100 for row in rows])
-            curves[key] = tuple(
-                int(row.searchsorted(now)) for row, now in zip(rows, own, strict=True)
-            )
-        # The other parts stay as they are, as if they were a rival's.
-        held = {key: values for key, values in prices.items() if key not in grids}
-        problem = replace(self._problem, grids=grids, held={**self._problem.held, **held})
-        best, self.clearings = polished(problem, tuple(curves.values()))
+        grids = {
+            key: self._finer(key, own, ranges)
+            for key, own, ranges in zip(self._grids, cents, self._ranges, strict=True)
+        }
+        each = zip(grids.values(), cents, strict=True)
+        curves = [tuple(map(tuple.index, grid.prices, np.array(own) / 100)) for grid, own in each]
+        for part, grid in parts_of(self._problem.grids, STARTUP, NO_LOAD).items():
+            grids[part] = grid_of_prices(grid.offer, [prices[part]])
+            curves.append((0,))
+        held = {**self._problem.held, **parts_of(prices, STORE)}
+        problem = replace(self._problem, grids=grids, held=held)
+        best, self.clearings = polished(problem, tuple(curves))
         return {**prices, **problem.prices(best)}
+
+    def _finer(self, key: Key, cents: list[int], ranges: list[tuple[int, int]]) -> PriceGrid:
+        model, grid, rows = self._problem.scenarios.envelope, self._grids[key], []
+        tags, own = model.columns, model.offered.of(key)
+        alike = np.isin(tags.product, tags.product[own]) & np.isin(tags.period, tags.period[own])
+        edges = np.ceil(100 * model.terms.price[alike] - 1e-6) - 1
+        for row, now, (low, high) in zip(grid.prices, cents, ranges, strict=True):
+            finer = np.interp(np.arange(0, len(row) - 0.9, 0.25), range(len(row)), row)
+            rows.append(np.clip([now, *np.floor(100 * finer + 1e-6), *edges], low, high) / 100)
+        return grid_of_prices(grid.offer, rows)
 
     def zoomed(self, prices: Prices) -> Prices | None:
         if (cents := self._rounded(prices)) is None:

@@ -58,9 +58,8 @@ class Candidates:
     no_unit_can_gain: bool = False
     failure: str = ""  # why nothing is proved
     unbounded: str = ""  # why some offers' profit has no limit
-    for_the_mean: Curves | None = None  # the mean scenario's best offers
     unproved: str = ""  # why a search that came to its end proves nothing
-    others: Mapping[str, Curves] = field(default_factory=dict)  # to show the offers beside
+    others: Mapping[str, Curves] = field(default_factory=dict)  # such as the mean scenario's best
     trials: Mapping[Curves, Any] = field(default_factory=dict)  # those cleared as they must be
     notes: Sequence[Sequence[str]] = ()  # by period
     perfect: Floats | None = None  # scenario × period: what its own best offers earn, or NaN

@@ -68,7 +68,6 @@ def solve(problem: BiddingProblem, *, ac_check: bool = False) -> BidResult:
     if found.unbounded:
         return BidResult(Status.UNBOUNDED, found.unbounded, spent + found.clearings)
 
-    others |= {} if found.for_the_mean is None else {"mean": found.for_the_mean}
     others |= found.others
     tried, curves, is_confirmed = _confirm(pool, found, baseline, list(others.values()))
     trial = tried[curves]

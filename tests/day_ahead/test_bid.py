@@ -251,6 +251,8 @@ def test_one_offer_serves_scenarios_that_are_each_committed_apart(request):
 
 def test_contracts_cents_and_rules_join_in(without_exhaustion):
     assert total(bid(entrant(), 1, prices=[20, 24, 28], cents=True)) == approx(160 * 16, abs=45)
+    marked = {"startup_multipliers": [2], "multipliers": [1.0001], "voll": 500, "cents": True}
+    assert total(bid(peaker([110, 110], segments=1), 2, **marked)) == approx(300, abs=0.5)
     assert bid(entrant(), 1, prices=[26], rules="cap=23.5").offers.price.tolist() == [23.5, 23.5]
     sold = table("kind,bus,mw,price", "sale,1,90,30")
     assert bid(entrant(), 1, prices=[20, 26], contracts=sold).offers.price.tolist() == [10, 10]

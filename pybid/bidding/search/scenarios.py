@@ -52,7 +52,7 @@ class ScenarioSearch:
             has_climbed=problem.is_linked and not is_cut,
             failure=f"clearings failed ({problem.scenarios.named(failures)})" * any(failures),
             unbounded=problem.scenarios.named([no_limit * each for each in is_unlimited]),
-            for_the_mean=for_the_mean if mean_is_proved else None,
+            others={"mean": for_the_mean} if mean_is_proved and for_the_mean is not None else {},
             perfect=perfect,
         )
 
