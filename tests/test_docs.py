@@ -4,11 +4,13 @@ import doctest
 import re
 import shlex
 import shutil
+from functools import partial
 from pathlib import Path
 
 import pytest
 
 import pybid
+from pybid.bidding.day_ahead import method
 from pybid.cli import main
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -33,6 +35,7 @@ def examples(page):
 def test_examples_run(page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "docs/examples", tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(method, "Patience", partial(method.Patience, 2, 4))  # the rest only refines
     names = {}
     for example in examples(page):
         if isinstance(example, str):

@@ -82,7 +82,8 @@ def _gap(result: ResultData) -> str:
     size = "under 0.001%" if 0 < gap < 1e-5 else size
     where = " in the worst window" * is_rolling
     where += (" and scenario" if where else " in the worst scenario") * has_scenarios(result)
-    stopped = ": the search was stopped early" * bool((rows["status"] == "time_limit").any())
+    is_short = (rows["status"] == "time_limit").any() and gap > result.options["gap"]
+    stopped = ": the search was stopped early" * bool(is_short)
     return f"{whose} is {size}{where * bool(gap)}{stopped}."
 
 

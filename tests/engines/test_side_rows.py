@@ -243,6 +243,7 @@ def test_a_kept_session_equals_a_new_one(engine, model, slant):
     assert overloads[:3] == [False, True, False]
 
 
+@pytest.mark.filterwarnings("ignore::pybid.ResultWarning")
 @on_both_engines
 def test_ipopt_ends_where_ratings_cost_almost_nothing(engine):
     """As they do while a commitment is mended for `ac`."""
