@@ -23,11 +23,13 @@ class Risk:
 
     def cvar(self, profits: Floats, probabilities: Floats) -> Floats:
         """The mean of the worst 1 − α of probability. At α = 1 that is the worst scenario."""
-        tail = 1 - self.alpha
-        if tail <= probabilities.min():
+        if 1 - self.alpha <= probabilities.min():
             return profits.min(axis=-1)
-        order = profits.argsort(axis=-1)
-        chances = probabilities[order]
+        return self._tail_mean(profits, profits.argsort(axis=-1), probabilities)
+
+    def _tail_mean(self, profits: Floats, order: Ints, probabilities: Floats) -> Floats:
+        """Over the first scenarios of this `order`."""
+        chances, tail = probabilities[order], max(1 - self.alpha, probabilities.min())
         weights = np.clip(tail - chances.cumsum(axis=-1) + chances, 0, chances)
         return (weights * np.take_along_axis(profits, order, axis=-1)).sum(axis=-1) / tail
 
@@ -41,11 +43,8 @@ class Risk:
         """By period, of profits that are scenario × period: its part in its group's CVaR."""
         if self.risk == "hour":
             return self.cvar(profits.T, probabilities)
-        totals, tail = profits @ (groups[:, None] == groups), 1 - self.alpha
-        order = totals.T.argsort(axis=-1, kind="stable")
-        chances, tail = probabilities[order], max(tail, probabilities.min())
-        weights = np.clip(tail - chances.cumsum(axis=-1) + chances, 0, chances)
-        return (weights * np.take_along_axis(profits.T, order, axis=-1)).sum(axis=-1) / tail
+        totals = profits @ (groups[:, None] == groups)
+        return self._tail_mean(profits.T, totals.T.argsort(axis=-1, kind="stable"), probabilities)
 
     def by_period(self, profits: Floats, probabilities: Floats, groups: Ints) -> Floats:
         """The same for the objective."""

@@ -181,8 +181,10 @@ class Screen(Job):
         # Against offering at cost under the same tie rule, so that a tie alone shows no harm.
         at_cost = problem.prices(problem.at_cost)
         is_moved = any((best.prices[at] != price).any() for at, price in at_cost.items())
-        before = best if problem.has_boxes else result.at_cost or best
-        before = try_offers(WorkerPool(problem), at_cost) if is_moved and before is best else before
+        if result.at_cost and not problem.has_boxes:  # then it was cleared to be shown
+            before = result.at_cost
+        else:
+            before = try_offers(WorkerPool(problem), at_cost) if is_moved else best
         if before.status.solved:
             pairs = zip(before.clearings, best.clearings, strict=True)
             each = [

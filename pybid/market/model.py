@@ -149,9 +149,11 @@ class MarketModel:
         return bool(self.switches or tables)
 
     @property
-    def has_step_limits(self) -> bool:
+    def has_separate_hours(self) -> bool:
+        """Whether only the commitment ties its hours, so that once that is fixed nothing does."""
         listed = self.inputs.devices.get("commitment", {}).values()
-        return any(min(each.startup_limit, each.shutdown_limit) < np.inf for each in listed)
+        is_free = all(min(each.startup_limit, each.shutdown_limit) == np.inf for each in listed)
+        return self.inputs.links == ("commitment",) and is_free
 
     @cached_property
     def listed(self) -> Ints:
@@ -300,6 +302,11 @@ class MarketModel:
         period, unit = divmod(int(unit_hour), self.unit_count)
         when = f" in hour {self.periods[period].label}" if len(self.periods) > 1 else ""
         return f"unit {unit + 1}{when}"
+
+    def unit_label(self, unit: int) -> str:
+        """By its row, with its name if it has one."""
+        name = self.case.units.name[unit]
+        return f"unit {unit + 1}" + f" ({name})" * bool(name)
 
     def branch_name(self, branch: int) -> str:
         lines = self.case.branches

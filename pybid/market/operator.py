@@ -124,8 +124,8 @@ def _with_mending(
     for sign, verb in ((1, "started"), (-1, "stopped")):
         by_unit = (change == sign).reshape(len(labels), -1)[:kept].T
         if named := [
-            f"unit {unit + 1}{f' ({name})' * bool(name)} in {name_hours(labels, own.nonzero()[0])}"
-            for unit, (name, own) in enumerate(zip(model.case.units.name, by_unit, strict=True))
+            f"{model.unit_label(unit)} in {name_hours(labels, own.nonzero()[0])}"
+            for unit, own in enumerate(by_unit)
             if own.any()
         ]:
             notes.append(f"{verb} for voltage and losses: {first_few(named, 30)}")

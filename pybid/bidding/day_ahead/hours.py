@@ -136,7 +136,7 @@ class Hours:
     """Of an open model with its standing offers. `reference` prices what links the hours."""
 
     def __init__(self, model: MarketModel, company: Company, reference: Clearing) -> None:
-        self.model, fixed = model, reference.model
+        fixed = reference.model
         shift = np.zeros(len(fixed.columns.cost))
         for _, rows in (b for name in (RAMPS, LEVELS, STORED) for b in fixed.blocks_named(name)):
             shift += reference.solution.coupling_price[rows] @ fixed.structure.coupling[rows]

@@ -44,7 +44,7 @@ class LimitPricing:
         gap = options.gap if judge.is_pessimistic else min(options.gap, TIGHT_GAP)
         self._costs = np.array([abs(clearing.costs().sum()) for _, clearing in pairs])
         self.margins = np.array([1.02 * margin_of(cost, gap) + 0.02 for cost in self._costs])
-        self._is_exact = model.inputs.links == ("commitment",) and not model.has_step_limits
+        self._is_exact = model.has_separate_hours
         self._menus: dict[tuple[int, bytes], Menu] = {}
 
     def run(self, starts: Sequence[Curves], patience: int, most: int) -> None:

@@ -37,11 +37,12 @@ def with_near(operator: Operator, company: Company, first: Schedule, own: Cleari
     """`own` is the clearing of `first`, at the offers that the operator has taken."""
     if not own.status.solved:
         return own
-    is_dc, program = operator.model.options.model is Model.DC, operator.program
-    on_dc = own if is_dc else operator.clearing(first, on_dc=True)
-    others, is_whole = _listed(operator, first) if program.on.size <= FEW_SWITCHES else ([], False)
-    if not is_whole and on_dc.status.solved:
-        others += _Search(operator, company, first, on_dc).run()
+    is_small = operator.program.on.size <= FEW_SWITCHES
+    others, is_whole = _listed(operator, first) if is_small else ([], False)
+    if not is_whole:
+        is_dc = operator.model.options.model is Model.DC
+        on_dc = own if is_dc else operator.clearing(first, on_dc=True)
+        others += _Search(operator, company, first, on_dc).run() if on_dc.status.solved else []
     cleared = {first: own}
     for schedule in others:
         operator.remember(schedule)

@@ -23,11 +23,6 @@ _BESIDE = 0.1  # a bus whose price is lower by more than this share lies beyond 
 _NO_PRICE = 1e-3
 
 
-def unit_name(model: MarketModel, unit: int) -> str:
-    name = model.case.units.name[unit]
-    return f"unit {unit + 1}" + f" ({name})" * bool(name)
-
-
 def changes(model: MarketModel, on: Bools, other: Bools, weights: Floats) -> str:
     """From one commitment to the other. Those in the hours that weigh most come first."""
     labels, size, told = [p.label for p in model.periods], model.case.units.pmax[model.listed], []
@@ -35,7 +30,7 @@ def changes(model: MarketModel, on: Bools, other: Bools, weights: Floats) -> str
         for place in np.flatnonzero(changed.any(axis=0)).tolist():
             hours = name_hours(labels, np.flatnonzero(changed[:, place]).tolist())
             weight = (weights + 1e-9) @ changed[:, place] * size[place] * (1 + (verb == "start"))
-            told.append((-weight, f"{verb} {unit_name(model, model.listed[place])} in {hours}"))
+            told.append((-weight, f"{verb} {model.unit_label(model.listed[place])} in {hours}"))
     named = [words for _, words in sorted(told)]
     return " and ".join(named[:2]) + ", among other changes" * (len(named) > 2)
 
@@ -89,7 +84,7 @@ def _rival(clearing: Clearing, period: int, company: Company) -> str:
     told = "no rival that runs can deliver more"
     if len(others):
         at = others[(price - model.effective_prices(solution))[others].round(4).argmin()]
-        who = f"the offer of {unit_name(model, model.columns.resource[at])}" if is_rival[at] else ""
+        who = f"the offer of {model.unit_label(model.columns.resource[at])}" if is_rival[at] else ""
         told = f"{who or 'the shedding of load'} at {price[at]:,.2f} $/MWh holds the price down"
     limits = _full_limits(clearing, period)
     return told + f", with no room on {first_few(limits, 2)}" * bool(limits)
@@ -130,5 +125,5 @@ def never_committed(search: LimitPricing) -> list[str]:
             g.whole[not alone.owns(model, key)] if g.prices else c for (key, g), c in each
         )
         if judge.trial(curves).status.solved and not is_ever_on(place):
-            notes.append(f"{unit_name(model, unit)} is never committed, even at its lowest offers")
+            notes.append(f"{model.unit_label(unit)} is never committed, even at its lowest offers")
     return notes

@@ -54,10 +54,6 @@ class DayAheadGame(RespondingGame):
                 return False
         return True
 
-    def _ceiling(self, company: int, curves: Curves) -> float:
-        self.play(curves)
-        return np.inf
-
     def best_of_all_curves(self, company: int, curves: Curves, most: float = np.inf) -> Response:
         """By `bid`'s own search, under the neutral rule."""
         own, problem = self.own[company], self.problem

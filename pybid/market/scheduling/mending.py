@@ -137,7 +137,7 @@ class Mending:
 
     def _joint_need(self, on: Floats) -> Need | None:
         """Where ramps or stores tie the hours, the unit-hour that moves most must be switched."""
-        if self.model.inputs.links == ("commitment",) and not self.model.has_step_limits:
+        if self.model.has_separate_hours:
             return None
         self.model, solution = self._loosely(self.model, on.ravel(), list(range(len(on))))
         if not solution.status.solved:
