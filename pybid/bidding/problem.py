@@ -40,6 +40,8 @@ class BidOptions:
     method: Literal["search", "misocp"] = "search"
     solver: str | None = None  # for the MISOCP
     cents: bool = False
+    free: bool = False  # each unit chooses its own breakpoints and prices
+    pruning: bool = True  # by monotone prices, on `ac`
     time_limit: float | None = None  # seconds for each hour
 
     def with_time(self, share: float) -> "BidOptions":

@@ -42,6 +42,7 @@ class BidResult:
     others: Mapping[str, Floats] = field(default_factory=dict)
     notes: Sequence[Sequence[str]] = ()  # by period
     at_cost: Trial | None = None
+    recut: BiddingProblem | None = None  # with free offers: the one that has their segments
 
 
 def solve(problem: BiddingProblem, *, ac_check: bool = False) -> BidResult:

@@ -97,6 +97,12 @@ _FLAGS: dict[str, dict[str, dict[str, Any]]] = {
         "startup_multipliers": _flag("LIST", "of start-up costs (default: 1)", numbers),
         "no_load_multipliers": _flag("LIST", "of no-load costs (default: 1)", numbers),
         "cents": {"action": "store_true", "help": "polish the best offers into whole cents"},
+        "free": {"action": "store_true", "help": "let each unit choose its own MW and prices"},
+        "pruning": {
+            "action": "store_false",
+            "dest": "pruning",
+            "help": "on ac, don't strike out offers by monotone prices",
+        },
         "method": _choice("ours (the default) or the paper's", "search", "misocp"),
         "solver": _flag("NAME", "for misocp or commitment: highs, scip, gurobi, cplex or mosek"),
         "time_limit": _flag("SECONDS", "for each hour or commitment; keeps the best so far", float),
@@ -121,7 +127,7 @@ _FLAGS: dict[str, dict[str, dict[str, Any]]] = {
     },
     "output": {"out": _flag("DIR", "store the result, with CSV files; a second run resumes")},
 }
-_SPELLING = {"ac_check": "no_ac_check", "executor": "scheduler"}
+_SPELLING = {"ac_check": "no_ac_check", "pruning": "no_pruning", "executor": "scheduler"}
 
 
 def add_flags(parser: Parser, function: Callable[..., Any]) -> None:

@@ -103,6 +103,7 @@ class Compare(CompanyJob):
         began, market = time.perf_counter(), replace(self.options.market, model=model)
         problem = bidding_problem(self.case, horizon, market, self.company, options)
         result, periods = solve(problem, ac_check=True), np.arange(len(horizon.hours))
+        problem = result.recut or problem
         cost, ac_cost = _cost(problem, result.trial), _cost(problem, result.on_ac)
         row = {
             **summary_of(problem, result),

@@ -72,6 +72,7 @@ class CompanyJob(Job):
         if (trial := result.trial) is None:
             clearings = in_first_hour(problem, result.clearings)
             return no_answer(result.status, result.reason, clearings=clearings)
+        problem = result.recut or problem
         scenarios, schema, profits = problem.scenarios, self.schema, by_scenario(problem, result)
         tables = offer_tables(scenarios.envelope, trial.prices, self.company)
         each = [market_tables(c) if c.status.solved else {} for c in trial.clearings]

@@ -180,7 +180,8 @@ class Screen(Job):
             return row, {}
         # Against offering at cost under the same tie rule, so that a tie alone shows no harm.
         at_cost = problem.prices(problem.at_cost)
-        is_moved = any((best.prices[at] != price).any() for at, price in at_cost.items())
+        moves = (not np.array_equal(best.prices[at], price) for at, price in at_cost.items())
+        is_moved = result.recut is not None or any(moves)
         if result.at_cost and not problem.has_boxes:  # then it was cleared to be shown
             before = result.at_cost
         else:
@@ -194,8 +195,9 @@ class Screen(Job):
             row |= filled(expected(each, scenarios.probabilities, columns), columns)
             row["baseline_profit"] = scenarios.probabilities @ before.profits
             row["gain"] = scenarios.probabilities @ (best.profits - before.profits)
-        tables = offer_tables(scenarios.envelope, best.prices, company)
-        tables["offers"] = _offers(scenarios.envelope, energy_of(best.prices))
+        envelope = (result.recut or problem).scenarios.envelope
+        tables = offer_tables(envelope, best.prices, company)
+        tables["offers"] = _offers(envelope, energy_of(best.prices))
         return row, {frame: {**table, "company": name} for frame, table in tables.items()}
 
 

@@ -13,10 +13,11 @@ from pybid.engines.problem import Solution, Status, Structure, Terms
 class SolverSession(Protocol):
     """A network and a model, built once and cleared again and again."""
 
-    def clear(self, terms: Terms, *, cold: bool = False) -> Solution:
+    def clear(self, terms: Terms, *, cold: bool = False, seconds: float = np.inf) -> Solution:
         """Find the cheapest dispatch. With `cold`, use nothing learned from earlier clearings.
 
-        A solver's failure is a status with its reason, never an exception.
+        A solver's failure is a status with its reason, never an exception. After `seconds` it
+        gives up, with the status `time_limit` and no arrays.
         """
 
 

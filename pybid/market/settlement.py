@@ -18,6 +18,7 @@ class Company:
     units: tuple[int, ...]  # rows of the case
     contracts: tuple[str, ...] = ()  # the names under which its contracts stand
     stores: tuple[int, ...] = ()
+    parts: tuple["Company", ...] = ()  # those that merged into it
 
     def owns(self, model: MarketModel, key: Key) -> bool:
         seller = key.seller if isinstance(key, Part) else key % model.unit_count

@@ -30,6 +30,8 @@ class Arguments(Tables, total=False):
     no_load_multipliers: Iterable[float] | None
     ties: str
     cents: bool
+    free: bool
+    pruning: bool
     method: str
     solver: str | None
     time_limit: float | None
@@ -56,6 +58,8 @@ DEFAULTS: dict[str, Any] = dict.fromkeys(("units", *TABLES, *Arguments.__annotat
     "risk": "hour",
     "ties": "optimistic",
     "cents": False,
+    "free": False,
+    "pruning": True,
     "method": "search",
     "ac_check": True,
     "engine": "auto",
@@ -72,7 +76,7 @@ _NO_MEANING = (
     ),
     (
         "clear explain audit evaluate",
-        "multipliers prices startup_multipliers no_load_multipliers cents method",
+        "multipliers prices startup_multipliers no_load_multipliers cents free pruning method",
         "it chooses no offers; bid does",
     ),
     (
@@ -84,6 +88,8 @@ _NO_MEANING = (
     ("screen equilibrium", "ac_check", "it judges on the chosen model; choose ac"),
     ("audit equilibrium", "ties", "one neutral rule breaks ties for all"),
     ("equilibrium", "cents", "an equilibrium holds on one grid; give the rule tick=0.01"),
+    ("equilibrium", "free", "an equilibrium holds on one grid"),
+    ("equilibrium", "pruning", "its searches strike nothing out on ac by monotone prices"),
     ("equilibrium", "method solver", "the misocp method breaks every tie in one company's favour"),
     ("compare", "model ac_check", "it bids on all three models, and judges them on ac"),
     ("compare", "method solver", "it bids on ac too, where the misocp method has no dual"),

@@ -55,6 +55,8 @@ class Options:
             "multipliers": bidding.grid.multipliers,
             "prices": bidding.grid.prices,
             **{name: getattr(bidding, name) for name in ("ties", "cents", "method", "time_limit")},
+            **({"free": True} if bidding.free else {}),
+            **({} if bidding.pruning else {"pruning": False}),
             "voll": market.voll,
             "linear_limit": market.linear_limit,
             **(
@@ -110,6 +112,8 @@ def options_of(given: Mapping[str, Any], tables: Collection[str], *, exact: bool
         method=one_of("method", given["method"], _METHODS),
         solver=given["solver"],
         cents=bool(given["cents"]),
+        free=bool(given["free"]),
+        pruning=given["pruning"] is None or bool(given["pruning"]),
         time_limit=_optional(given, "time_limit", above=0),
     )
     for name in ("alpha", "beta"):

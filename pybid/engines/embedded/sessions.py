@@ -39,7 +39,7 @@ class _LazyConstraints(ABC):
         self._all_rows = np.arange(self.equations.row_count)
         self._monitored = ~self.equations.is_line_limit
 
-    def clear(self, terms: Terms, *, cold: bool = False) -> Solution:
+    def clear(self, terms: Terms, *, cold: bool = False, seconds: float = np.inf) -> Solution:
         attempt = self._cold(terms) if cold else self._warm(terms)
         if not attempt.status.solved:
             return Solution(attempt.status, attempt.reason)

@@ -50,7 +50,7 @@ class JuliaSession:
         self._market = package.bridge_market(numbers.ctypes.data, len(numbers))
         self._clear = package.bridge_clear
 
-    def clear(self, terms: Terms, *, cold: bool = False) -> Solution:
+    def clear(self, terms: Terms, *, cold: bool = False, seconds: float = np.inf) -> Solution:
         julia_package()  # refuses another thread
         status, reason, arrays = _reply(self._clear, terms_arrays(terms), self._market, bool(cold))
         if not status.solved:
