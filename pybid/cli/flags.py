@@ -51,7 +51,7 @@ _OFFERS = "columns hour, unit, segment, mw, price"
 _FLAGS: dict[str, dict[str, dict[str, Any]]] = {
     "the company": {
         "units": _flag("LIST", "its units, as 5,10 or by name"),
-        "company": _flag("NAME", "its name in --owners, in place of --units"),
+        "company": _flag("NAME", "its name in --owners, in place of --units; A+B merges two"),
         "owners": _flag("FILE", "columns unit, company"),
         "contracts": _flag("FILE", "forward sales, own load and transmission rights"),
     },
@@ -82,6 +82,11 @@ _FLAGS: dict[str, dict[str, dict[str, Any]]] = {
         "look_ahead": _flag("N", "hours that each window sees past its end (default: 12)", int),
         "gap": _flag("SHARE", "of the cost, at which the commitment stops (default: 1e-4)", float),
         "pricing": _choice("the commitment fixed (the default), or relaxed", "fixed", "relaxed"),
+    },
+    "what happened": {
+        "actual_load": _flag("FILE", "as --load (default: the forecast comes true)"),
+        "actual_conditions": _flag("FILE", "as --conditions; may be repeated", action="append"),
+        "strategies": _flag("LIST", "of at_cost, best and hindsight (default: all three)"),
     },
     "uncertainty": {
         "scenarios": _flag("FILE", "columns scenario, probability, factor, and more"),
@@ -139,6 +144,8 @@ def add_flags(parser: Parser, function: Callable[..., Any]) -> None:
     if "case" in taken:
         text = "a name (case118, pglib_opf_...), a file, or a market's folder or workbook"
         parser.add_argument("case", metavar="CASE", help=text)
+    for name in (name for name in ("before", "after") if name in taken):
+        parser.add_argument(name, metavar=name.upper(), help="a folder that --out wrote")
     devices = {name: _flag("FILE", device.help) for name, device in DEVICES.items()}
     for heading, flags in _FLAGS.items():
         add = parser.add_argument_group(heading).add_argument

@@ -17,7 +17,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 class Arguments(Tables, total=False):
     """With `units`, `owners` and `offers`, which some commands take by position."""
 
-    company: str | None
+    company: str | Iterable[str] | None
     model: str
     alpha: float
     beta: float
