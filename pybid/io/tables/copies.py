@@ -83,7 +83,8 @@ def copy_of(source: object, what: str) -> TableCopy:
     if what == "contingencies" and isinstance(source, str) and source.casefold() == "all":
         return TableCopy("the contingencies", b"branch\nall\n")
     if isinstance(source, str | PathLike):
-        path = _DAY if (what, source) == ("load", "day") and not is_file("day") else Path(source)
+        is_day = what in ("load", "actual_load") and source == "day" and not is_file("day")
+        path = _DAY if is_day else Path(source)
         book, _, sheet = str(path).rpartition("#")
         if not is_file(path) and is_file(book):
             return TableCopy(book, read_bytes(Path(book), limits.TABLE_BYTES), sheet)
@@ -95,5 +96,6 @@ def copy_of(source: object, what: str) -> TableCopy:
 
 def copies_of(source: object, what: str) -> list[TableCopy]:
     """Only conditions may be several tables."""
-    sources = source if what == "conditions" and isinstance(source, list | tuple) else [source]
+    may_be_many = what.endswith("conditions")
+    sources = source if may_be_many and isinstance(source, list | tuple) else [source]
     return [copy_of(copy(each), what) for each in sources]
