@@ -15,6 +15,7 @@ from pybid.data.case import Case
 from pybid.data.errors import InputError
 from pybid.data.horizon import State, Window
 from pybid.data.hours import HourLabel, Position
+from pybid.data.mitigation import Mitigation
 from pybid.data.network import NO_LIMIT, network_of, side_by_side
 from pybid.data.offers import DEFAULT_SEGMENTS, SubmittedOffer
 from pybid.engines.problem import Model, Structure, Terms
@@ -45,6 +46,7 @@ class MarketOptions:
     linear_limit: float | None = None
     engine: str = "embedded"
     overload_price: float | None = None
+    mitigation: Mitigation | None = None
     # Of the unit commitment:
     gap: float = DEFAULT_GAP
     pricing: Literal["fixed", "relaxed"] = "fixed"

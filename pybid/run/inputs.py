@@ -21,6 +21,7 @@ from pybid.io.offer_parts import read_no_load_offers, read_startup_offers, read_
 from pybid.io.offers import read_offers
 from pybid.io.owners import read_owners
 from pybid.io.ramps import read_ramps
+from pybid.io.reference_levels import read_reference_levels
 from pybid.io.reserves import read_reserve_offers, read_reserves
 from pybid.io.scenarios import with_scenarios
 from pybid.io.security import read_contingencies, read_interfaces
@@ -91,6 +92,11 @@ DEVICES = {
         forms.interfaces_form,
         "columns interface, branch, weight, min, max",
     ),
+    "reference_levels": Device(
+        lambda source, read: read_reference_levels(source, read.case, read.hours, read.devices),
+        forms.hourly_offers_form,
+        "what offers are tested against, in place of cost: columns unit, price, and more",
+    ),
 }
 
 
@@ -110,6 +116,7 @@ class Tables(TypedDict, total=False):
     storage_offers: object
     contingencies: object
     interfaces: object
+    reference_levels: object
 
 
 TABLES = ("costs", "load", "conditions", "offers", "owners", "contracts", "scenarios", *DEVICES)
