@@ -91,6 +91,7 @@ def hourly_forms(hours: Sequence[Hour]) -> dict[str, Any]:
     """Form 1 of each table by hour that the market has. The order of its rows doesn't count."""
     forms: dict[str, list[Any]] = {
         "offers": [[(u, o.mw, o.price) for u, o in sorted(h.offers.items())] for h in hours],
+        "joined offers": [sorted(u for u, o in h.offers.items() if o.is_joined) for h in hours],
         "load": [(hour.label, hour.factor, hour.bus_load) for hour in hours],
         "conditions": [sorted(hour.changes.items()) for hour in hours],
         "contracts": [

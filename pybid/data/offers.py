@@ -12,6 +12,7 @@ from pybid.data.errors import InputError
 DEFAULT_SEGMENTS = 3
 MAX_SEGMENTS = 100
 _ROUNDING = 1e-3  # slopes may fall by this share of the largest and still count as convex
+_NEAR_MW = 2e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +39,7 @@ class SubmittedOffer:
     mw: Floats  # each segment's width
     price: Floats
     places: tuple[str, ...] = ()  # "file, row N" for each segment
+    is_joined: bool = False  # a step may span several of the segments that its cost is counted on
 
 
 def submitted_offer(
@@ -48,6 +50,14 @@ def submitted_offer(
     has_width = np.diff(edges) > 1e-9
     offer = offer_at_cost(curve, edges[np.concatenate([[True], has_width])], what)
     return offer.at(np.asarray(given.price, dtype=float)[has_width]), has_width
+
+
+def cut_again(given: SubmittedOffer, pmin: float, points: Floats) -> SubmittedOffer:
+    """The same steps, cut at these outputs too, but for those where one ends as rounded."""
+    ends = pmin + np.cumsum(given.mw)
+    is_new = (np.abs(points[:, None] - ends).min(axis=1) > _NEAR_MW) & (points < ends[-1])
+    cuts = np.sort([*ends, *points[is_new]])
+    return SubmittedOffer(np.diff(cuts, prepend=pmin), given.price[np.searchsorted(ends, cuts)])
 
 
 def offer_at_cost(curve: Cost, edges: Floats, what: str) -> Offer:

@@ -1,5 +1,6 @@
 """Tables that change a case hour by hour. The scenario table shares these columns."""
 
+import re
 from collections import ChainMap
 from collections.abc import Collection, Hashable, ItemsView, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -10,7 +11,7 @@ import numpy as np
 from pybid.data.arrays import Floats
 from pybid.data.case import Case, unit_row
 from pybid.data.changes import Changes, Kind, Target
-from pybid.data.errors import InputError, quoted
+from pybid.data.errors import InputError, first_few, quoted
 from pybid.data.hours import Hour, HourLabel
 from pybid.io.tables import Table, read_table
 
@@ -25,6 +26,7 @@ _FITS = {
     "offer_factor": ("system", "unit"),
 }
 _MAY_BE_NEGATIVE = ("cost", "load", "minimum")
+_RENEWABLE = re.compile(r"(?<![a-z])((on|off)?wind(?!s)|solar|(rt)?pv|csp)", re.IGNORECASE)
 _SWITCH = dict.fromkeys(("1", "1.0", "on", "true", "yes"), 1.0)
 _SWITCH |= dict.fromkeys(("0", "0.0", "off", "false", "no", "out"), 0.0)
 _FREE = -1.0  # in the column 'on': the hour is given, and nothing is set in it
@@ -52,6 +54,28 @@ def with_conditions(
             by_hour = _wide_changes(table, case, hours, switched)
         hours = [replace(h, changes=_over(by_hour[h.label], h.changes)) for h in hours]
     return tuple(hours)
+
+
+def idle_renewables(case: Case, hours: Sequence[Hour]) -> list[str]:
+    """A note, if wind or sun is out of service and no table says so for any hour."""
+    units = case.units
+    fuels = units.fuel or ("",) * len(units)
+    idle = {
+        row
+        for row in np.flatnonzero(~units.in_service & (units.pmax > 0)).tolist()
+        if _RENEWABLE.search(fuels[row] or units.name[row])
+    }
+    for hour in hours if idle else ():
+        for changes in (hour.changes, *(scenario.changes for scenario in hour.scenarios)):
+            told = (t for t in changes if t.kind == "unit" and t.quantity in ("on", "available"))
+            idle.difference_update(target.row for target in told)
+    if not (rows := sorted(idle)):
+        return []
+    names = first_few([units.name[row] or f"unit {row + 1}" for row in rows], 4)
+    return [
+        f"{units.pmax[rows].sum():,.0f} MW of wind or solar is out of service, and left out: "
+        f"{names}; give what is available as --conditions"
+    ]
 
 
 def _over(later: Any, earlier: Any) -> Changes:

@@ -1,12 +1,13 @@
 """Tables of start-up, no-load and storage offers. A seller with no row offers at cost."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from pybid.data.case import Case
-from pybid.data.devices import Committed, HourlyOffers
+from pybid.data.devices import Committed, HourlyOffers, Store
 from pybid.data.errors import quoted
 from pybid.data.hours import Hour
 from pybid.io.conditions import refuse_other_columns
@@ -63,10 +64,29 @@ def read_startup_offers(
                 message = f"unit {unit + 1} needs a row for each of its starts, with hours_off of "
                 raise table.error(message + ", ".join(map(str, lags)), row, "hours_off")
             offers[label][unit] = own = tuple(price[rows[unit, lag]] for lag in lags)
-            if (at := lags.index(off)) and own[at] < own[at - 1]:
-                message = f"a colder start can't ask less: {own[at]:g} follows {own[at - 1]:g}"
-                raise table.error(message, row, "price")
+            refuse_cheaper_starts(table, row, own[: lags.index(off) + 1][-2:], "price")
     return offers
+
+
+def refuse_cheaper_starts(table: Table, row: int, prices: Sequence[float], column: str) -> None:
+    if prices[0] < 0:
+        raise table.error(f"a start can't ask {prices[0]:g}, which is below 0", row, column)
+    for hotter, colder in pairwise(prices):
+        if colder < hotter:
+            message = f"a colder start can't ask less: {colder:g} follows {hotter:g}"
+            raise table.error(message, row, column)
+
+
+def refuse_bad_store_offer(
+    table: Table, row: int, offer: Sequence[float], store: Store, columns: Sequence[str]
+) -> None:
+    """`offer` and `columns` are in the order of `STORE_COLUMNS`."""
+    for at in (at for at in (0, 2) if offer[at] > store.at_cost[at] + 1e-6):
+        message = f"{offer[at]:g} MW is above the store's {store.at_cost[at]:g}"
+        raise table.error(message, row, columns[at])
+    if offer[0] and offer[2] and offer[1] > offer[3]:
+        message = f"it would buy at {offer[1]:g} what it sells at {offer[3]:g}"
+        raise table.error(f"{message}; set one side's MW to 0", row, columns[1])
 
 
 def read_storage_offers(
@@ -81,15 +101,8 @@ def read_storage_offers(
     for row, name in enumerate(names):
         if name not in known:
             raise table.error(f"the table 'storage' has no store {quoted(name)}", row, "name")
-        at_cost = stores[known[name]].at_cost
-        given[row] = own = np.where(np.isnan(given[row]), at_cost, given[row])
-        for at in (at for at in (0, 2) if own[at] > at_cost[at] + 1e-6):
-            message = f"{own[at]:g} MW is above the store's {at_cost[at]:g}"
-            raise table.error(message, row, STORE_COLUMNS[at])
-        if own[0] and own[2] and own[1] > own[3]:
-            message = (
-                f"it would buy at {own[1]:g} what it sells at {own[3]:g}; set one side's MW to 0"
-            )
-            raise table.error(message, row, "charge_price")
+        store = stores[known[name]]
+        given[row] = np.where(np.isnan(given[row]), store.at_cost, given[row])
+        refuse_bad_store_offer(table, row, given[row].tolist(), store, STORE_COLUMNS)
     rows = _by_hour(table, hours, [known[name] for name in names]).items()
     return {label: {s: tuple(given[row].tolist()) for s, row in own.items()} for label, own in rows}

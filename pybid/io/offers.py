@@ -1,12 +1,13 @@
 """Offer tables: hour, unit, segment, mw and price."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
 
 from pybid.data.arrays import Floats, Ints
 from pybid.data.case import Case
+from pybid.data.devices import Store
 from pybid.data.hours import Hour, HourLabel, OfferTable
 from pybid.data.offers import SubmittedOffer
 from pybid.io import limits
@@ -19,30 +20,50 @@ _WIDTHS = "mw is each segment's own width"
 
 def read_offers(source: object, case: Case, hours: Sequence[Hour]) -> OfferTable:
     """Every one of `hours` has an entry. A row with no hour holds for all of them."""
-    table = read_table(source, "offers", ("unit", "segment", "mw", "price"), ("hour",))
-    table.note_left_out(but=("cost",))  # which a result's offers have
-    units, segments = table.units(case), table.integers("segment", least=1)
-    mw, price = (
-        table.numbers("mw", least=-np.inf if table.cumulative else 0),
-        table.numbers("price"),
-    )
+    table = source if isinstance(source, Table) else offer_rows(source)
+    table.note_left_out(but=("cost", "name"))  # which a result's offers have
+    return offers_in(table, case, hours)
+
+
+def offer_rows(source: object) -> Table:
+    return read_table(source, "offers", ("unit", "segment", "mw", "price"), ("hour",))
+
+
+def curves_in(
+    table: Table, case: Case, hours: Sequence[Hour], stores: Sequence[Store]
+) -> Iterator[tuple[int, list[int], tuple[HourLabel, ...]]]:
+    """Each with its seller, its rows in order, and its hours."""
+    units, segments = table.units(case, stores=stores), table.integers("segment", least=1)
+    price = table.numbers("price")
     keys = list(zip(units.tolist(), segments.tolist(), strict=True))
     spans = table.hours_among(hours, keys)
     # A span is one hour, one day or all hours, so its length and its start tell it from any other.
     curves: dict[tuple[int, HourLabel, int], list[int]] = {}
     for row, span in enumerate(spans):
         curves.setdefault((len(span), span[0], keys[row][0]), []).append(row)
-    offers: OfferTable = {hour.label: {} for hour in hours}
     for (_, _, unit), rows in curves.items():
         rows.sort(key=keys.__getitem__)
         _check_segments(table, rows, segments, unit)
         _check_prices(table, rows, price)
+        yield unit, rows, spans[rows[0]]
+
+
+def offers_in(
+    table: Table, case: Case, hours: Sequence[Hour], stores: Sequence[Store] = ()
+) -> OfferTable:
+    """The units' alone."""
+    mw = table.numbers("mw", least=-np.inf if table.cumulative else 0)
+    price = table.numbers("price")
+    offers: OfferTable = {hour.label: {} for hour in hours}
+    for unit, rows, labels in curves_in(table, case, hours, stores):
+        if unit >= len(case.units):
+            continue
         widths = mw[rows]
         if table.cumulative:
             rows, widths = _steps(table, rows, mw[rows], case.units.pmin[unit])
         widths = _fitted_widths(table, rows, widths, case, unit)
         offer = SubmittedOffer(widths, price[rows], tuple(map(table.place, rows)))
-        for label in spans[rows[0]]:
+        for label in labels:
             if offers[label].setdefault(unit, offer) is not offer:
                 message = f"unit {unit + 1} has an offer for hour {label} and one for every hour"
                 raise table.error(message, rows[0], "hour")

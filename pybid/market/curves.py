@@ -10,7 +10,7 @@ import numpy as np
 from pybid.data.arrays import Floats, Ints
 from pybid.data.costs import SAME_OUTPUT, Cost, Piecewise, Polynomial
 from pybid.data.network import NO_LIMIT
-from pybid.data.offers import Offer, SubmittedOffer, offer_at_cost, submitted_offer
+from pybid.data.offers import Offer, SubmittedOffer, cut_again, offer_at_cost, submitted_offer
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,8 +48,10 @@ class Curves:
         offers = {}
         for at, curve in enumerate(self.cost):
             if at in submitted:
-                limits = low[at], self.upper[at]
-                offers[at] = submitted_offer(curve, *limits, submitted[at], self.name(at))[0]
+                limits, given = (low[at], self.upper[at]), submitted[at]
+                if given.is_joined:
+                    given = cut_again(given, low[at], curve.breakpoints(low[at], high[at], count))
+                offers[at] = submitted_offer(curve, *limits, given, self.name(at))[0]
             elif falls[at] or isinstance(curve, Piecewise):
                 offers[at] = _cut(curve, low[at], high[at], count, self.name(at))
         has_range[list(offers)] = False

@@ -1,6 +1,7 @@
 """The result that users hold: its frames, and the pictures and files that it can make."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from os import PathLike
 from typing import TYPE_CHECKING
 
@@ -65,3 +66,11 @@ class Result(ResultData):
         from pybid.report.workbook import write_result
 
         write_result(self, path)
+
+
+def with_unit_names(result: Result, names: Sequence[str]) -> Result:
+    """The frame `offers` gains the column `name`, where the case has names."""
+    if "offers" not in result.frames or not any(names):
+        return result
+    named = result.offers["unit"].map(dict(enumerate(names, 1))).astype(str)
+    return replace(result, frames={**result.frames, "offers": result.offers.assign(name=named)})

@@ -56,9 +56,9 @@ def networks_in(folder: Path) -> list[Path]:
 
 
 def _keyword(name: str, keywords: Collection[str]) -> tuple[str, int] | None:
-    """The table that a file or a sheet of this name holds, and its place among the conditions."""
+    """The table that a file or a sheet of this name holds, and its place among several."""
     key = re.sub(r"[\s-]+", "_", name.strip().lower())
-    if later := re.fullmatch(r"((?:actual_)?conditions)_(\d{1,4})", key):
+    if later := re.fullmatch(r"((?:actual_)?conditions|offers)_(\d{1,4})", key):
         return later[1], int(later[2])
     return (key, 1) if key in keywords else None
 

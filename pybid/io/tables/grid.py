@@ -10,7 +10,16 @@ from numbers import Real
 
 from pybid.data.errors import InputError, quoted
 from pybid.io import limits
-from pybid.io.tables.headers import HEADER_ROWS, UNIT, Cell, Layout, NumberedRow, cell_text, unit_of
+from pybid.io.tables.headers import (
+    HEADER_ROWS,
+    UNIT,
+    Cell,
+    Layout,
+    NumberedRow,
+    cell_text,
+    key_of,
+    unit_of,
+)
 from pybid.io.tables.tags import is_tagged, untagged
 
 _TIME = re.compile(r"\d+[-/.]\w+[-/.]\d|\d\d?:\d\d")
@@ -25,6 +34,10 @@ class Grid:
     delimiter: str = ""  # of a text file; it hints at the decimal mark
     header_row: int = 0
     cumulative: bool = False  # its column 'mw' holds the points of a curve, and not widths
+
+    @property
+    def is_submission(self) -> bool:
+        return self.cumulative and "pmin" in map(key_of, self.header)
 
     def column(self, index: int) -> list[Cell]:
         return self.cells[index :: len(self.header)]

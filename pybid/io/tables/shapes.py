@@ -71,11 +71,14 @@ def _curves(grid: Grid) -> Grid:
     points = curve_columns(grid.header)
     mw, price = (grid.header[at] for at in points[0])
     cumulative = not re.search("segment|block|band|width", key_of(mw))
+    is_submission = replace(grid, cumulative=cumulative).is_submission
 
     def cells(row: int, values: list[Cell]) -> list[list[Cell]]:
         given = [[values[mw], values[price]] for mw, price in points]
         while given and not re.search("[1-9]", "".join(map(str, given[-1]))):  # padding
             given.pop()
+        if is_submission and not given and values[points[0][0]] != "":  # it offers nothing
+            given = [[values[at] for at in points[0]]]
         if not given:
             empty.append(grid.row_numbers[row])
         return [[number, *point] for number, point in enumerate(given, 1)]
@@ -84,7 +87,8 @@ def _curves(grid: Grid) -> Grid:
     added = ["segment", _with_unit("mw", mw), _with_unit("price", price)]
     curves = _melted(grid, [at for point in points for at in point], added, cells)
     meaning = "the output at which each step ends" if cumulative else "each step's own width"
-    _note(grid, f"took {quoted(mw)} and those after it as {meaning}")
+    if not is_submission:
+        _note(grid, f"took {quoted(mw)} and those after it as {meaning}")
     if empty:
         _note(grid, f"rows with no curve are left out: {first_few(empty)}")
     return replace(curves, cumulative=cumulative)

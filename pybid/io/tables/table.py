@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from itertools import chain, repeat
@@ -41,7 +42,7 @@ class Table:
 
     def __init__(self, grid: Grid, layout: Layout) -> None:
         self.where = grid.where
-        self.cumulative = grid.cumulative
+        self.cumulative, self.is_submission = grid.cumulative, grid.is_submission
         self._grid, self._layout, self._clock = grid, layout, Clock(grid, layout)
         self._index = dict(self._clock.columns)
         self._matches = layout.matches(grid.header)
@@ -118,6 +119,12 @@ class Table:
         cells = [cell for row in rows for cell in grid.cells[row * width : (row + 1) * width]]
         numbers = [grid.row_numbers[row] for row in rows]
         return Table(replace(grid, cells=cells, row_numbers=numbers), self._layout)
+
+    def with_decimal_mark(self, mark: str) -> "Table":
+        """For the numbers that their own column leaves in doubt."""
+        table = copy(self)
+        table._shown_anywhere = mark
+        return table
 
     def place(self, row: int | None = None, column: str | None = None) -> str:
         parts = [self.where]
