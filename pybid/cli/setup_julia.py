@@ -21,5 +21,8 @@ def _run(parsed: argparse.Namespace) -> int:
 
     install([parsed.solver] if "solver" in parsed else [])
     found = ", ".join(f"{name} {version}" for name, version in versions().items())
-    print(f"The Julia engine is ready: {found}. Use it with --engine julia.")
+    print(
+        f"The Julia engine is ready: {found}. "
+        "It now solves --method misocp; add --engine julia to use it for all else."
+    )
     return 0

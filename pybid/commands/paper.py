@@ -41,12 +41,10 @@ def paper(
     >>> pybid.paper().scenarios.query("model == 'dc' and scenario == 3").profit.round().tolist()
     [1800.0, 1100.0]
     """
-    options = {
-        "method": one_of("method", method, ("search", "misocp")),
-        "engine": resolve_engine(engine),
-    }
+    method = one_of("method", method, ("search", "misocp"))
+    options = {"method": method, "engine": resolve_engine(engine)}
     workers = None if workers is None else whole_number("workers", workers, 1, 1024)
-    studies = _Studies(options["method"], options["engine"], workers)
+    studies = _Studies(method, engine, workers)
 
     def work() -> Result:
         with stopping_gently(), warnings.catch_warnings():

@@ -5,6 +5,8 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+from pybid.data.advice import install_command
+
 
 class InputError(ValueError):
     """Bad input. The message is one line: what was found, where, and what to do next."""
@@ -31,10 +33,12 @@ def reason(error: BaseException) -> str:
     return re.sub(r"\s+", " ", text)[:200]
 
 
+def missing_extra(extra: str, purpose: str) -> InputError:
+    return InputError(f"{purpose} needs the extra '{extra}': {install_command(extra)}")
+
+
 def import_extra(module: str, extra: str, purpose: str) -> Any:
     try:
         return importlib.import_module(module)
     except ImportError:
-        raise InputError(
-            f"{purpose} needs the extra '{extra}': pip install 'pybid[{extra}]'"
-        ) from None
+        raise missing_extra(extra, purpose) from None

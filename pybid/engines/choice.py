@@ -1,5 +1,7 @@
 """Which engine, and which mixed-integer solver, runs a job."""
 
+import threading
+import warnings
 from functools import cache
 
 from pybid.data.errors import InputError
@@ -11,21 +13,41 @@ OPEN_SOLVERS = ("highs", "scip")
 COMMERCIAL_SOLVERS = ("gurobi", "cplex", "mosek")
 
 
-def resolve_engine(name: str, solver: str | None = None) -> str:
-    """The engine that `name` stands for. Starts nothing, and refuses one that is not set up.
+def resolve_engine(name: str, solver: str | None = None, *, for_misocp: bool = False) -> str:
+    """The engine that `name` stands for. Refuses one that is not set up.
 
-    On the open solvers Julia never wins back its start-up (benchmarks/methods.py), so `auto` takes
-    it only for a commercial one.
+    `auto` takes Julia for a commercial solver, and for the MISOCP if it runs. Elsewhere Julia
+    never wins back its start-up (benchmarks/methods.py).
     """
     if name not in ENGINES:
         raise InputError(f"there is no engine {name!r}; choose from {', '.join(ENGINES)}")
-    if name == "auto":
-        name = "julia" if str(solver).lower() in COMMERCIAL_SOLVERS else "embedded"
-    if name == "julia":
-        from pybid.engines.julia.environment import require_julia
+    if name == "auto" and str(solver).lower() not in COMMERCIAL_SOLVERS:
+        return "julia" if for_misocp and _julia_runs() else "embedded"
+    if name == "embedded":
+        return name
+    from pybid.engines.julia.environment import require_julia
 
+    require_julia()
+    return "julia"
+
+
+def _julia_runs() -> bool:
+    """Starts it, if it is set up: a job that never asked for Julia must not fail for its sake."""
+    from pybid.engines.julia.environment import require_julia
+    from pybid.engines.julia.runtime import julia_package
+
+    if threading.current_thread() is not threading.main_thread():
+        return False
+    try:
         require_julia()
-    return name
+    except InputError:
+        return False
+    try:
+        julia_package()
+    except InputError as error:
+        warnings.warn(f"the embedded engine solves the MISOCP: {error}", stacklevel=2)
+        return False
+    return True
 
 
 def resolve_solver(name: str | None, model: Model, engine: str) -> str:

@@ -1,7 +1,8 @@
 """What an engine does. Nothing above this layer asks which engine it has."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Protocol
 
 import numpy as np
@@ -50,6 +51,18 @@ class Bilevel:
     floor: float  # the least objective worth finding
     ceiling: float  # any higher one counts as this, which keeps the first relaxations bounded
     struck: Bools  # box × option: the options picked must not all lie in one box
+
+
+@dataclass(frozen=True, eq=False)
+class Names:
+    """What a user calls the parts of a `Bilevel`, in letters, digits and underscores."""
+
+    bus: Sequence[str]
+    pair: Sequence[str]
+    branch: Sequence[str]
+    control: Sequence[str]
+    coupling: Sequence[str]
+    segment: Sequence[str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +119,7 @@ class IntegerProgram(Protocol):
 
 class Engine(Protocol):
     name: str
+    model_formats: tuple[str, ...]  # the endings of the files that `write_misocp` writes
 
     def session(self, structure: Structure) -> SolverSession: ...
 
@@ -115,3 +129,6 @@ class Engine(Protocol):
         self, problem: Bilevel, solver: str, seconds: float, stopped: Callable[[], bool]
     ) -> Claim:
         """Solve the paper's (15), for at most `seconds`, asking `stopped` along the way."""
+
+    def write_misocp(self, problem: Bilevel, names: Names, path: Path) -> None:
+        """The same program, in the format that the file's ending names."""

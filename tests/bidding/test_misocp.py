@@ -1,4 +1,3 @@
-import sys
 from dataclasses import replace
 
 import numpy as np
@@ -17,7 +16,6 @@ from tests.models import problem_of
 from tests.networks import DcMarket, line, market, servable_networks
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-pytest.importorskip("pyscipopt")
 on_convex_models = pytest.mark.parametrize("model", ["dc", "soc"])
 FEW = 1, 1.5, 2, 3
 
@@ -125,7 +123,7 @@ def with_claims(monkeypatch, change):
     engine = engine_named("embedded")
     honest = engine.misocp
     monkeypatch.setattr(engine, "misocp", lambda *given: change(honest(*given)), raising=False)
-    return summary("paper3", [2])
+    return summary("paper3", [2], engine="embedded")
 
 
 def test_an_inflated_claim_is_never_the_profit(monkeypatch):
@@ -173,10 +171,3 @@ def test_a_unit_with_nothing_to_offer():
 def test_refusals(case, settings, words):
     with pytest.raises(pybid.InputError, match=words):
         summary(case, [1], **settings)
-
-
-def test_a_missing_scip_is_named(monkeypatch):
-    monkeypatch.setitem(sys.modules, "pyscipopt", None)
-    assert summary("paper3", [2]).status == "optimal"
-    with pytest.raises(pybid.InputError, match=r"pip install 'pybid\[misocp\]'"):
-        summary("paper3", [2], model="soc")

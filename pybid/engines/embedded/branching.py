@@ -1,13 +1,12 @@
 """A mixed-integer program on HiGHS or, where it has cones, on SCIP."""
 
-from collections.abc import Callable
-from itertools import pairwise
+from collections.abc import Callable, Iterable
+from itertools import pairwise, repeat
 from typing import Any
 
 import numpy as np
 
 from pybid.data.arrays import Floats
-from pybid.data.errors import import_extra
 from pybid.engines.embedded.single_level import MixedProgram
 from pybid.engines.interface import Claim
 from pybid.engines.linear import run_highs
@@ -78,8 +77,12 @@ def solve_on_highs(program: MixedProgram, seconds: float, stopped: Callable[[], 
 
 
 def solve_on_scip(program: MixedProgram, seconds: float, stopped: Callable[[], bool]) -> Claim:
-    pyscipopt = import_extra("pyscipopt", "misocp", "the misocp method on SCIP")
-    model, x = _scip_model(program)
+    import pyscipopt
+
+    model, x = scip_model(program)
+    for axis, *others in program.cones:
+        size = pyscipopt.sqrt(pyscipopt.quicksum(x[column] ** 2 for column in others))
+        model.addCons(_CONE_WEIGHT * (size - x[axis]) <= 0)
     model.setHeuristics(pyscipopt.SCIP_PARAMSETTING.OFF)  # none can hit a set with no interior
     model.setParams(_SCIP | {"limits/time": min(seconds, 1e20)})
 
@@ -98,23 +101,23 @@ def solve_on_scip(program: MixedProgram, seconds: float, stopped: Callable[[], b
     return _claim(program, word, f"SCIP: {word}", best, model.getDualbound())
 
 
-def _scip_model(program: MixedProgram) -> tuple[Any, list[Any]]:
-    from pyscipopt import ExprCons, Model, quicksum, sqrt
+def scip_model(
+    program: MixedProgram, columns: Iterable[str] = repeat(""), rows: Iterable[str] = repeat("")
+) -> tuple[Any, list[Any]]:
+    """With these names, and without its cones."""
+    from pyscipopt import ExprCons, Model, quicksum
 
-    def side(value: float) -> float | None:
-        return value if np.isfinite(value) else None
+    def sides(*values: float) -> list[float | None]:
+        return [value if np.isfinite(value) else None for value in values]
 
-    model, rows = Model(), program.rows
+    model, matrix = Model("misocp"), program.rows
     model.hideOutput()
     kinds = np.where(np.isin(np.arange(len(program.lower)), program.binary), "B", "C").tolist()
-    columns = zip(kinds, program.lower, program.upper, program.objective, strict=True)
-    x = [model.addVar("", kind, side(low), side(high), gain) for kind, low, high, gain in columns]
+    each = zip(columns, kinds, program.lower, program.upper, program.objective, strict=False)
+    x = [model.addVar(name, kind, *sides(low, high), gain) for name, kind, low, high, gain in each]
     model.setMaximize()
-    for row, (start, end) in enumerate(pairwise(rows.indptr)):
-        entries = zip(rows.indices[start:end].tolist(), rows.data[start:end].tolist(), strict=True)
-        total = quicksum(weight * x[column] for column, weight in entries)
-        model.addCons(ExprCons(total, side(program.row_lower[row]), side(program.row_upper[row])))
-    for axis, *others in program.cones:
-        size = sqrt(quicksum(x[column] ** 2 for column in others))
-        model.addCons(_CONE_WEIGHT * (size - x[axis]) <= 0)
+    for row, (name, (start, end)) in enumerate(zip(rows, pairwise(matrix.indptr), strict=False)):
+        entries = matrix.indices[start:end].tolist(), matrix.data[start:end].tolist()
+        total = quicksum(weight * x[column] for column, weight in zip(*entries, strict=True))
+        model.addCons(ExprCons(total, *sides(program.row_lower[row], program.row_upper[row])), name)
     return model, x

@@ -30,6 +30,8 @@ class MixedProgram:
     row_lower: Floats
     row_upper: Floats
     cones: list[Ints]  # columns of x, axis first
+    column_counts: dict[str, int]  # by group, in order
+    row_counts: dict[str, int]
 
 
 class _Builder:
@@ -40,23 +42,25 @@ class _Builder:
         columns = np.split(np.arange(self.width), np.cumsum(list(counts.values()))[:-1])
         self.columns = dict(zip(counts, columns, strict=True))
         self.lower, self.upper = np.full(self.width, -np.inf), np.full(self.width, np.inf)
-        self._rows: list[tuple[Sparse, Floats, Floats]] = []
+        self._counts = counts
+        self._rows: dict[str, tuple[Sparse, Floats, Floats]] = {}
 
     def __getitem__(self, name: str) -> Sparse:
         return selection(self.columns[name], self.width)
 
-    def hold(self, lower: Floats | float, rows: Sparse, upper: Floats | float) -> None:
+    def hold(self, name: str, lower: Floats | float, rows: Sparse, upper: Floats | float) -> None:
         rows = sparse.csr_array(rows)
         count = rows.shape[0]
-        self._rows.append((rows, np.broadcast_to(lower, count), np.broadcast_to(upper, count)))
+        self._rows[name] = rows, np.broadcast_to(lower, count), np.broadcast_to(upper, count)
 
     def program(self, objective: Floats, cones: list[Ints]) -> MixedProgram:
-        matrices, lower, upper = zip(*self._rows, strict=True)
+        matrices, lower, upper = zip(*self._rows.values(), strict=True)
         rows = sparse.vstack(matrices, format="csr")
         rows.eliminate_zeros()
         sides = np.concatenate(lower), np.concatenate(upper)
-        binary = self.columns["picked"]
-        return MixedProgram(objective, self.lower, self.upper, binary, rows, *sides, cones)
+        columns = objective, self.lower, self.upper, self.columns["picked"]
+        counts = {name: len(block[1]) for name, block in self._rows.items()}
+        return MixedProgram(*columns, rows, *sides, cones, self._counts, counts)
 
 
 def single_level(problem: Bilevel) -> MixedProgram:
@@ -87,12 +91,13 @@ def single_level(problem: Bilevel) -> MixedProgram:
 
     # The primal (3), the dual (4) with (6c), and strong duality (8).
     floor = np.where(np.arange(straight) < form.equalities, form.side[:straight], -np.inf)
-    x.hold(floor, form.matrix[:straight] @ x["primal"], form.side[:straight])
+    x.hold("primal", floor, form.matrix[:straight] @ x["primal"], form.side[:straight])
     curved = form.side[straight:]
-    x.hold(curved, form.matrix[straight:] @ x["primal"] + x["slack"], curved)
-    x.hold(-cost, form.matrix.T @ x["dual"] + offers, -cost)
+    x.hold("cone_axis", curved, form.matrix[straight:] @ x["primal"] + x["slack"], curved)
+    x.hold("dual_of", -cost, form.matrix.T @ x["dual"] + offers, -cost)
     x.lower[x.columns["dual"][form.equalities : straight]] = 0.0
-    x.hold(-np.inf, [cost @ x["primal"] + offered_cost.sum(axis=0) + form.side @ x["dual"]], 0.0)
+    gap = cost @ x["primal"] + offered_cost.sum(axis=0) + form.side @ x["dual"]
+    x.hold("strong_duality", -np.inf, [gap], 0.0)
     starts = np.cumsum(form.cone_sizes, dtype=np.intp)
     cones = np.split(x.columns["slack"], starts)[:-1]
     cones += np.split(x.columns["dual"][straight:], starts)[:-1]
@@ -129,10 +134,11 @@ def _add_objective(x: _Builder, problem: Bilevel, profits: Sparse, fixed: Floats
     if problem.beta:
         at_risk, shortfall = x["value_at_risk"], x["shortfall"]
         x.lower[x.columns["shortfall"]] = 0.0
-        x.hold(-np.inf, at_risk[np.zeros(len(fixed), np.intp)] - shortfall - profits, fixed)
+        rows = at_risk[np.zeros(len(fixed), np.intp)] - shortfall - profits
+        x.hold("shortfall", -np.inf, rows, fixed)
         cvar = at_risk.toarray()[0] - problem.probability / problem.tail @ shortfall
         earned = earned + problem.beta * cvar
-    x.hold(-np.inf, [x["profit"].toarray()[0] - earned], float(weights @ fixed))
+    x.hold("profit_is_earned", -np.inf, [x["profit"].toarray()[0] - earned], float(weights @ fixed))
 
 
 def _add_offers(
@@ -143,21 +149,23 @@ def _add_offers(
     by_segment = selection(problem.segment, len(segments)).T.tocsr()
     x.lower[x.columns["picked"]] = x.lower[x.columns["sold"]] = 0.0
     x.upper[x.columns["picked"]] = 1.0
-    x.hold(1.0, by_segment @ picked, 1.0)
-    x.hold(0.0, selection(control, len(width)).T @ sold - output, 0.0)
-    x.hold(-np.inf, sold - sparse.diags_array(width[control]) @ picked[option], 0.0)
+    x.hold("one_price", 1.0, by_segment @ picked, 1.0)
+    x.hold("sold_is_output", 0.0, selection(control, len(width)).T @ sold - output, 0.0)
+    most = sparse.diags_array(width[control]) @ picked[option]
+    x.hold("sold_only_if_picked", -np.inf, sold - most, 0.0)
 
     later = np.flatnonzero(problem.continues)
     if len(problem.probability) == 1:
         lowest = np.searchsorted(problem.segment, segments)[later - 1]
         highest = np.searchsorted(problem.segment, segments, "right")[later] - 1
         before, after = sparse.diags_array(width[later - 1]), sparse.diags_array(width[later])
-        x.hold(width[later - 1], sold[lowest] + before @ picked[highest], np.inf)
-        x.hold(-np.inf, output[later] - after @ picked[lowest], 0.0)
+        full = sold[lowest] + before @ picked[highest]
+        x.hold("full_before_a_markdown", width[later - 1], full, np.inf)
+        x.hold("empty_after_a_markup", -np.inf, output[later] - after @ picked[lowest], 0.0)
     else:
         offers = sparse.csr_array((by_segment * problem.price) @ picked)
-        x.hold(0.0, offers[later] - offers[later - 1], np.inf)
-    x.hold(-np.inf, sparse.csr_array(problem.struck * 1.0) @ picked, len(segments) - 1.0)
+        x.hold("never_falls", 0.0, offers[later] - offers[later - 1], np.inf)
+    x.hold("struck", -np.inf, sparse.csr_array(problem.struck * 1.0) @ picked, len(segments) - 1.0)
 
 
 def _well_scaled(form: ConicForm, equations: Equations) -> ConicForm:

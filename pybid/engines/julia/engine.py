@@ -2,14 +2,24 @@
 
 import ctypes
 from collections.abc import Callable
+from dataclasses import astuple
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from pybid.data.arrays import Floats, Sparse
 from pybid.data.errors import InputError
-from pybid.engines.interface import Bilevel, Claim, Incumbent, IntegerProgram, Search, SolverSession
-from pybid.engines.julia.environment import SOLVER_PACKAGES
+from pybid.engines.interface import (
+    Bilevel,
+    Claim,
+    Incumbent,
+    IntegerProgram,
+    Names,
+    Search,
+    SolverSession,
+)
+from pybid.engines.julia.environment import SOLVER_PACKAGES, how_to_add
 from pybid.engines.julia.packing import (
     bilevel_arrays,
     pack,
@@ -32,7 +42,7 @@ def _reply(function: Any, arrays: list[Any], *more: object) -> tuple[Status, str
 def _package_name(solver: str) -> str:
     name = SOLVER_PACKAGES[solver][0]
     if not julia_package().has_solver(name):
-        raise InputError(f"Julia has no package {name}; run pybid setup-julia --solver {solver}")
+        raise InputError(f"Julia has no package {name}; {how_to_add(solver)}")
     return name
 
 
@@ -88,6 +98,7 @@ class JuliaProgram:
 
 class JuliaEngine:
     name = "julia"
+    model_formats: tuple[str, ...] = ".lp", ".mps", ".mof.json", ".nl", ".cbf"
 
     def session(self, structure: Structure) -> SolverSession:
         return JuliaSession(structure)
@@ -106,6 +117,13 @@ class JuliaEngine:
             return Claim(status, reason)
         picked, (profit, bound) = arrays
         return Claim(status, reason, picked.astype(np.intp), float(profit), float(bound))
+
+    def write_misocp(self, problem: Bilevel, names: Names, path: Path) -> None:
+        lines = "\n".join(" ".join(each) for each in astuple(names))
+        write = julia_package().bridge_write
+        status, reason, _ = _reply(write, bilevel_arrays(problem), lines, str(path))
+        if status is Status.FAILED:
+            raise InputError(f"the MISOCP could not be written: {reason}")
 
     def dual(self, structure: Structure, terms: Terms) -> tuple[float, Floats, Floats]:
         """The explicit dual (4) alone: its objective, its LMPs, and each control's rent in (14)."""

@@ -5,12 +5,14 @@ import subprocess
 import sys
 import tomllib
 from collections.abc import Sequence
-from contextlib import redirect_stdout
+from contextlib import redirect_stdout, suppress
 from importlib.util import find_spec
 from pathlib import Path
 from shutil import which
 
-from pybid.data.errors import InputError, import_extra
+from pybid.data.advice import pybid_command, typed
+from pybid.data.errors import InputError, import_extra, missing_extra, reason
+from pybid.engines.julia.copies import other_clones_hidden, package_folder
 
 SOLVER_PACKAGES = {
     "highs": ("HiGHS", "87dc4568-4c63-4d18-b0c0-bb2238e4078b"),
@@ -19,13 +21,12 @@ SOLVER_PACKAGES = {
     "cplex": ("CPLEX", "a076750e-1247-5638-91d2-ce28b192dca0"),
     "mosek": ("MosekTools", "1ec41992-ff65-5c91-ac43-2df89e9693a4"),
 }
+_PURPOSE = "the Julia engine"
 _EXE, _PROJECT = "PYTHON_JULIACALL_EXE", "PYTHON_JULIACALL_PROJECT"
 
 
-def package_folder() -> Path:
-    """The Julia package: inside pybid in a wheel, and beside it in a checkout."""
-    inside = Path(__file__).resolve().parents[2] / "julia"
-    return inside if (inside / "Project.toml").is_file() else inside.parents[1] / "julia"
+class NotSetUp(InputError):
+    """`pybid setup-julia` would mend it."""
 
 
 def users_own() -> tuple[str, str] | None:
@@ -43,27 +44,44 @@ def users_own() -> tuple[str, str] | None:
 
 def require_julia() -> str:
     """Julia's executable, if everything is set up. Installs nothing."""
-    if "juliacall" not in sys.modules and find_spec("juliacall") is None:
-        raise InputError(
-            "the Julia engine is not installed: pip install 'pybid[julia]', then pybid setup-julia"
-        )
+    set_up = f"run {pybid_command('setup-julia')}"
+    if not _has_juliacall():
+        raise NotSetUp(f"{missing_extra('julia', _PURPOSE)} ; then {set_up}")
     if own := users_own():
-        executable, project = own
-        if missing := _missing_from(project):
-            raise InputError(
-                f"the Julia project {project} lacks {' and '.join(missing)}; it needs juliacall's "
-                f'version of PythonCall, and Pkg.develop(path=raw"{package_folder()}")'
-            )
-        return executable
-    juliapkg = import_extra("juliapkg", "julia", "the Julia engine")
+        if missing := _missing_from(own[1]):
+            steps = {
+                "PythonCall": 'Pkg.add(name="PythonCall", version="0.9.34")',
+                "PyBid": f'Pkg.develop(path=raw"{package_folder()}")',
+            }
+            mend = _pkg_command(own, *(steps[name] for name in missing))
+            raise InputError(f"the Julia project {own[1]} lacks {' and '.join(missing)}; {mend}")
+        return own[0]
     try:
-        # In its offline mode juliapkg installs nothing, yet records success.
-        is_ready = juliapkg.resolve(dry_run=True) and not _missing_from(juliapkg.project())
-    except OSError:
-        is_ready = False
+        juliapkg = import_extra("juliapkg", "julia", _PURPOSE)
+        with other_clones_hidden():
+            # In its offline mode juliapkg installs nothing, yet records success.
+            is_ready = juliapkg.resolve(dry_run=True) and not _missing_from(juliapkg.project())
+    except InputError:
+        raise
+    except Exception as error:  # juliapkg raises nothing narrower
+        raise InputError(f"juliapkg cannot read its environment: {reason(error)}") from None
     if not is_ready:
-        raise InputError("the Julia engine is not set up; run pybid setup-julia")
+        raise NotSetUp(f"the Julia engine is not set up; {set_up}")
     return juliapkg.executable()
+
+
+def _has_juliacall() -> bool:
+    return "juliacall" in sys.modules or find_spec("juliacall") is not None
+
+
+def _pkg_command(own: tuple[str, str], *steps: str) -> str:
+    return "run " + typed(own[0], f"--project={own[1]}", "-e", "; ".join(["import Pkg", *steps]))
+
+
+def how_to_add(solver: str) -> str:
+    if own := users_own():
+        return _pkg_command(own, f'Pkg.add("{SOLVER_PACKAGES[solver][0]}")')
+    return f"run {pybid_command('setup-julia', '--solver', solver)}"
 
 
 def _missing_from(project: str) -> list[str]:
@@ -78,22 +96,32 @@ def _missing_from(project: str) -> list[str]:
 
 def install(solvers: Sequence[str] = ()) -> None:
     """Has juliapkg fetch Julia and the packages. An environment of the user's own is left alone."""
+    if not _has_juliacall():
+        raise missing_extra("julia", _PURPOSE)
     if own := users_own():
         if solvers:
-            raise InputError(f"{own[1]} is your own Julia project; add solvers to it with Pkg.add")
+            raise InputError(f"{own[1]} is your own Julia project; {how_to_add(solvers[0])}")
         return
-    juliapkg = import_extra("juliapkg", "julia", "the Julia engine")
+    juliapkg = import_extra("juliapkg", "julia", _PURPOSE)
     if juliapkg.offline(None):
-        raise InputError("juliapkg installs nothing while PYTHON_JULIAPKG_OFFLINE is yes")
+        raise InputError("juliapkg installs nothing while PYTHON_JULIAPKG_OFFLINE is yes; unset it")
     added = [SOLVER_PACKAGES[solver] for solver in solvers]
     try:
         for name, uuid in added:
             juliapkg.add(name, uuid)
-        with redirect_stdout(sys.stderr):
+        with redirect_stdout(sys.stderr), other_clones_hidden():
             juliapkg.resolve(force=True)
     except Exception as error:  # juliapkg raises nothing narrower
         for name, _ in added:
-            juliapkg.rm(name)  # or every later set-up would fail on it too
+            with suppress(OSError):
+                juliapkg.rm(name)  # or every later set-up would fail on it too
         is_julia = isinstance(error, subprocess.CalledProcessError)
         cause = "Julia's package manager failed, as shown above" if is_julia else error
         raise InputError(f"Julia could not be set up: {cause}") from None
+    try:
+        require_julia()
+    except NotSetUp:
+        raise InputError(
+            f"juliapkg ended, but its project lacks PythonCall or PyBid; it must find the "
+            f"juliapkg.json of juliacall, and that in {package_folder().parent}, on sys.path"
+        ) from None

@@ -12,7 +12,8 @@ from tempfile import TemporaryFile
 from typing import Any
 
 from pybid.data.errors import InputError
-from pybid.engines.julia.environment import package_folder, require_julia
+from pybid.engines.julia.copies import package_folder
+from pybid.engines.julia.environment import require_julia
 from pybid.engines.julia.packing import BRIDGE_FORMAT
 
 _SHARED_LIBRARIES = "libstdc++.so.6", "libcrypto.so.3", "libssl.so.3"
@@ -20,6 +21,9 @@ _SETTINGS = {
     # Ipopt's factors are too sparse for more threads, and idle ones spin.
     "OPENBLAS_NUM_THREADS": "1",
     "OMP_NUM_THREADS": "1",
+    # juliacall would take JULIA_NUM_THREADS. A second thread needs Julia's signal handlers, or
+    # its garbage collector ends the process; and those would take Ctrl-C from Python.
+    "PYTHON_JULIACALL_THREADS": "1",
     "PYTHON_JULIACALL_AUTOLOAD_IPYTHON_EXTENSION": "no",
 }
 _starting = threading.Lock()
@@ -32,7 +36,7 @@ def julia_package() -> Any:
         package, failure, thread = _start(executable)
     if failure:
         raise InputError(failure)
-    if thread != threading.get_ident():
+    if thread is not threading.current_thread():  # it would be Julia's second
         raise InputError(
             "Julia can be called only from the thread that started it; "
             "use processes with one thread each, or the embedded engine"
@@ -44,7 +48,7 @@ _executable = cache(require_julia)
 
 
 @cache  # a failure too: a second try would crash the process
-def _start(executable: str) -> tuple[Any, str, int]:
+def _start(executable: str) -> tuple[Any, str, threading.Thread | None]:
     printed: list[str] = []
     try:
         with _start_up_settings():
@@ -53,10 +57,10 @@ def _start(executable: str) -> tuple[Any, str, int]:
             sys.stderr.writelines(printed)
             package = juliacall.Base.require(juliacall.Main, juliacall.Base.Symbol("PyBid"))
     except Exception as error:  # juliacall raises nothing narrower
-        return None, why_not_started("".join(printed) + str(error), executable), 0
+        return None, why_not_started("".join(printed) + str(error), executable), None
     if package.BRIDGE_FORMAT != BRIDGE_FORMAT:
-        return None, f"Julia has loaded another version of PyBid than {package_folder()}", 0
-    return package, "", threading.get_ident()
+        return None, f"Julia has loaded another version of PyBid than {package_folder()}", None
+    return package, "", threading.current_thread()
 
 
 @contextmanager

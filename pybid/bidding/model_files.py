@@ -1,0 +1,64 @@
+"""The paper's MISOCP as files for other solvers: one for each horizon."""
+
+import os
+import shutil
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from pybid.bidding.bilevel import bilevel_of
+from pybid.bidding.problem import BiddingProblem
+from pybid.data.errors import InputError
+from pybid.data.horizon import Horizon
+from pybid.engines.choice import engine_named
+from pybid.engines.interface import Names
+from pybid.io.export import replacing
+from pybid.market.names import ModelNames, plain_words
+from pybid.market.offered import energy_of
+
+
+def write_models(
+    problem_in: Callable[[Horizon], BiddingProblem],
+    horizons: Sequence[Horizon],
+    given: str | os.PathLike[str],
+    engine_name: str,
+) -> None:
+    """With several horizons, each file's name gains that of its hours: `model-17.lp`."""
+    engine, path = engine_named(engine_name), Path(os.path.expanduser(given))
+    # The ending is required, so that a slip of the hand can't write over a case or a table.
+    ending = next((each for each in engine.model_formats if path.name.lower().endswith(each)), "")
+    if not ending:
+        raise InputError(
+            f"{given}: on the {engine.name} engine the model's file must end in one of "
+            + ", ".join(engine.model_formats)
+        )
+    hours = [f"-{word}" for word in plain_words(each.label for each in horizons)]
+    for horizon, hour in zip(horizons, hours if len(hours) > 1 else [""], strict=True):
+        problem = problem_in(horizon)
+        stem, own = path.name[: -len(ending)], path.name[-len(ending) :]
+        with TemporaryDirectory() as folder, replacing(path.parent / (stem + hour + own)) as draft:
+            written = Path(folder, "model" + ending)
+            engine.write_misocp(bilevel_of(problem), _names_of(problem), written)
+            shutil.copyfile(written, draft)
+
+
+def _names_of(problem: BiddingProblem) -> Names:
+    """In the order of `bilevel_of`."""
+    labels = plain_words(hour.label for hour in problem.scenarios.horizon.hours)
+    hours = [f"_hour{label}" for label in labels] if len(labels) > 1 else [""]
+    models = [ModelNames(problem.scenarios.model(index)) for (index,) in problem.each]
+
+    def named(kind: str) -> list[str]:
+        return [
+            name + hours[period] + f"_scenario{index + 1}" * (len(models) > 1)
+            for index, model in enumerate(models)
+            for name, period in zip(*getattr(model, kind), strict=True)
+        ]
+
+    size = problem.scenarios.envelope.unit_count
+    segments = [
+        f"unit{at % size + 1}_segment{segment + 1}{hours[at // size]}"
+        for at, grid in energy_of(problem.grids).items()
+        for segment in range(len(grid.prices))
+    ]
+    return Names(*[*map(named, ("bus", "pair", "branch", "control", "ramp")), segments])

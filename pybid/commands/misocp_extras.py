@@ -1,0 +1,61 @@
+"""What `bid` adds for a reader of the paper: the frame `duals`, and the MISOCP as a file."""
+
+import os
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from pybid.bidding.model_files import write_models
+from pybid.bidding.problem import BiddingProblem
+from pybid.bidding.trials import Trial
+from pybid.commands.earnings import CompanyJob
+from pybid.data.errors import InputError, quoted
+from pybid.data.results import Schema
+from pybid.market.duals import multipliers
+from pybid.run.job import Findings
+from pybid.run.options import Options, refuse_conflicts
+from pybid.run.study import Study
+from pybid.run.tables import joined, tidy
+
+_DUALS = {"symbol": str, "equation": str, "element": str, "value": float}
+
+
+def dual_frames(options: Options) -> Schema:
+    columns = {"scenario": str, **_DUALS} if options.has_scenarios else _DUALS
+    return {"duals": columns} if options.bidding.method == "misocp" else {}
+
+
+def with_duals(found: Findings, problem: BiddingProblem, trial: Trial | None) -> Findings:
+    """Those of the clearings that confirm the profit, and not the ones that the solver claims."""
+    if problem.options.method != "misocp" or trial is None:
+        return found
+    tables = (
+        {"scenario": scenario, "symbol": symbol, "equation": equation, "value": values}
+        | {"element": elements, "period": periods}
+        for scenario, clearing in zip(problem.scenarios.names, trial.clearings, strict=True)
+        if clearing.status.solved
+        for symbol, equation, (elements, periods), values in multipliers(clearing)
+    )
+    duals = tidy(joined(tables, {"scenario": str, **_DUALS}))
+    return replace(found, tables={**found.tables, "duals": duals})
+
+
+def write_misocp(study: Study, job: CompanyJob, path: object) -> None:
+    """Before any solving, and whichever method is to do that."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"write_model must be the name of a file, not {quoted(path)}")
+    options, out = study.options, study.arguments["out"]
+    try:
+        refuse_conflicts("bid", replace(options, bidding=replace(options.bidding, method="misocp")))
+    except InputError as error:
+        cause = str(error).replace(", or the search method", "").split("; use the search")[0]
+        raise InputError(f"there is no MISOCP to write: {cause}") from None
+    if options.bidding.free:
+        raise InputError("there is no MISOCP to write: it picks prices on a grid; leave out free")
+    if study.inputs.rolls:
+        raise InputError("each window starts where the last one ends; write one, by giving hours")
+    folder = Path(os.path.expanduser(path)).parent
+    if out is not None and folder.resolve() == Path(os.path.expanduser(out)).resolve():
+        with suppress(OSError):  # writing will say why
+            folder.mkdir(parents=True, exist_ok=True)
+    write_models(job.problem, study.inputs.horizons, path, options.market.engine)
