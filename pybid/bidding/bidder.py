@@ -1,22 +1,28 @@
 """One company in one scenario's model: curves in, an outcome out."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 
 from pybid.bidding.day_ahead.near import with_near
 from pybid.bidding.day_ahead.operator import Operator
 from pybid.bidding.grid import Curves, PriceGrid
+from pybid.bidding.mitigation.limits import UNDER_MITIGATION, Limits
 from pybid.bidding.outcome import Box, Outcome, same_outcome
 from pybid.data.arrays import Floats
 from pybid.engines.problem import Solution, Terms
 from pybid.market.builder import Guarantee
 from pybid.market.clearing import Clearing, TieRule
+from pybid.market.conduct import Conduct
+from pybid.market.mitigation import Mitigated, mitigated, neutrally
 from pybid.market.model import MarketModel
 from pybid.market.offered import Key, Prices, energy_of
 from pybid.market.pro_rata import ProRata
 from pybid.market.settlement import Company
 from pybid.market.ties import Ties, same_price
+
+_MOST_TESTS_KEPT = 2000
 
 
 class Bidder:
@@ -40,6 +46,10 @@ class Bidder:
         self._unit_hours = list(energy_of(grids))
         self.ties = Ties(self.settlement, rule)
         self.is_alone = False  # its session has cleared nothing but its own search, in order
+        self.conduct = Conduct(model) if model.options.mitigation else None
+        self._tested: dict[tuple[object, ...], Clearing] = {}
+        if self.conduct:
+            self.guarantees &= UNDER_MITIGATION
 
     def __reduce__(self) -> tuple[object, ...]:
         """Solvers stay behind; another process builds its own."""
@@ -69,6 +79,36 @@ class Bidder:
         return Operator((model or self.model).variant(prices=self._held), ties)
 
     def clear(self, prices: Prices, *, shown: bool = True) -> Clearing:
+        """With mitigation, this is the clearing that follows the tests."""
+        if not self.conduct:
+            return self._cleared(prices, shown)
+
+        def final(model: MarketModel, capped: Prices) -> Clearing:
+            if model is self.model:
+                return self._cleared(capped, shown)
+            other = Bidder(model, self._company, {}, self.rule, None, self._is_neutral)
+            return other._cleared(capped, shown)
+
+        test = neutrally if shown else self._test
+        return mitigated(self.conduct, {**self._held, **prices}, final, test)
+
+    def _test(self, model: MarketModel, prices: Prices) -> Clearing:
+        """For a search: warm, and kept, since many offers are the same once they are capped."""
+        if model.is_day_ahead:
+            return neutrally(model, prices)
+        key = model, *((at, each.tobytes()) for at, each in prices.items())
+        if key not in self._tested:
+            if len(self._tested) > _MOST_TESTS_KEPT:
+                self._tested.clear()
+            ties = self._neutral if model is self.model else ProRata(model)
+            self._tested[key] = ties.clear(model.priced(prices), warm=True)
+        return self._tested[key]
+
+    @cached_property
+    def _neutral(self) -> ProRata:
+        return ProRata(self.model)
+
+    def _cleared(self, prices: Prices, shown: bool) -> Clearing:
         if not self.model.is_day_ahead and not self._is_neutral:
             return self.ties.clear(self.terms(prices), shown=shown, warm=self.is_alone)
         operator = self.operator(self.model if shown else self._secured)
@@ -88,11 +128,9 @@ class Bidder:
         if not clearing.has_dispatch:
             return Outcome.failed(curves, clearing.reason)
         best, worst = clearing.best, clearing.worst
-        box = worst_case_box = self.box(curves, clearing.model, best, may_slide=False)
+        box = worst_case_box = self.box(curves, clearing, best, may_slide=False)
         if worst is not best or clearing.may_slide:
-            worst_case_box = box & self.box(
-                curves, clearing.model, worst, may_slide=clearing.may_slide
-            )
+            worst_case_box = box & self.box(curves, clearing, worst, may_slide=clearing.may_slide)
         profits = np.array([[clearing.best_profit], [clearing.worst_profit]])
         if len(self.model.periods) > 1:
             settlement = (
@@ -103,7 +141,14 @@ class Bidder:
             by_period = np.array([settlement.by_period(each) for each in (best, worst)])
             profits = np.where(np.isfinite(profits), by_period, profits)
         ends = clearing.best_profit, clearing.worst_profit
-        return Outcome(curves, *ends, box, worst_case_box, *self.own(best), profits)
+        return Outcome(
+            curves,
+            *ends,
+            box,
+            worst_case_box,
+            *self.own(best, clearing.model if self.conduct else None),
+            profits,
+        )
 
     def withholding_cuts(self) -> Iterator[tuple[Floats, Floats]]:
         """Outputs and prices when every unit asks one high price, on or off the grid."""
@@ -123,14 +168,43 @@ class Bidder:
         return model.outputs(solution)[units], solution.lmp[model.unit_bus[units]]
 
     def box(
-        self, curves: Curves, model: MarketModel, solution: Solution, *, may_slide: bool
+        self, curves: Curves, clearing: Clearing, solution: Solution, *, may_slide: bool
     ) -> Box:
-        """The curves for which this solution stays optimal."""
-        if Guarantee.BOXES not in self.guarantees:
+        """The curves for which this solution stays optimal, and the tests end as they did."""
+        if Guarantee.BOXES not in self.model.guarantees:
             return Box(curves, curves)
+        if not (self.conduct and isinstance(clearing, Mitigated)):
+            return self._optimal(self.grids, curves, clearing.model, solution, may_slide)
+        limits, tests = self._limits, clearing.tests
+        box = limits.same_conduct(curves)
+        runs: list[tuple[Clearing, Solution, bool, list[Key]]] = [
+            (clearing, solution, may_slide, tests.failing)
+        ]
+        for each, capped in zip(tests.clearings, ([], list(tests.impacts)), strict=False):
+            if not each.status.solved:
+                return Box(curves, curves)
+            runs.append((each, each.solution, each.may_slide, capped))
+        for each, point, slides, capped in runs:
+            own = self._optimal(limits.grids(capped), curves, each.model, point, slides)
+            box &= limits.before_caps(own, curves, capped)
+        return box
+
+    @cached_property
+    def _limits(self) -> Limits:
+        assert self.conduct is not None
+        return Limits(self.conduct, dict(zip(self.units, self.grids, strict=True)))
+
+    def _optimal(
+        self,
+        grids: Sequence[PriceGrid],
+        curves: Curves,
+        model: MarketModel,
+        solution: Solution,
+        may_slide: bool,
+    ) -> Box:
         outputs, effective = model.outputs(solution), model.effective_prices(solution)
         near, ranges = same_price(model.options.model, solution), []
-        for unit, grid, curve in zip(self.units, self.grids, curves, strict=True):
+        for unit, grid, curve in zip(self.units, grids, curves, strict=True):
             price = float(effective[model.columns_of(unit)[0]]) if curve else 0.0
             output = float(outputs[unit])
             ranges.append(same_outcome(grid, curve, output, price, near, may_slide=may_slide))

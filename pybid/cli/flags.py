@@ -119,11 +119,14 @@ _FLAGS: dict[str, dict[str, dict[str, Any]]] = {
         "starts": _flag("N", "sets of offers to start from (default: 4)", int),
         "tolerance": _flag("DOLLARS", "regret allowed, $/h (default: 0.01)", float),
     },
-    "thresholds: the lesser of each pair holds": {
+    "mitigation: the lesser of each pair of thresholds holds": {
+        "mitigation": {"action": "store_true", "help": "test and mitigate offers, as audit does"},
         "conduct_percent": _flag("N", "of an offer over cost (default: 300)", float),
         "conduct_dollars": _flag("PRICE", "the same in $/MWh (default: 100)", float),
         "impact_percent": _flag("N", "of the rise in the LMP (default: 200)", float),
         "impact_dollars": _flag("PRICE", "the same in $/MWh (default: 100)", float),
+        "physical": {"action": "store_true", "help": "test MW not offered or declared unavailable"},
+        "thresholds": _flag("LIST", "percentages, as 0:100:20: the power left at each", numbers),
     },
     "running": {
         "engine": _choice("default: auto", "auto", "julia", "embedded"),

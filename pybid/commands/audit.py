@@ -3,7 +3,7 @@
 import platform
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from importlib.metadata import PackageNotFoundError, version
 from typing import Unpack
 
@@ -18,25 +18,28 @@ from pybid.commands.market_tables import (
     offer_table,
     unit_rows,
 )
+from pybid.commands.mitigation_tables import suspect_rows
+from pybid.commands.offer_tables import offer_frames, offer_tables
 from pybid.data.errors import InputError
-from pybid.data.results import Schema, Table
-from pybid.io.values import number
+from pybid.data.results import ColumnTypes, Schema, Table
+from pybid.market.capacity import unoffered
 from pybid.market.clearing import Clearing
+from pybid.market.conduct import Conduct
+from pybid.market.mitigation import Impact, Tests, neutrally, tests_of
 from pybid.market.model import MarketModel
+from pybid.market.offered import STARTUP, Part, Prices
 from pybid.market.pro_rata import clear_pro_rata
 from pybid.market.scenarios import Scenarios
-from pybid.market.settlement import unit_profits
-from pybid.monitor.conduct import Threshold, cost_based, mitigated, unoffered
+from pybid.market.settlement import Company, unit_profits
 from pybid.monitor.measures import harm, output_gap, totals, upward_reserve
 from pybid.report.result import Result
 from pybid.run.arguments import Arguments, with_shared_arguments
 from pybid.run.job import Findings, ScenarioJob, left_by, no_answer, summary_columns
 from pybid.run.runner import run
 from pybid.run.study import study_of
-from pybid.run.tables import tidy, weakest
+from pybid.run.tables import joined, tidy, weakest
 
 _PACKAGES = "numpy", "scipy", "pandas", "highspy", "clarabel", "casadi"
-_PRICE_NOISE = 1e-3  # $/MWh
 _RUNS = "", "competitive_", "mitigated_"
 
 
@@ -71,20 +74,19 @@ _FRAMES: Schema = {
     "prices": {"bus": None, **_each_run("lmp")},
     "offers": MARKET_TABLES["offers"],
 }
+_CHARGES = "startup_offers", "no_load_offers"
+_CHARGED: ColumnTypes = {
+    "unit": int,
+    "kind": str,
+    "hours_off": int,
+    **dict.fromkeys(("price", "cost", "reference", "markup", "threshold"), float),
+    "fails_conduct": bool,
+}
 
 
 @with_shared_arguments
-def audit(
-    case: object,
-    offers: object = None,
-    *,
-    conduct_percent: float = 300,
-    conduct_dollars: float = 100,
-    impact_percent: float = 200,
-    impact_dollars: float = 100,
-    **arguments: Unpack[Arguments],
-) -> Result:
-    """Test submitted offers against cost, and clear again with those that fail mitigated.
+def audit(case: object, offers: object = None, **arguments: Unpack[Arguments]) -> Result:
+    """Test submitted offers against cost or reference levels, and mitigate those that fail.
 
     Each test's threshold is a rise of its percent or of its dollars a MWh, whichever is less.
     Results are in MW, $/MWh and $/h. docs/monitor.md has every argument.
@@ -94,25 +96,14 @@ def audit(
     >>> pybid.audit("paper3", offers, model="dc").audit.fails_conduct.tolist()
     [True]
     """
-    limits = {
-        "conduct_percent": conduct_percent,
-        "conduct_dollars": conduct_dollars,
-        "impact_percent": impact_percent,
-        "impact_dollars": impact_dollars,
-    }
-    for name, value in limits.items():
-        limits[name] = number(name, value)
-        if value < 0:
-            raise InputError(f"{name} cannot be negative, but is {value}")
     study = study_of("audit", case, {"offers": offers, **arguments})
-    if "offers" not in study.options.tables:
+    is_offered = study.options.tables & {"offers", *_CHARGES}
+    if not (is_offered or study.arguments["physical"]):
         raise InputError("there are no offers to audit; give offers")
-    conduct = Threshold(conduct_percent, conduct_dollars)
-    impact = Threshold(impact_percent, impact_dollars)
-    job = Audit(study.inputs.case, study.options, conduct, impact)
+    job = Audit(study.inputs.case, study.options)
     engine = study.options.market.engine
     about = {"engine": engine, "hashes": study.inputs.hashes, "versions": _versions(engine)}
-    return run(study, job, None, **limits, **about)
+    return run(study, job, None, **about)
 
 
 def _versions(engine: str) -> dict[str, str]:
@@ -123,20 +114,40 @@ def _versions(engine: str) -> dict[str, str]:
     return found
 
 
-def _audited(model: MarketModel) -> list[int]:
-    """The unit-hours with an offer, and those in which a listed unit that makes offers is out."""
+def _audited(conduct: Conduct) -> list[int]:
+    """The unit-hours that are tested, and those in which a listed unit that makes offers is out."""
+    model = conduct.model
     offering = {unit for period in model.periods for unit in period.offers}
-    return sorted(model.submitted + model.unit_hours(offering, model.is_committed & ~model.is_on))
+    charging = {each.unit for each in conduct.charges({})}
+    out = model.unit_hours(offering, model.is_committed & ~model.is_on)
+    return sorted(
+        {*model.submitted, *out, *model.unit_hours(charging, model.is_committed), *conduct.withheld}
+    )
 
 
-@dataclass(frozen=True, eq=False)
+def _cost_based(conduct: Conduct) -> tuple[MarketModel, Prices]:
+    """Each part that is tested at its cost, and whatever was left out offered at cost too."""
+    model = conduct.model
+    own = sorted({*model.submitted, *conduct.withheld})
+    whole = conduct.with_all_mw(at for at in own if at in conduct.withheld or unoffered(model, at))
+    parts = {Part(each.kind, each.unit): np.ones(1) for each in conduct.charges({})}
+    return whole.model, {**{at: whole.model.offer(at).cost for at in own}, **parts}
+
+
 class Audit(ScenarioJob):
-    conduct: Threshold
-    impact: Threshold
-
     @property
     def schema(self) -> Schema:
-        return self.with_scenarios(with_devices(_FRAMES, self.options))
+        frames, tables = dict(with_devices(_FRAMES, self.options)), self.options.tables
+        if "reference_levels" in tables:
+            frames["conduct"] = {**frames["conduct"], "reference": float}
+        if (rules := self.options.market.mitigation) and rules.physical:
+            frames["audit"] = {**frames["audit"], "unavailable_mw": float}
+        if tables.isdisjoint(_CHARGES):  # then the frame `audit` says it all
+            del frames["mitigation"]
+        else:
+            after = offer_frames(self.options)
+            frames |= {"commitment_conduct": _CHARGED, **{name: after[name] for name in _CHARGES}}
+        return self.with_scenarios(frames)
 
     def work_in(self, scenarios: Scenarios, index: int) -> Findings:
         """In rolling windows, each of the three runs has its own past."""
@@ -151,62 +162,53 @@ class Audit(ScenarioJob):
         after_costs: MarketModel | None = None,
         after_caps: MarketModel | None = None,
     ) -> Findings:
-        offers, conduct = {at: model.offer(at) for at in model.submitted}, self._conduct(model)
-        suspects = [
-            at for at, o in offers.items() if self.conduct.is_exceeded(o.price, o.cost).any()
-        ]
-        actual = clear_pro_rata(model)
-        competitive = clear_pro_rata(cost_based(after_costs or model))
-        test = final = clear_pro_rata(mitigated(model, suspects)) if suspects else actual
-        failing: list[int] = []
-        if actual.status.solved and test.status.solved:
-            before, after = (each.solution.lmp[model.unit_bus] for each in (actual, test))
-            failing = [
-                at for at in suspects if self.impact.is_exceeded(before, after, _PRICE_NOISE)[at]
-            ]
+        conduct = Conduct(model)
+        tests, tables = tests_of(conduct, {}), _conduct_tables(conduct)
+        actual, final = tests.clearings or [clear_pro_rata(model)] * 2
+        competitive = neutrally(*_cost_based(Conduct(after_costs) if after_costs else conduct))
+        if actual.status.solved and not tests.lost:
             if after_caps:
-                final = clear_pro_rata(mitigated(after_caps, failing))
-            elif failing != suspects:
-                final = clear_pro_rata(mitigated(model, failing)) if failing else actual
+                final = neutrally(*Conduct(after_caps).capped(tests.failing, {}))
+            elif len(tests.failing) < len(tests.impacts):
+                final = neutrally(*conduct.capped(tests.failing, {})) if tests.failing else actual
         runs = dict(zip(_RUNS, (actual, competitive, final), strict=True))
         for which, each in zip(
             ("the submitted", "cost-based", "mitigated"), runs.values(), strict=True
         ):
             if not each.status.solved:  # the conduct test needs no clearing
                 unanswered = no_answer(each.status, f"with {which} offers, {each.reason}")
-                return replace(unanswered, tables={"conduct": conduct})
-        units = np.array(_audited(model), np.intp)
-        is_suspect, is_failing = np.isin(units, suspects), np.isin(units, failing)
-        by_unit = {
-            **self._by_unit(runs),
-            "fails_conduct": is_suspect,
-            "fails_impact": is_failing,
-            "impact": np.where(is_suspect, (before - after)[units], np.nan),
-            "impact_threshold": np.where(is_suspect, self.impact.over(after)[units], np.nan),
-        }
+                return replace(unanswered, tables=tables)
+        units = _audited(conduct)
+        by_unit = {**_by_unit(conduct, units, runs), **_verdicts(conduct, units, tests)}
         sums = {prefix: totals(each) for prefix, each in runs.items()}
         counts = {
             "output_gap": by_unit["output_gap"],
-            "conduct_failures": is_suspect,
-            "mitigated_units": is_failing,
+            "conduct_failures": by_unit["fails_conduct"],
+            "mitigated_units": by_unit["fails_impact"],
         }
         summary = {
             **{prefix + name: value for prefix, own in sums.items() for name, value in own.items()},
             **harm(sums[""], sums["competitive_"]),
             **{name: model.by_period(each, by_unit["period"]) for name, each in counts.items()},
         }
-        tables = {
+        offered = sorted({*model.submitted, *conduct.withheld})
+        tables |= {
             "audit": tidy(by_unit),
-            "conduct": conduct,
             "prices": {
                 **bus_rows(model),
                 **{f"{n}lmp": r.solution.lmp + 0.0 for n, r in runs.items()},
             },
-            "offers": offer_table(model, {at: final.model.offer(at).price for at in offers}),
+            "offers": offer_table(final.model, {at: final.model.offer(at).price for at in offered}),
             **device_tables(actual),
         }
-        warnings = ["no offer was submitted, so there is nothing to audit"] * (not offers)
-        verdicts = {each.verdict: verdict_of(each) for each in reversed(runs.values())}
+        if "commitment_conduct" in tables:
+            sellers = Company(tuple({each.unit for each in conduct.charges({})}))
+            after = offer_tables(final.model.variant(switches=None), {}, sellers)
+            tables |= {"mitigation": suspect_rows(model, tests), **{n: after[n] for n in _CHARGES}}
+        warnings = ["no offer was submitted, so there is nothing to audit"] * (not units)
+        verdicts = {
+            e.verdict: verdict_of(e) for e in (*tests.clearings, final, competitive, actual)
+        }
         return Findings(
             {**verdicts[weakest(verdicts)], **tidy(summary)},
             tables,
@@ -214,32 +216,71 @@ class Audit(ScenarioJob):
             {prefix: left_by(each) for prefix, each in runs.items()},
         )
 
-    def _by_unit(self, runs: Mapping[str, Clearing]) -> Table:
-        model, units = runs[""].model, _audited(runs[""].model)
-        table = dict(unit_rows(model, np.array(units, np.intp)))
-        table["markup"] = [max(o.price - o.cost, default=np.nan) for o in map(model.offer, units)]
-        table["unoffered_mw"] = [unoffered(model, at) * model.is_on[at] for at in units]
-        for prefix, each in runs.items():
-            table[f"{prefix}mw"] = each.model.outputs(each.solution)[units]
-            table[f"{prefix}lmp"] = each.solution.lmp[model.unit_bus[units]]
-            table[f"{prefix}profit"] = unit_profits(each.model, each.solution)[units]
-        at_cost = runs["competitive_"].model
-        in_use = table["mw"] + upward_reserve(runs[""])[units]
-        whole = list(zip(map(at_cost.offer, units), in_use, table["lmp"], strict=True))
-        # A unit that the operator would leave off at cost too withholds nothing.
-        is_wanted = np.maximum(model.runs, at_cost.runs)[units]
-        table["output_gap"] = is_wanted * [output_gap(*each) for each in whole]
-        table["threshold_output_gap"] = is_wanted * [
-            output_gap(*each, self.conduct.over(each[0].cost)) for each in whole
-        ]
-        return table
 
-    def _conduct(self, model: MarketModel) -> Table:
-        table = offer_table(model, {at: model.offer(at).price for at in model.submitted})
-        price, cost = table["price"], table["cost"]
-        return {
-            **table,
-            "markup": (price - cost).round(8) + 0.0,
-            "threshold": self.conduct.over(cost),
-            "fails_conduct": self.conduct.is_exceeded(price, cost),
+def _verdicts(conduct: Conduct, units: list[int], tests: Tests) -> Table:
+    """A unit-hour has the worst of its energy's and its day's start-up and no-load offers'."""
+    found = {at: [tests.impacts[at]] if at in tests.impacts else [] for at in units}
+    for each in conduct.charges({}):
+        if conduct.fails_by_start(each).any():
+            at = each.period * conduct.model.unit_count + each.unit
+            found[at].append(tests.impacts[conduct.key_of(each)])
+    untested = Impact(np.nan, np.nan)
+    worst = [
+        max(own, key=lambda e: e.rise - e.threshold, default=untested) for own in found.values()
+    ]
+    return {
+        "fails_conduct": np.array([bool(own) for own in found.values()], bool),
+        "fails_impact": np.array([each.fails for each in worst], bool),
+        "impact": np.array([each.rise for each in worst]),
+        "impact_threshold": np.array([each.threshold for each in worst]),
+    }
+
+
+def _by_unit(conduct: Conduct, units: list[int], runs: Mapping[str, Clearing]) -> Table:
+    model = runs[""].model
+    table = dict(unit_rows(model, np.array(units, np.intp)))
+    table["markup"] = [max(o.price - o.cost, default=np.nan) for o in map(model.offer, units)]
+    table["unoffered_mw"] = [unoffered(model, at) for at in units]
+    table["unavailable_mw"] = list(map(conduct.unavailable, units))
+    for prefix, each in runs.items():
+        table[f"{prefix}mw"] = each.model.outputs(each.solution)[units]
+        table[f"{prefix}lmp"] = each.solution.lmp[model.unit_bus[units]]
+        table[f"{prefix}profit"] = unit_profits(each.model, each.solution)[units]
+    at_cost = runs["competitive_"].model
+    in_use = table["mw"] + upward_reserve(runs[""])[units]
+    whole = list(zip(map(at_cost.offer, units), in_use, table["lmp"], strict=True))
+    # A unit that the operator would leave off at cost too withholds nothing.
+    is_wanted = np.maximum(model.runs, at_cost.runs)[units]
+    table["output_gap"] = is_wanted * [output_gap(*each) for each in whole]
+    table["threshold_output_gap"] = is_wanted * [
+        output_gap(*each, conduct.rules.conduct.over(each[0].cost)) for each in whole
+    ]
+    return table
+
+
+def _conduct_tables(conduct: Conduct) -> dict[str, Table]:
+    model = conduct.model
+    table = offer_table(model, {at: model.offer(at).price for at in model.submitted})
+    reference = np.concatenate([np.zeros(0), *map(conduct.reference, model.submitted)])
+    energy = {
+        **table,
+        "reference": reference,
+        "markup": (table["price"] - reference).round(8) + 0.0,
+        "threshold": conduct.rules.conduct.over(reference),
+        "fails_conduct": conduct.fails(table["price"], reference),
+    }
+    if model.inputs.devices.keys().isdisjoint(_CHARGES):
+        return {"conduct": energy}
+    rows = []
+    for each in conduct.charges({}):
+        starts = model.inputs.devices["commitment"][each.unit].starts
+        own = {
+            "period": [each.period] * len(each.price),
+            "unit": each.unit + 1,
+            "hours_off": [off for off, _ in starts] if each.kind == STARTUP else 0,
+            "markup": each.price - each.reference,
+            "threshold": conduct.allowed(each),
+            "fails_conduct": conduct.fails_by_start(each),
         }
+        rows.append(each._asdict() | own)
+    return {"conduct": energy, "commitment_conduct": tidy(joined(rows, _CHARGED))}

@@ -5,6 +5,7 @@ from typing import Unpack
 from pybid.commands.device_tables import verdict_of, with_devices
 from pybid.commands.market_tables import MARKET_TABLES, market_tables, market_warnings, offer_table
 from pybid.data.results import Schema
+from pybid.market.mitigation import clear_mitigated
 from pybid.market.model import MarketModel
 from pybid.market.operator import clear_as_offered
 from pybid.report.result import Result
@@ -36,9 +37,10 @@ class Clear(ScenarioJob):
         return self.with_scenarios(with_devices(frames, self.options))
 
     def work_on(self, model: MarketModel) -> Findings:
-        clearing = clear_as_offered(model, self.options.bidding.ties)
+        clearing = clear_mitigated(model, lambda m: clear_as_offered(m, self.options.bidding.ties))
         if not clearing.has_dispatch:
             return no_answer(clearing.status, clearing.reason)
+        model = clearing.model  # with the offers as mitigated
         running = model.running.tolist() if model.options.segments else []
         offers = offer_table(model, {at: model.terms.price[model.columns_of(at)] for at in running})
         return Findings(

@@ -15,6 +15,7 @@ from pybid.data.network import network_of
 from pybid.data.results import Schema
 from pybid.engines.problem import Status
 from pybid.io.tables.table import bus_rows
+from pybid.market.mitigation import clear_mitigated
 from pybid.market.model import MarketModel
 from pybid.market.operator import clear_as_offered
 from pybid.monitor.factors import Factors, reference_weights
@@ -106,7 +107,7 @@ class Explain(ScenarioJob):
         return replace(found, tables={**found.tables, "lines": tidy({**lines, **own})})
 
     def work_on(self, model: MarketModel) -> Findings:
-        clearing = clear_as_offered(model, self.options.bidding.ties)
+        clearing = clear_mitigated(model, lambda m: clear_as_offered(m, self.options.bidding.ties))
         if not clearing.status.solved:
             return no_answer(clearing.status, clearing.reason)
         try:

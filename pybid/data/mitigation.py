@@ -7,7 +7,6 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from pybid.data.arrays import Bools, Floats
-from pybid.data.costs import Cost
 from pybid.data.hours import HourLabel
 
 
@@ -49,7 +48,6 @@ class Derate(NamedTuple):
     declared: float
     pmin: float
     pmax: float
-    cost: Cost
 
 
 @dataclass(frozen=True, eq=False)

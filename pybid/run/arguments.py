@@ -44,6 +44,13 @@ class Arguments(Tables, total=False):
     look_ahead: int | None
     gap: float
     pricing: str
+    mitigation: bool
+    conduct_percent: float
+    conduct_dollars: float
+    impact_percent: float
+    impact_dollars: float
+    physical: bool
+    thresholds: Iterable[float] | None
     ac_check: bool
     engine: str
     workers: int | None
@@ -51,6 +58,12 @@ class Arguments(Tables, total=False):
     out: str | os.PathLike[str] | None
 
 
+THRESHOLDS = {
+    "conduct_percent": 300,
+    "conduct_dollars": 100,
+    "impact_percent": 200,
+    "impact_dollars": 100,
+}
 DEFAULTS: dict[str, Any] = dict.fromkeys(("units", *TABLES, *Arguments.__annotations__)) | {
     "model": "ac",
     "alpha": DEFAULT_ALPHA,
@@ -65,6 +78,9 @@ DEFAULTS: dict[str, Any] = dict.fromkeys(("units", *TABLES, *Arguments.__annotat
     "engine": "auto",
     "gap": DEFAULT_GAP,
     "pricing": "fixed",
+    "mitigation": False,
+    **THRESHOLDS,
+    "physical": False,
 }
 
 # Commands, their arguments that have no meaning, and why.
@@ -86,6 +102,12 @@ _NO_MEANING = (
     ),
     ("screen equilibrium", "units company", "it takes every company of the owners table"),
     ("screen equilibrium", "ac_check", "it judges on the chosen model; choose ac"),
+    ("audit", "mitigation", "it always tests and mitigates"),
+    (
+        "clear explain audit evaluate compare equilibrium backtest",
+        "thresholds",
+        "the market power that each threshold leaves is measured by bid and screen",
+    ),
     ("audit equilibrium", "ties", "one neutral rule breaks ties for all"),
     ("equilibrium", "cents", "an equilibrium holds on one grid; give the rule tick=0.01"),
     ("equilibrium", "free", "an equilibrium holds on one grid"),

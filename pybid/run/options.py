@@ -1,13 +1,14 @@
 """Users' arguments, checked once, as the one record of options that every job takes."""
 
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, astuple, dataclass, field
 from typing import Any, Literal
 
 from pybid.bidding.grid import MAX_GRID_PRICES, GridOptions
 from pybid.bidding.problem import BidOptions
 from pybid.bidding.risk import Risk
 from pybid.data.errors import InputError
+from pybid.data.mitigation import Mitigation, Threshold
 from pybid.data.offers import DEFAULT_SEGMENTS, MAX_SEGMENTS
 from pybid.data.rules import Rules
 from pybid.engines.choice import resolve_engine, resolve_scheduler
@@ -17,6 +18,7 @@ from pybid.io.values import number, one_of, whole_number
 from pybid.market.builder import MarketOptions
 from pybid.market.clearing import TieRule
 from pybid.market.components import COMPONENTS
+from pybid.run.arguments import THRESHOLDS
 
 _TIES: tuple[TieRule, ...] = ("optimistic", "pessimistic")
 _PRICINGS: tuple[Literal["fixed", "relaxed"], ...] = ("fixed", "relaxed")
@@ -32,6 +34,7 @@ class Options:
     bidding: BidOptions = field(default_factory=BidOptions)
     ac_check: bool = True
     tables: frozenset[str] = frozenset()  # the keywords of those in use
+    thresholds: tuple[float, ...] = ()  # percentages at which the search is made again
 
     @property
     def has_scenarios(self) -> bool:
@@ -74,6 +77,12 @@ class Options:
             record |= {name: getattr(bidding.grid, name) for name in _MULTIPLES}
         if market.overload_price is not None:
             record["overload_price"] = market.overload_price
+        if tests := market.mitigation:
+            limits = zip(THRESHOLDS, (*astuple(tests.conduct), *astuple(tests.impact)), strict=True)
+            record |= {"mitigation": True, **dict(limits)}
+            more = {"physical": tests.physical, "thresholds": self.thresholds}
+            more["reference_levels"] = "reference_levels" in self.tables
+            record |= {name: value for name, value in more.items() if value}
         if rules is not None:
             record["rules"] = {n: v for n, v in asdict(rules).items() if v or n != "rounding"}
         return {name: value for name, value in record.items() if name not in left_out}
@@ -83,6 +92,7 @@ def options_of(given: Mapping[str, Any], tables: Collection[str], *, exact: bool
     """With `exact`, a market with no offers and no `segments` keeps the case's own curves."""
     rules = read_rules(given["rules"])
     is_exact = exact and given["segments"] is None and not {"offers", "commitment"} & {*tables}
+    is_exact &= not (given["mitigation"] and given["physical"])
     engine, is_committed = resolve_engine(given["engine"], given["solver"]), "commitment" in tables
     market = MarketOptions(
         model=one_of("model", given["model"], list(Model)),
@@ -91,6 +101,7 @@ def options_of(given: Mapping[str, Any], tables: Collection[str], *, exact: bool
         linear_limit=_optional(given, "linear_limit"),
         engine=engine,
         overload_price=_optional(given, "overload_price", above=0),
+        mitigation=_mitigation(given),
         gap=number("gap", given["gap"]),
         pricing=one_of("pricing", given["pricing"], _PRICINGS),
         solver=resolve_scheduler(given["solver"], engine) if is_committed else "highs",
@@ -123,7 +134,23 @@ def options_of(given: Mapping[str, Any], tables: Collection[str], *, exact: bool
         raise InputError("a multiplier cannot be negative; give negative offers as prices")
     for name in (name for name in _MULTIPLES if getattr(bidding.grid, name)[0] < 0):
         raise InputError(f"each of {name} must be 0 or more")
-    return Options(market, bidding, bool(given["ac_check"]), frozenset(tables))
+    if (thresholds := _numbers(given, "thresholds") or ()) and thresholds[0] < 0:
+        raise InputError("each of thresholds is a percentage, and must be 0 or more")
+    return Options(market, bidding, bool(given["ac_check"]), frozenset(tables), thresholds)
+
+
+def _mitigation(given: Mapping[str, Any]) -> Mitigation | None:
+    limits = {name: number(name, given[name]) for name in THRESHOLDS}
+    for name in (name for name in limits if limits[name] < 0):
+        raise InputError(f"{name} cannot be negative, but is {limits[name]:g}")
+    if given["mitigation"]:
+        values = list(limits.values())
+        return Mitigation(Threshold(*values[:2]), Threshold(*values[2:]), bool(given["physical"]))
+    idle = [name for name in limits if limits[name] != THRESHOLDS[name]]
+    idle += [name for name in ("thresholds", "reference_levels") if given[name] is not None]
+    for name in idle + ["physical"] * bool(given["physical"]):
+        raise InputError(f"{name} is for the operator's tests of offers; give mitigation too")
+    return None
 
 
 def refuse_conflicts(command: str, options: Options) -> None:

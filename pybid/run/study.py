@@ -8,6 +8,7 @@ from pybid.data.errors import InputError
 from pybid.data.horizon import DAY
 from pybid.io.rules import refuse_broken_rules
 from pybid.io.values import whole_number
+from pybid.market.capacity import derates_of
 from pybid.market.scenarios import capacity_envelope
 from pybid.run.arguments import completed, no_meaning
 from pybid.run.inputs import LOOK_AHEAD, MOST_LINKED_HOURS, TABLES, Inputs
@@ -33,6 +34,7 @@ class Study:
 def study_of(command: str, case: object, given: Mapping[str, Any], *, exact: bool = False) -> Study:
     """A table that is given overrides the market's own. `exact` is as in `options_of`."""
     arguments = completed(command, given)
+    arguments["mitigation"] = arguments["mitigation"] or command == "audit"
     for name, span in _COUNTS.items():
         if arguments[name] is not None:
             arguments[name] = whole_number(name, arguments[name], *span)
@@ -55,6 +57,10 @@ def study_of(command: str, case: object, given: Mapping[str, Any], *, exact: boo
         note = f"the market's contracts are not used: {unused['contracts']}"
         hours = tuple(replace(hour, contracts={}) for hour in inputs.hours)
         inputs = replace(inputs, hours=hours, notes=(*inputs.notes, note))
+    if (tests := options.market.mitigation) and tests.physical:
+        levels = inputs.devices.get("reference_levels", {})
+        tests = replace(tests, derates=derates_of(inputs.case, inputs.hours, levels))
+        options = replace(options, market=replace(options.market, mitigation=tests))
     if rules := options.bidding.grid.rules:
         for hour in (hour for hour in inputs.hours if hour.offers):
             units = capacity_envelope(inputs.case, hour, tuple(hour.offers)).units

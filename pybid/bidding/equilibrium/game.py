@@ -55,6 +55,8 @@ class Game:
     def __init__(self, problem: BiddingProblem, companies: Sequence[Company]) -> None:
         self.problem, self.companies = problem, companies
         self.model = problem.scenarios.envelope
+        # Each clearing may then have a model of its own.
+        self._has_own_models = self.model.is_day_ahead or bool(self.model.options.mitigation)
         self.units, self.grids = list(problem.grids), list(problem.grids.values())
         ends = accumulate(
             (sum(c.owns(self.model, key) for key in self.units) for c in companies), initial=0
@@ -87,7 +89,7 @@ class Game:
 
     def profits(self, clearings: Sequence[Clearing]) -> Floats:
         """Each company's objective."""
-        if self.model.is_day_ahead:  # each clearing has a model of its own
+        if self._has_own_models:
             by_company = [[c.settlement(each.model) for each in clearings] for c in self.companies]
         else:
             by_company = self._settlements
@@ -99,7 +101,7 @@ class Game:
 
     def _clearings(self, prices: Prices, *, shown: bool) -> list[Clearing]:
         scenarios = self.problem.scenarios
-        if self.model.is_day_ahead:
+        if self._has_own_models:
             each = enumerate(self._bidders)
             return [b.clear(scenarios.prices_in(index, prices), shown=shown) for index, b in each]
         return [
@@ -147,7 +149,7 @@ class Game:
         if self.problem.has_boxes:
             offered = (self.problem.curves_in(index, curves) for index in range(len(pairs)))
             each = zip(pairs, offered, strict=True)
-            boxes = [b.box(own, c.model, c.solution, may_slide=c.may_slide) for (b, c), own in each]
+            boxes = [b.box(own, c, c.solution, may_slide=c.may_slide) for (b, c), own in each]
             box = self.problem.common_box(boxes)
         output, lmp = np.hstack([bidder.own(c.solution, c.model) for bidder, c in pairs])
         tied = any(each.may_slide or each.prices_may_move for each in clearings)

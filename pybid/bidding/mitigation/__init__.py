@@ -1,0 +1,1 @@
+"""Bidding against an operator that tests offers and mitigates those that fail."""

@@ -1,0 +1,120 @@
+"""The impact test, and a market that is cleared once the offers that fail it are mitigated."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from pybid.data.arrays import Floats
+from pybid.data.horizon import DAY
+from pybid.data.mitigation import Threshold
+from pybid.engines.problem import Status
+from pybid.market.accounts import accounts
+from pybid.market.clearing import Clearing
+from pybid.market.conduct import Conduct
+from pybid.market.model import MarketModel
+from pybid.market.offered import Key, Part, Prices
+from pybid.market.pro_rata import clear_pro_rata
+
+Clear = Callable[[MarketModel, Prices], Clearing]
+
+_PRICE_NOISE = 1e-3  # $/MWh
+_LEAST_MWH = 1.0  # that a make-whole payment is spread over
+
+
+class Impact(NamedTuple):
+    """In $/MWh."""
+
+    rise: float
+    threshold: float
+
+    @property
+    def fails(self) -> bool:
+        return self.rise > self.threshold + _PRICE_NOISE
+
+
+@dataclass(frozen=True, eq=False)
+class Tests:
+    """With no suspects there is nothing to clear."""
+
+    impacts: dict[Key, Impact] = field(default_factory=dict)  # of each suspect
+    clearings: tuple[Clearing, ...] = ()  # as offered, and with all the suspects capped
+    lost: Clearing | None = None  # the one of them for which the test has no answer
+
+    @property
+    def failing(self) -> list[Key]:
+        return [key for key, impact in self.impacts.items() if impact.fails]
+
+
+@dataclass(frozen=True, eq=False)
+class Mitigated(Clearing):
+    """Its model and its terms have the offers as mitigated."""
+
+    tests: Tests = field(default_factory=Tests)
+
+
+def neutrally(model: MarketModel, prices: Prices) -> Clearing:
+    return clear_pro_rata(model.variant(prices=prices) if prices else model)
+
+
+def tests_of(conduct: Conduct, prices: Prices, clear: Clear = neutrally) -> Tests:
+    """Ties are always broken by the neutral rule, so that no verdict hangs on who asks."""
+    if not (suspects := conduct.suspects(prices)):
+        return Tests()
+    both = offered, capped = clear(conduct.model, prices), clear(*conduct.capped(suspects, prices))
+    if not capped.status.solved:
+        return Tests({}, both, capped if offered.status.solved else offered)
+    if offered.status is Status.INFEASIBLE:  # for want of the MW that are withheld
+        return Tests(dict.fromkeys(suspects, Impact(np.inf, conduct.rules.impact.dollars)), both)
+    if not offered.status.solved:
+        return Tests({}, both, offered)
+    high, low = (each.solution.lmp[each.model.unit_bus] for each in both)
+    most = conduct.rules.impact.over(low)
+    impacts = {
+        key: _of_a_day(key, conduct.rules.impact, offered, capped)
+        if isinstance(key, Part)
+        else Impact(float(high[key] - low[key]), float(most[key]))
+        for key in suspects
+    }
+    return Tests(impacts, both)
+
+
+def _of_a_day(part: Part, threshold: Threshold, offered: Clearing, capped: Clearing) -> Impact:
+    """The worst of its bus's prices in that day's hours, and its make-whole for each MWh."""
+    model, window = offered.model, offered.model.inputs.window
+    end = min(part.period + DAY - (window.first + part.period) % DAY, len(model.periods))
+    own = np.arange(part.period, end) * model.unit_count + part.seller
+    mwh = max(model.outputs(offered.solution)[own].sum(), _LEAST_MWH)
+    is_unfinished = part.period < len(model.periods) - window.look_ahead <= end
+
+    def paid(clearing: Clearing) -> Floats:
+        money = accounts(clearing.model, clearing.solution)
+        whole = money.make_whole[own].sum() + max(money.shortfall[part.seller], 0) * is_unfinished
+        return np.append(clearing.solution.lmp[model.unit_bus[own]], whole / mwh)
+
+    high, low = paid(offered), paid(capped)
+    worst = (high - low - threshold.over(low)).argmax()
+    return Impact(float((high - low)[worst]), float(threshold.over(low)[worst]))
+
+
+def mitigated(conduct: Conduct, prices: Prices, final: Clear, test: Clear = neutrally) -> Mitigated:
+    """The third step, which is proved no further than the tests before it."""
+    tests = tests_of(conduct, prices, test)
+    if tests.lost:
+        where = "in the impact test, " * (tests.lost is tests.clearings[1])
+        return Mitigated(**vars(replace(tests.lost, reason=where + tests.lost.reason)), tests=tests)
+    clearing = final(*conduct.capped(tests.failing, prices))
+    for found in (each.scheduling for each in tests.clearings if each.status.solved):
+        if found.status is not Status.OPTIMAL and clearing.scheduling.status.solved:
+            reason = clearing.scheduling.reason or found.reason
+            scheduling = replace(clearing.scheduling, status=found.status, reason=reason)
+            clearing = replace(clearing, scheduling=scheduling)
+    return Mitigated(**vars(clearing), tests=tests)
+
+
+def clear_mitigated(model: MarketModel, clear: Callable[[MarketModel], Clearing]) -> Clearing:
+    """Where the operator mitigates nothing, that is just `clear`."""
+    if model.options.mitigation is None:
+        return clear(model)
+    return mitigated(Conduct(model), model.inputs.prices, lambda m, p: clear(m.variant(prices=p)))
