@@ -64,7 +64,11 @@ _FLAGS: dict[str, dict[str, dict[str, Any]]] = {
             "on/off, availability, fuel prices and outages by hour; may be repeated",
             action="append",
         ),
-        "offers": _flag("FILE", f"{_OFFERS}; other units offer at cost"),
+        "offers": _flag(
+            "FILE",
+            f"{_OFFERS}, or a submission; may be repeated; other units offer at cost",
+            action="append",
+        ),
         "rules": _flag("RULES", "a market, as ercot, or cap=500,floor=0,tick=0.01"),
         "segments": _flag("N", "segments in each unit's offer", int),
         "voll": _flag("PRICE", "let load be shed at this price", float),
@@ -159,3 +163,5 @@ def add_flags(parser: Parser, function: Callable[..., Any]) -> None:
     add("--json", action="store_true", help="print every frame as one JSON object")
     add("--report", metavar="FILE.html", help="write one self-contained page")
     add("--excel", metavar="FILE.xlsx", help="write every frame to one workbook")
+    if function.__name__ == "bid":
+        add("--submit", metavar="FILE", help="write the offers in whole cents, as .csv or .xlsx")

@@ -3,7 +3,12 @@
 from typing import Unpack
 
 from pybid.commands.device_tables import verdict_of, with_devices
-from pybid.commands.market_tables import MARKET_TABLES, market_tables, market_warnings, offer_table
+from pybid.commands.market_tables import (
+    MARKET_TABLES,
+    market_tables,
+    market_warnings,
+    submitted_table,
+)
 from pybid.data.results import Schema
 from pybid.market.mitigation import clear_mitigated
 from pybid.market.model import MarketModel
@@ -42,7 +47,7 @@ class Clear(ScenarioJob):
             return no_answer(clearing.status, clearing.reason)
         model = clearing.model  # with the offers as mitigated
         running = model.running.tolist() if model.options.segments else []
-        offers = offer_table(model, {at: model.terms.price[model.columns_of(at)] for at in running})
+        offers = submitted_table(model, {at: model.offer(at).price for at in running})
         return Findings(
             {**verdict_of(clearing), "cost": clearing.costs()},
             {**market_tables(clearing), "offers": offers},
