@@ -137,7 +137,10 @@ _FLAGS: dict[str, dict[str, dict[str, Any]]] = {
         "workers": _flag("N", "processes to use (default: all cores)", int),
         "executor": _flag("ADDRESS", "run the hours on this Dask cluster", dest="scheduler"),
     },
-    "output": {"out": _flag("DIR", "store the result, with CSV files; a second run resumes")},
+    "output": {
+        "write_model": _flag("FILE.lp", "write the MISOCP, for any solver"),
+        "out": _flag("DIR", "store the result, with CSV files; a second run resumes"),
+    },
 }
 _SPELLING = {"ac_check": "no_ac_check", "pruning": "no_pruning", "executor": "scheduler"}
 
@@ -160,6 +163,9 @@ def add_flags(parser: Parser, function: Callable[..., Any]) -> None:
             if name in taken or name in refused:
                 hidden: dict[str, Any] = {"help": argparse.SUPPRESS} if name in refused else {}
                 add("--" + _SPELLING.get(name, name).replace("_", "-"), **settings | hidden)
+                if name == "ac_check":
+                    text = "powermodels: clear on PowerModels' solve_opf too, for a second opinion"
+                    add("--ac-check", **_choice(text, "pybid", "powermodels") | hidden)
     add("--json", action="store_true", help="print every frame as one JSON object")
     add("--report", metavar="FILE.html", help="write one self-contained page")
     add("--excel", metavar="FILE.xlsx", help="write every frame to one workbook")

@@ -51,7 +51,7 @@ class Arguments(Tables, total=False):
     impact_dollars: float
     physical: bool
     thresholds: Iterable[float] | None
-    ac_check: bool
+    ac_check: bool | str
     engine: str
     workers: int | None
     executor: Executor | None

@@ -24,6 +24,7 @@ _TIES: tuple[TieRule, ...] = ("optimistic", "pessimistic")
 _PRICINGS: tuple[Literal["fixed", "relaxed"], ...] = ("fixed", "relaxed")
 _METHODS: tuple[Literal["search", "misocp"], ...] = ("search", "misocp")
 _RISKS: tuple[Literal["hour", "day"], ...] = ("hour", "day")
+_CHECKS = "pybid", "powermodels"
 _MULTIPLES = "startup_multipliers", "no_load_multipliers"
 _BEYOND_THE_PAPER = "commitment", "storage", "reserves", "contingencies", "interfaces"
 
@@ -35,6 +36,7 @@ class Options:
     ac_check: bool = True
     tables: frozenset[str] = frozenset()  # the keywords of those in use
     thresholds: tuple[float, ...] = ()  # percentages at which the search is made again
+    asks_powermodels: bool = False  # for a second opinion on the AC check
 
     @property
     def has_scenarios(self) -> bool:
@@ -60,6 +62,7 @@ class Options:
             **{name: getattr(bidding, name) for name in ("ties", "cents", "method", "time_limit")},
             **({"free": True} if bidding.free else {}),
             **({} if bidding.pruning else {"pruning": False}),
+            **({"ac_check": "powermodels"} if self.asks_powermodels else {}),
             "voll": market.voll,
             "linear_limit": market.linear_limit,
             **(
@@ -93,7 +96,13 @@ def options_of(given: Mapping[str, Any], tables: Collection[str], *, exact: bool
     rules = read_rules(given["rules"])
     is_exact = exact and given["segments"] is None and not {"offers", "commitment"} & {*tables}
     is_exact &= not (given["mitigation"] and given["physical"])
-    engine, is_committed = resolve_engine(given["engine"], given["solver"]), "commitment" in tables
+    # A cluster's machines may have no Julia, and the MISOCP on ac is about to be refused.
+    for_misocp = given["method"] == "misocp" and given["model"] != "ac" and not given["executor"]
+    engine = resolve_engine(given["engine"], given["solver"], for_misocp=for_misocp)
+    is_committed, check = "commitment" in tables, given["ac_check"]
+    asks_powermodels = isinstance(check, str) and one_of("ac_check", check, _CHECKS) != "pybid"
+    if asks_powermodels:
+        resolve_engine("julia")
     market = MarketOptions(
         model=one_of("model", given["model"], list(Model)),
         segments=None if is_exact else _segments(given["segments"], rules),
@@ -136,7 +145,7 @@ def options_of(given: Mapping[str, Any], tables: Collection[str], *, exact: bool
         raise InputError(f"each of {name} must be 0 or more")
     if (thresholds := _numbers(given, "thresholds") or ()) and thresholds[0] < 0:
         raise InputError("each of thresholds is a percentage, and must be 0 or more")
-    return Options(market, bidding, bool(given["ac_check"]), frozenset(tables), thresholds)
+    return Options(market, bidding, bool(check), frozenset(tables), thresholds, asks_powermodels)
 
 
 def _mitigation(given: Mapping[str, Any]) -> Mitigation | None:
