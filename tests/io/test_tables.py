@@ -154,7 +154,7 @@ def test_times_in_excel(tmp_path):
 
 def test_a_missing_extra_is_named(write, monkeypatch):
     monkeypatch.setitem(sys.modules, "openpyxl", None)
-    with pytest.raises(InputError, match=r"pip install 'pybid\[excel\]'"):
+    with pytest.raises(InputError, match=r"the extra 'excel': .*pip install .*openpyxl"):
         read(write(b"PK\3\4", "b.xlsx"))
 
 
