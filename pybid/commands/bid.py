@@ -2,11 +2,13 @@
 
 from dataclasses import replace
 from functools import partial
+from os import PathLike
 from typing import Unpack
 
 from pybid.bidding.solve import solve
 from pybid.commands.earnings import SUMMARY, CompanyJob
 from pybid.commands.markups import with_markups
+from pybid.commands.misocp_extras import dual_frames, with_duals, write_misocp
 from pybid.data.horizon import Horizon
 from pybid.data.results import Schema
 from pybid.report.result import Result
@@ -24,6 +26,7 @@ def bid(
     *,
     owners: object = None,
     offers: object = None,
+    write_model: str | PathLike[str] | None = None,
     **arguments: Unpack[Arguments],
 ) -> Result:
     """The offers that earn the owner of `units` most, hour by hour, in MW, $/MWh and $/h.
@@ -37,6 +40,8 @@ def bid(
     """
     study = study_of("bid", case, {"units": units, "owners": owners, "offers": offers, **arguments})
     job = Bid(study.inputs.case, study.options, one_company(study.inputs, study.arguments))
+    if write_model is not None:
+        write_misocp(study, job, write_model)
     finish = partial(with_markups, job, study.inputs.horizons)
     return run(study, job, finish, units=members(study.inputs, job.company))
 
@@ -46,14 +51,16 @@ class Bid(CompanyJob):
     def schema(self) -> Schema:
         others = ["hourly_offers_profit"] * self.options.may_link_hours
         others += ["price_taker_profit"] * bool(self.company.stores)
-        return self.frames(
+        frames = self.frames(
             SUMMARY | dict.fromkeys(others, float),
             {"information_value": float, "mean_offers_loss": float},
             {"perfect_profit": float, "mean_offers_profit": float},
         )
+        return {**frames, **dual_frames(self.options)}
 
     def work(self, horizon: Horizon) -> Findings:
         problem = self.problem(horizon)
         result = solve(problem, ac_check=self.options.ac_check)
         states = {"": left_by(*result.trial.clearings)} if result.trial else {}
-        return replace(self.findings(problem, result), states=states)
+        found = with_duals(self.findings(problem, result), problem, result.trial)
+        return replace(found, states=states)

@@ -17,6 +17,7 @@ from pybid.commands.market_tables import (
     tie_warnings,
 )
 from pybid.commands.offer_tables import offer_frames, offer_tables
+from pybid.commands.second_opinion import with_second_opinion
 from pybid.data.arrays import Floats
 from pybid.data.horizon import Horizon
 from pybid.data.results import ColumnTypes, Schema, Table
@@ -49,6 +50,8 @@ class CompanyJob(Job):
 
     def frames(self, summary: ColumnTypes, risk: ColumnTypes, by_scenario: ColumnTypes) -> Schema:
         """The last two are columns that come only with scenarios."""
+        opinion = {"powermodels_profit": float} if self.options.asks_powermodels else {}
+        summary, by_scenario = {**summary, **opinion}, {**by_scenario, **opinion}
         market = with_devices({"summary": summary, **MARKET_TABLES}, self.options)
         market = {**market, **offer_frames(self.options)}
         if not self.options.has_scenarios:
@@ -106,7 +109,10 @@ class CompanyJob(Job):
             costs = np.array([each["mending_cost"] for each in verdicts])
             summary["mending_cost"] = scenarios.probabilities @ costs
             summary["gap"] = max(each["gap"] for each in verdicts)
-        return Findings(summary, tables, told)
+        found = Findings(summary, tables, told)
+        return (
+            with_second_opinion(found, problem, result) if self.options.asks_powermodels else found
+        )
 
     def _dispatch(self, name: str, clearing: Clearing, tables: dict[str, Table]) -> Table:
         model = clearing.model
