@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pybid.commands.mitigation_tables import MITIGATION
 from pybid.data.arrays import Floats, Ints, Labels, sums
 from pybid.data.errors import first_few
 from pybid.data.horizon import DAY
@@ -146,6 +147,8 @@ def with_devices(frames: Schema, options: Options) -> Schema:
         summary["mending_cost"] = float
     if "settlement" in present and "dispatch" in frames:
         present["dispatch"] = {**frames["dispatch"], "fuel": str}
+    if options.market.mitigation:
+        present["mitigation"] = MITIGATION
     return {**frames, "summary": summary, **present}
 
 

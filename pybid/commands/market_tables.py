@@ -5,6 +5,7 @@ import numpy as np
 from pybid.bidding.day_ahead.operator import commitment_of
 from pybid.bidding.day_ahead.reasons import changes
 from pybid.commands.device_tables import device_tables, device_warnings
+from pybid.commands.mitigation_tables import mitigation_tables
 from pybid.data.arrays import Floats, Ints
 from pybid.data.results import Schema, Table
 from pybid.market import readings
@@ -70,6 +71,7 @@ def market_tables(clearing: Clearing) -> dict[str, Table]:
             "limit": np.where(np.isfinite(network.limit), network.limit, np.nan),
             "mva": _tidy(mva),
         },
+        **mitigation_tables(clearing),
     }
     if not model.is_day_ahead:
         return tables
