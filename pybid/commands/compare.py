@@ -11,6 +11,7 @@ from pybid.bidding.solve import solve
 from pybid.bidding.trials import Trial
 from pybid.commands.earnings import CompanyJob, summary_of
 from pybid.commands.market_tables import MARKET_TABLES
+from pybid.commands.mitigation_tables import mitigation_frames, trial_tables
 from pybid.commands.offer_tables import offer_frames, offer_tables
 from pybid.data.arrays import Floats
 from pybid.data.horizon import Horizon
@@ -68,7 +69,11 @@ def compare(
 class Compare(CompanyJob):
     @property
     def schema(self) -> Schema:
-        return {**_FRAMES, **offer_frames(self.options, model=str)}
+        return {
+            **_FRAMES,
+            **offer_frames(self.options, model=str),
+            **mitigation_frames(self.options, model=str),
+        }
 
     def work(self, horizon: Horizon) -> Findings:
         pool, models = WorkerPool(self), (Model.AC, Model.DC, Model.SOC)  # the longest at the ends
@@ -91,8 +96,8 @@ class Compare(CompanyJob):
             "reason": "; ".join(reasons),
         }
         tables: dict[str, Table] = {
-            name: joined((own[name] for _, own in (dc, soc, ac)), self.schema[name])
-            for name in ac[1]
+            name: joined((own[name] for _, own in (dc, soc, ac) if name in own), self.schema[name])
+            for name in dc[1] | soc[1] | ac[1]
         }
         tables["compare"] = tidy(joined(rows, _FRAMES["compare"]))
         return Findings(tidy(summary), tables, reasons, {"": ac[0]["states"]})
@@ -118,6 +123,7 @@ class Compare(CompanyJob):
         offers = offer_tables(
             problem.scenarios.envelope, trial.prices if trial else {}, self.company
         )
+        offers |= trial_tables(trial, problem.scenarios.probabilities)
         row = filled(row, _FRAMES["compare"]) | {"baseline_cost": _cost(problem, result.at_cost)}
         row["states"] = left_by(*trial.clearings) if trial else []
         return row, {name: {**table, "model": model.value} for name, table in offers.items()}

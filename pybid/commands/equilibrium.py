@@ -1,7 +1,7 @@
 """`pybid.equilibrium`."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any, Unpack
 
 import numpy as np
@@ -16,12 +16,14 @@ from pybid.bidding.equilibrium.rivalry import (
 from pybid.bidding.problem import BiddingProblem, bidding_problem, grids_for
 from pybid.commands.earnings import in_first_hour
 from pybid.commands.market_tables import MARKET_TABLES, market_tables, offer_table
+from pybid.commands.mitigation_tables import mitigation_frames, trial_tables
 from pybid.commands.offer_tables import offer_frames, offer_tables
 from pybid.data.horizon import Horizon
 from pybid.data.results import Schema, Table
 from pybid.engines.problem import Status
 from pybid.io.values import number, whole_number
 from pybid.market.clearing import Clearing
+from pybid.market.mitigation import clear_mitigated
 from pybid.market.pro_rata import clear_pro_rata
 from pybid.market.settlement import Company
 from pybid.monitor.measures import harm, totals
@@ -109,12 +111,14 @@ class Equilibrium(Job):
 
     @property
     def schema(self) -> Schema:
-        return {**_FRAMES, **offer_frames(self.options, outcome=str)}
+        frames = {**_FRAMES, **offer_frames(self.options, outcome=str)}
+        return {**frames, **mitigation_frames(self.options, outcome=str)}
 
     def _problem(self, horizon: Horizon) -> BiddingProblem:
         """Of all the companies as one, though each has the grids that it would have alone."""
         each, options = self.companies.values(), self.options
-        units, contracts, stores = (sum(own, ()) for own in zip(*map(astuple, each), strict=True))
+        holdings = zip(*((c.units, c.contracts, c.stores) for c in each), strict=True)
+        units, contracts, stores = (sum(own, ()) for own in holdings)
         cartel = Company(units, contracts, tuple(sorted(stores)))
         problem = bidding_problem(self.case, horizon, options.market, cartel, options.bidding)
         own = (grids_for(problem.scenarios.envelope, c, options.bidding.grid) for c in each)
@@ -128,7 +132,7 @@ class Equilibrium(Job):
     def work(self, horizon: Horizon) -> Findings:
         problem = self._problem(horizon)
         scenarios = problem.scenarios
-        as_given = [clear_pro_rata(scenarios.model(index)) for (index,) in problem.each]
+        as_given = [clear_mitigated(scenarios.model(s), clear_pro_rata) for (s,) in problem.each]
         if lost := [each.status for each in as_given if not each.status.solved]:
             return no_answer(lost[0], scenarios.named([each.reason for each in as_given]))
         tasks = [(problem, False), (problem, True)]
@@ -210,6 +214,7 @@ class Equilibrium(Job):
             for frame in ("outcomes", "profits", "dispatch", "prices")
         }
         tables |= offer_tables(scenarios.envelope, trial.prices, problem.company)
+        tables |= trial_tables(trial, scenarios.probabilities)
         return {frame: {**table, "outcome": name} for frame, table in tables.items()}
 
     def _cycles(self, problem: BiddingProblem, rivalry: Rivalry) -> Iterator[Table]:

@@ -65,8 +65,8 @@ class Evaluate(CompanyJob):
         pool, model = WorkerPool(problem), problem.scenarios.envelope
         at_cost, notes = problem.prices(problem.at_cost), []
         for hour, own in zip(horizon.hours, model.by_hour(at_cost), strict=True):
-            unlisted = ", ".join(str(unit + 1) for unit in own if unit not in hour.offers)
-            notes.append([f"unit {unlisted} has no offer, so offers at cost"] * bool(unlisted))
+            unlisted = ", ".join(model.unit_label(u) for u in own if u not in hour.offers)
+            notes.append([f"{unlisted} has no offer, so offers at cost"] * bool(unlisted))
         listed = (
             at
             for at in energy_of(at_cost)

@@ -1,11 +1,14 @@
 """Who failed the tests, as a frame."""
 
-from pybid.data.results import ColumnTypes, Table
+from pybid.bidding.trials import Trial
+from pybid.data.arrays import Floats
+from pybid.data.results import ColumnTypes, Schema, Table
 from pybid.market.clearing import Clearing
 from pybid.market.mitigation import Mitigated, Tests
 from pybid.market.model import MarketModel
 from pybid.market.offered import Part
-from pybid.run.tables import of_rows, tidy
+from pybid.run.options import Options
+from pybid.run.tables import expected, of_rows, tidy
 
 MITIGATION: ColumnTypes = {
     "unit": int,
@@ -15,6 +18,19 @@ MITIGATION: ColumnTypes = {
     "impact_threshold": float,
     "mitigated": bool,
 }
+
+
+def mitigation_frames(options: Options, **first: type) -> Schema:
+    """The `first` columns tell whose offers were tried."""
+    return {"mitigation": {**first, **MITIGATION}} if options.market.mitigation else {}
+
+
+def trial_tables(trial: Trial | None, probabilities: Floats) -> dict[str, Table]:
+    """Over all scenarios."""
+    each = list(map(mitigation_tables, trial.clearings if trial else ()))
+    if not (each and all(each)):
+        return {}
+    return {"mitigation": expected([own["mitigation"] for own in each], probabilities, MITIGATION)}
 
 
 def mitigation_tables(clearing: Clearing) -> dict[str, Table]:

@@ -94,7 +94,7 @@ def effects(
         "withheld_mw": (at_cost.model.outputs(at_cost.solution) - outputs)[own],
         "output_gap": [runs[at] and output_gap(model.offer(at), used[at], lmp[at]) for at in own],
         "unoffered_mw": [
-            mw @ (prices.get(at, mw)[: len(mw)] == WITHHELD)
+            sum(w for w, price in zip(mw, prices.get(at, ()), strict=False) if price == WITHHELD)
             for at, mw in zip(own, widths, strict=True)
         ],
         "make_whole_gain": (after - before)[own],

@@ -45,7 +45,11 @@ def _has_other_suspects(problem: BiddingProblem) -> bool:
 
 def without_idle_tests(problem: BiddingProblem) -> BiddingProblem:
     """Where no offer can fail the conduct test, the market is the plain one."""
-    if not problem.scenarios.options.mitigation or problem.options.free or _has_other_suspects(problem):
+    if (
+        not problem.scenarios.options.mitigation
+        or problem.options.free
+        or _has_other_suspects(problem)
+    ):
         return problem
     is_idle = all(own is problem.grids[key] for key, own in passing(problem).items())
     return _untested(problem) if is_idle else problem

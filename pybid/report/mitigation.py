@@ -1,0 +1,57 @@
+"""What the operator's tests did, and the power that each threshold leaves, for text and page."""
+
+import numpy as np
+import pandas as pd
+
+from pybid.data.results import ResultData
+from pybid.report.words import count, listed, shortened
+
+_KINDS = {"energy": "energy", "startup": "start-up", "no_load": "no-load"}
+
+
+def thresholds_in_words(result: ResultData) -> list[str]:
+    options = result.options
+    lines = [
+        f"{test.capitalize()} threshold: {options[f'{test}_percent']:g}% or "
+        f"{options[f'{test}_dollars']:g} $/MWh, whichever is less."
+        for test in ("conduct", "impact")
+    ]
+    physical = "MW that are not offered, or are declared unavailable, fail the conduct test."
+    return lines + [physical] * bool(options.get("physical"))
+
+
+def verdicts_in_words(result: ResultData) -> list[str]:
+    rows = result.frames.get("mitigation", pd.DataFrame())
+    if not len(rows):
+        is_cleared = result.summary["status"].isin(("optimal", "locally_optimal", "time_limit"))
+        return ["No offer fails the conduct test, so none is mitigated."] * bool(is_cleared.any())
+    lines = []
+    for words, own in (
+        ("Mitigated", rows[rows["mitigated"]]),
+        ("Over the conduct threshold, but not the impact one", rows[~rows["mitigated"]]),
+    ):
+        named = [
+            f"{shortened(each['name'].fillna('').iloc[0], 40) or f'unit {unit}'} "
+            f"({_KINDS[str(kind)]}, "
+            f"{count(each['hour'].nunique(), 'hour' if kind == 'energy' else 'day')})"
+            for (unit, kind), each in own.groupby(["unit", "kind"])
+        ]
+        lines.append(f"{words}: {listed(named) or 'no offer'}.")
+    return lines
+
+
+def power_left(result: ResultData) -> pd.DataFrame:
+    """Totals by company, test and percentage. One with an hour missing is missing."""
+    rows = result.thresholds
+    keys = [name for name in ("company", "test", "percent") if name in rows]
+    figures = [name for name in ("profit", "gain", "consumer_cost") if name in rows]
+    rows = rows.assign(proved=rows["status"] == "optimal")
+    groups = rows.groupby(keys, sort=False, dropna=False)
+    totals = groups[figures].sum(min_count=len(result.summary))
+    totals = totals.assign(proved=groups["proved"].all()).reset_index()
+    return totals.iloc[np.argsort(pd.factorize(totals[keys[0]])[0], kind="stable")]
+
+
+def headings(totals: pd.DataFrame) -> dict[str, str]:
+    own = {"percent": "threshold, %", "profit": "profit, $", "gain": "gain, $"}
+    return {n: (own | {"consumer_cost": "consumers pay more, $"}).get(n, n) for n in totals.columns}
