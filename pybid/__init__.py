@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from pybid.commands.audit import audit as audit
+    from pybid.commands.backtest import backtest as backtest
     from pybid.commands.bid import bid as bid
     from pybid.commands.clear import clear as clear
     from pybid.commands.compare import compare as compare
@@ -38,6 +39,7 @@ _HOMES = {
     "Result": "report.result",
     "ResultWarning": "data.errors",
     "audit": "commands.audit",
+    "backtest": "commands.backtest",
     "bid": "commands.bid",
     "clear": "commands.clear",
     "compare": "commands.compare",

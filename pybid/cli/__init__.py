@@ -16,6 +16,7 @@ _COMMANDS = {
     "bid": "find the offers that earn a company most",
     "clear": "clear the market: dispatch, nodal prices and flows",
     "evaluate": "see what given offers earn, in each scenario",
+    "backtest": "see what offers made on forecasts would have earned, day after day",
     "compare": "choose offers on dc, soc and ac, and judge all three on ac",
     "explain": "split each nodal price into energy, congestion and losses",
     "screen": "measure each company's market power, and what it would cost consumers",

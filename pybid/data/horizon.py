@@ -43,6 +43,7 @@ class Horizon:
     links: tuple[str, ...] = ()  # the keywords of those that tie its hours together
     window: Window = Window()
     states: States = field(default_factory=dict)  # left by the window before; else the tables' own
+    actuals: tuple[Hour, ...] = ()  # in a backtest, the `hours` as they turned out
 
     @property
     def kept(self) -> tuple[Hour, ...]:

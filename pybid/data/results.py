@@ -46,6 +46,8 @@ def key_hour(result: ResultData) -> HourLabel:
         answered = summary.dropna(subset=["profit"])
         gain = (answered["profit"] - answered["baseline_profit"]).fillna(0).round(2)
         return answered["hour"].tolist()[np.lexsort([-answered["profit"], -gain])[0]]
+    if "screen" in result.frames and result.screen["consumer_cost"].notna().any():
+        return result.screen["hour"].tolist()[result.screen["consumer_cost"].argmax()]
     if "prices" in result.frames and result.prices["lmp"].notna().any():
         level = result.prices.groupby("hour", sort=False)["lmp"].mean().dropna()
         return level.index.tolist()[level.argmax()]

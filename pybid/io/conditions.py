@@ -35,17 +35,22 @@ Row = dict[Target, float]  # what one row of a table sets
 
 
 def with_conditions(
-    source: object, case: Case, hours: Sequence[Hour], switched: Collection[int] = ()
+    source: object,
+    case: Case,
+    hours: Sequence[Hour],
+    switched: Collection[int] = (),
+    among: Sequence[Hour] = (),
 ) -> tuple[Hour, ...]:
     """`source` is a table, or a list of them in which a later one overrides an earlier.
 
-    The `switched` units are the operator's to choose in the hours that it leaves out.
+    The `switched` units are the operator's to choose in the hours that it leaves out. Rows for
+    the other hours that `hours` are `among` are passed over.
     """
     sources = source if isinstance(source, list | tuple) else [] if source is None else [source]
     for each in sources:
-        columns = ("hour", "unit", "branch", "minimum", *UNIT_COLUMNS)
-        aliases = {**ALIASES, "minimum": ("pmin",)}
-        table = read_table(each, "conditions", (), columns, aliases, across="available")
+        table = each if isinstance(each, Table) else conditions_table(each)
+        if len(among) > len(hours):
+            table = _within(table, hours, among)
         by_hour: Mapping[HourLabel, Changes]
         if table.has("unit") or table.has("branch"):
             rows = read_rows(table, case)
@@ -54,6 +59,12 @@ def with_conditions(
             by_hour = _wide_changes(table, case, hours, switched)
         hours = [replace(h, changes=_over(by_hour[h.label], h.changes)) for h in hours]
     return tuple(hours)
+
+
+def conditions_table(source: object) -> Table:
+    columns = ("hour", "unit", "branch", "minimum", *UNIT_COLUMNS)
+    aliases = {**ALIASES, "minimum": ("pmin",)}
+    return read_table(source, "conditions", (), columns, aliases, across="available")
 
 
 def idle_renewables(case: Case, hours: Sequence[Hour]) -> list[str]:
@@ -76,6 +87,14 @@ def idle_renewables(case: Case, hours: Sequence[Hour]) -> list[str]:
         f"{units.pmax[rows].sum():,.0f} MW of wind or solar is out of service, and left out: "
         f"{names}; give what is available as --conditions"
     ]
+
+
+def _within(table: Table, hours: Sequence[Hour], among: Sequence[Hour]) -> Table:
+    places = zip(table.text("unit", blank=""), table.text("branch", blank=""), strict=True)
+    spans, wanted = table.hours_among(among, list(places)), {hour.label for hour in hours}
+    if not (rows := [row for row, span in enumerate(spans) if not wanted.isdisjoint(span)]):
+        raise table.error(f"it has no row for hour {hours[0].label}")
+    return table.only(rows)
 
 
 def _over(later: Any, earlier: Any) -> Changes:

@@ -7,17 +7,19 @@ from pybid.data.devices import Store
 from pybid.data.errors import quoted
 from pybid.io.tables import read_table
 
+# Each company's rows in `case.units`, in the order of their first. Stores are numbered on.
+Owners = dict[str, tuple[int, ...]]
+
 
 def read_owners(
-    source: object, case: Case, stores: Sequence[Store] = ()
-) -> dict[str, tuple[int, ...]]:
-    """Each company's rows in `case.units`, with the companies in the order of their first unit.
-
-    Stores are numbered on from the units. One whose company is blank has no owner.
-    """
-    table = read_table(source, "owners", ("unit", "company"))
+    source: object, case: Case, stores: Sequence[Store] = (), column: str = "company"
+) -> Owners:
+    """A unit whose company is blank has no owner. A blank `formerly` is the unit's company."""
+    table = read_table(source, "owners", ("unit", "company"), ("formerly",))
     table.note_left_out()
-    units, companies = table.units(case, stores=stores).tolist(), table.text("company", blank="")
+    units = table.units(case, stores=stores).tolist()
+    names = zip(table.text(column, blank=""), table.text("company", blank=""), strict=True)
+    companies = [own or present for own, present in names]
     first: dict[int, int] = {}
     spelling: dict[str, int] = {}
     for row, (unit, company) in enumerate(zip(units, companies, strict=True)):
@@ -28,7 +30,7 @@ def read_owners(
         other = companies[spelling.setdefault(" ".join(company.casefold().split()), row)]
         if other != company:
             message = f"{quoted(company)} and {quoted(other)} look like one company; spell it alike"
-            raise table.error(message, row, "company")
+            raise table.error(message, row, column)
     owned: dict[str, list[int]] = {}
     for unit, row in sorted(first.items()):
         if companies[row]:

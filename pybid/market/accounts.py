@@ -1,5 +1,6 @@
 """What each unit and store is paid in each hour, and what it carries into the next window."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,8 @@ from pybid.market.components.commitment import figures_of
 from pybid.market.components.storage import LEVEL
 from pybid.market.model import MarketModel
 
+LONG_AGO = 1e6  # hours
+
 
 @dataclass(frozen=True, eq=False)
 class Accounts:
@@ -21,6 +24,7 @@ class Accounts:
     reserve: Floats
     make_whole: Floats
     cost: Floats
+    offered: Floats  # its costs as it offered them, for make-whole
     shortfall: Floats  # by unit: of a day that the kept hours leave unfinished
 
     @property
@@ -28,7 +32,8 @@ class Accounts:
         return self.energy + self.reserve + self.make_whole - self.cost
 
 
-def accounts(model: MarketModel, solution: Solution) -> Accounts:
+def adding(model: MarketModel, solution: Solution) -> Callable[..., Floats]:
+    """Adds up each seller's reserve and storage at prices by column, with a figure for units."""
     columns, count, size = model.columns, len(model.minimum), len(model.sellers[0])
     is_other = ~np.isin(columns.product, [ENERGY, REACTIVE]) & ~columns.is_switch
     own = np.flatnonzero(is_other & (columns.unit_hour >= 0))
@@ -38,14 +43,20 @@ def accounts(model: MarketModel, solution: Solution) -> Accounts:
         money[:count] += of_units
         return money
 
-    outputs = model.outputs(solution)
+    return total
+
+
+def accounts(model: MarketModel, solution: Solution) -> Accounts:
+    count, size = len(model.minimum), len(model.sellers[0])
+    total, outputs = adding(model, solution), model.outputs(solution)
     energy = total(solution.lmp @ model.structure.active, solution.lmp[model.unit_bus] * outputs)
     reserve = total(model.side_prices(solution))
     offered = total(model.terms.price, model.offered_costs(solution) - _stops(model))
     lacking = (offered - energy - reserve)[:count] * model.is_committed
     paid, shortfall = _make_whole(model, lacking.reshape(len(model.periods), -1))
-    cost = total(columns.cost, model.running_costs(outputs))
-    return Accounts(energy, reserve, np.pad(paid.ravel(), (0, size - count)), cost, shortfall)
+    cost = total(model.columns.cost, model.running_costs(outputs))
+    made_whole = np.pad(paid.ravel(), (0, size - count))
+    return Accounts(energy, reserve, made_whole, cost, offered, shortfall)
 
 
 def _stops(model: MarketModel) -> Floats:
@@ -73,7 +84,7 @@ def state_after(model: MarketModel, solution: Solution) -> State:
     sign = np.where(on[-1], 1.0, -1.0)
     run = (on[::-1] == on[-1]).cumprod(axis=0).sum(axis=0)
     # A unit that has not changed since a free first hour has no minimum time to serve.
-    earlier = np.where(before == 0, 1e6, np.maximum(before * sign, 0.0))
+    earlier = np.where(before == 0, LONG_AGO, np.maximum(before * sign, 0.0))
     mw = np.where(on[-1], model.outputs(solution).reshape(hours, -1)[kept - 1], np.nan)
     levels = solution.controls[model.columns.product == LEVEL].reshape(hours, -1)
     is_cycle = np.isnan(model.inputs.before.level)  # which ends where it began

@@ -1,9 +1,10 @@
 """A case with all its tables, read and checked, and how it is cut into horizons."""
 
 import warnings
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from typing import Any, NamedTuple, TypedDict
 
 from pybid.data import forms
@@ -12,20 +13,22 @@ from pybid.data.digest import digest
 from pybid.data.errors import InputError, quoted
 from pybid.data.horizon import DAY, Horizon, Window
 from pybid.data.hours import Hour
+from pybid.io.actuals import ACTUALS, read_actuals
 from pybid.io.commitment import listed_units, read_commitment, refuse_contradictions
-from pybid.io.conditions import with_conditions
+from pybid.io.conditions import idle_renewables, with_conditions
 from pybid.io.contracts import with_contracts
 from pybid.io.cost_table import with_cost_table
 from pybid.io.loads import read_load
 from pybid.io.offer_parts import read_no_load_offers, read_startup_offers, read_storage_offers
-from pybid.io.offers import read_offers
-from pybid.io.owners import read_owners
+from pybid.io.owners import Owners, read_owners
 from pybid.io.ramps import read_ramps
 from pybid.io.reference_levels import read_reference_levels
 from pybid.io.reserves import read_reserve_offers, read_reserves
 from pybid.io.scenarios import with_scenarios
 from pybid.io.security import read_contingencies, read_interfaces
 from pybid.io.storage import read_storage
+from pybid.io.submission import with_offers
+from pybid.io.tables.copies import TableCopy, copies_of
 from pybid.market.components import COMPONENTS
 from pybid.market.components.security import emergency_limits
 
@@ -126,12 +129,16 @@ TABLES = ("costs", "load", "conditions", "offers", "owners", "contracts", "scena
 class Inputs:
     case: Case
     hours: tuple[Hour, ...]
-    owners: Mapping[str, tuple[int, ...]]  # each company's units' rows; stores are numbered on
+    owners: Owners
     devices: Mapping[str, Any]
     notes: tuple[str, ...]  # the case's, and what the tables' readers left out or assumed
     window: int | None = None  # the hours that are kept of each horizon, if linked hours roll
     look_ahead: int = 0
     whole_days: bool = False  # each day is one horizon, even if nothing links its hours
+    sources: Mapping[str, list[TableCopy]] = field(default_factory=dict)  # the tables as given
+    former_owners: Owners = field(default_factory=dict)  # before any merger
+    every_hour: tuple[Hour, ...] = ()  # with those that `within` leaves out
+    actuals: tuple[Hour, ...] = ()  # the `hours` as they turned out
 
     @cached_property
     def envelope(self) -> Case:
@@ -143,7 +150,11 @@ class Inputs:
         linking = {c.table: c.links for c in COMPONENTS if c.links and c.table in self.devices}
         if not linking or True in linking.values():
             return tuple(linking)
-        runs = list(zip(*(hour.cases(self.case) for hour in self.hours), strict=True))
+        runs = [
+            run
+            for hours in (self.hours, self.actuals)
+            for run in zip(*(hour.cases(self.case) for hour in hours), strict=True)
+        ]
         tests = {name: ties for name, ties in linking.items() if callable(ties)}
         return tuple(n for n, ties in tests.items() if any(ties(self.devices[n], r) for r in runs))
 
@@ -157,7 +168,8 @@ class Inputs:
         for first in range(0, count, size):
             hours = self.hours[first : first + size + ahead]
             window = Window(first, max(len(hours) - size, 0), first + size >= count)
-            horizons.append(Horizon(hours, self.devices, self.links, window))
+            actuals = self.actuals[first : first + size + ahead]
+            horizons.append(Horizon(hours, self.devices, self.links, window, actuals=actuals))
         return horizons
 
     @property
@@ -195,6 +207,17 @@ class Inputs:
             raise InputError("a window with its look-ahead is one problem, of 8 days at the most")
         return replace(self, window=window, look_ahead=ahead)
 
+    def with_actuals(self, given: Mapping[str, object]) -> "Inputs":
+        """They are read only now. Tables that are `given` take the place of the market's own."""
+        tables = {name: self.sources[name] for name in ACTUALS if name in self.sources}
+        tables |= {name: copies_of(t, name) for name, t in given.items() if t is not None}
+        if not tables:
+            return self
+        with _noting() as notes:
+            switched = self.devices.get("commitment", ())
+            actuals = read_actuals(tables, self.case, self.hours, self.every_hour, switched)
+        return replace(self, actuals=actuals, notes=(*self.notes, *notes))
+
     def checked(self) -> "Inputs":
         listed, ramps = (self.devices.get(name, {}) for name in ("commitment", "ramps"))
         refuse_contradictions(listed, ramps, self.hours)
@@ -205,15 +228,28 @@ class Inputs:
         """Of the case and of each table as read, so that no file's name or format counts."""
         stated = {"case": forms.case_form(self.case), **forms.hourly_forms(self.hours)}
         stated |= {name: DEVICES[name].form(table) for name, table in self.devices.items()}
+        actual = forms.hourly_forms(self.actuals).items()
+        stated |= {f"actual_{name}": form for name, form in actual if f"actual_{name}" in ACTUALS}
         if "contingencies" in stated:  # the ratings count only with them
             stated["contingencies"] = stated["contingencies"], emergency_limits(self.case)
         return {name: digest(form) for name, form in stated.items()}
 
 
-def read_inputs(case: Case, tables: Mapping[str, object]) -> Inputs:
-    """`tables` are the sources of those that the market has, by keyword."""
+@contextmanager
+def _noting() -> Iterator[list[str]]:
+    """The readers' warnings, each once, when it ends."""
+    notes: list[str] = []
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
+        yield notes
+    notes += dict.fromkeys(str(each.message) for each in caught if each.category is UserWarning)
+
+
+def read_inputs(case: Case, tables: Mapping[str, object], replaced_owners: object = None) -> Inputs:
+    """`tables` are the sources of those that the market has, by keyword."""
+    sources = {name: copies_of(source, name) for name, source in tables.items()}
+    tables = {name: each[0] if len(each) == 1 else each for name, each in sources.items()}
+    with _noting() as notes:
         if "costs" in tables:
             case = with_cost_table(case, tables["costs"])
         switched = listed_units(tables["commitment"], case) if "commitment" in tables else set()
@@ -221,18 +257,21 @@ def read_inputs(case: Case, tables: Mapping[str, object]) -> Inputs:
         hours = with_conditions(tables.get("conditions"), case, hours, switched)
         hours = with_contracts(tables.get("contracts"), case, hours)
         hours = with_scenarios(tables.get("scenarios"), case, hours, switched)
-        if "offers" in tables:
-            offers = read_offers(tables["offers"], _ever_on(case, hours), hours)
-            hours = tuple(replace(hour, offers=offers[hour.label]) for hour in hours)
-        owners: dict[str, tuple[int, ...]] = {}
         devices: dict[str, Any] = {}
-        inputs = Inputs(case, hours, owners, devices, ())
+        inputs = Inputs(case, hours, {}, devices, (), every_hour=hours)
         for name in (name for name in DEVICES if name in tables):
             devices[name] = DEVICES[name].read(tables[name], inputs)
+        if "offers" in tables:  # a submission has parts that go over the devices' tables
+            hours, devices = with_offers(tables["offers"], case, inputs.envelope, hours, devices)
         if "owners" in tables:
-            owners |= read_owners(tables["owners"], case, devices.get("storage", ()))
-    notes = [str(each.message) for each in caught if each.category is UserWarning]
-    return replace(inputs, notes=(*case.notes, *dict.fromkeys(notes))).checked()
+            read = partial(read_owners, case=case, stores=devices.get("storage", ()))
+            owners, former = read(tables["owners"]), read(tables["owners"], column="formerly")
+            if replaced_owners and former == owners:
+                with _noting(), suppress(InputError):  # it may name units that have since gone
+                    former = read(replaced_owners)
+            inputs = replace(inputs, owners=owners, former_owners=former)
+    told = (*case.notes, *notes, *idle_renewables(case, hours))
+    return replace(inputs, hours=hours, devices=devices, notes=told, sources=sources).checked()
 
 
 def _ever_on(case: Case, hours: Sequence[Hour]) -> Case:

@@ -81,15 +81,14 @@ class Job(ABC):
         kept = len(horizon.kept)
         about = {"seconds": seconds / kept, "engine": self.options.market.engine}
         summary = {"period": np.arange(len(labels)), **about, **found.summary}
-        tables, is_long = {}, bool(horizon.links) or self.options.bidding.risk.risk == "day"
+        tables = {}
         for name, table in {"summary": summary, **found.tables}.items():
             if name in schema:
                 columns = filled(table, schema[name])
                 if kept < len(labels):
                     columns = {c: cells[columns["period"] < kept] for c, cells in columns.items()}
                 period = columns.pop("period")
-                is_dated = len(labels) > 1 or (is_long and horizon.window.first > 0)
-                tables[name] = {"hour": labels[period], **columns} if is_dated else columns
+                tables[name] = {"hour": labels[period], **columns} if len(labels) > 1 else columns
         states = {name: own for name, own in found.states.items() if own}
         return Report(horizon.label, tables, tuple(found.warnings), states)
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 from pybid.data.case import Case
 from pybid.data.errors import InputError
+from pybid.io.actuals import ACTUALS
 from pybid.io.cases import read_case, with_costs
 from pybid.io.market import files
 from pybid.io.market.network import PARTS, case_of, frame_of
@@ -19,7 +20,7 @@ from pybid.run.inputs import TABLES, Inputs, Tables, read_inputs
 if TYPE_CHECKING:
     import pandas as pd
 
-_OWN_TABLES = TABLES[1:]  # costs become part of the units
+_OWN_TABLES = (*TABLES[1:], *ACTUALS)  # costs become part of the units
 
 
 class Market:
@@ -40,6 +41,7 @@ class Market:
         self._tables: dict[str, list[TableCopy]] = {}
         self._frames: dict[str, tuple[pd.DataFrame, pd.DataFrame | None]] = {}  # and as last read
         self._read: Inputs | None = None
+        self._first_owners: list[TableCopy] = []  # once replaced, they show what has merged
 
     @property
     def name(self) -> str:
@@ -68,7 +70,9 @@ class Market:
         return self._frames[name][0]
 
     def _table_frames(self, name: str) -> list["pd.DataFrame"]:
-        self._inputs({})  # reading finds each table's header
+        inputs = self._inputs({})  # reading finds each table's header
+        if name in ACTUALS:
+            inputs.with_actuals({})
         return [each.frame() for each in self._tables[name]]
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -77,12 +81,19 @@ class Market:
         elif name in PARTS and hasattr(value, "iloc"):
             self._frames[name] = value, None
         elif name in _OWN_TABLES:
-            self._tables = {n: each for n, each in self._tables.items() if n != name}
-            self._tables |= {} if value is None else {name: copies_of(value, name)}
+            self._set_table(name, value)
             self._frames.pop(name, None)
             self._read = None
         else:
             raise AttributeError(f"a market's {name} can't be set to a {type(value).__name__}")
+
+    def _set_table(self, name: str, source: object) -> None:
+        if name == "owners":
+            self._first_owners = self._first_owners or self._tables.get(name, [])
+        if source is None:
+            self._tables.pop(name, None)
+        else:
+            self._tables[name] = copies_of(source, name)
 
     def __dir__(self) -> list[str]:
         return ["copy", "name", "notes", "save", *PARTS, *_OWN_TABLES]
@@ -100,10 +111,10 @@ class Market:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a folder, or a workbook if `path` ends in .xlsx, that `read_market` reads alike."""
-        inputs = self._inputs({})
+        inputs = self._inputs({}).with_actuals({})
 
         def check(draft: Path) -> None:
-            again = read_market(draft)._inputs({})
+            again = read_market(draft)._inputs({}).with_actuals({})
             if changed := [
                 n for n, hashed in inputs.hashes.items() if again.hashes.get(n) != hashed
             ]:
@@ -123,12 +134,13 @@ class Market:
             self._case = case_of(shown, self._case, f"the market {self.name}")
         for name, frame in edited.items():
             if name in _OWN_TABLES:
-                self._tables[name] = copies_of(frame, name)
+                self._set_table(name, frame)
             self._frames[name], self._read = (frame, frame.copy()), None
         if self._read is not None and not overrides:
             return self._read
         own = {name: each if len(each) > 1 else each[0] for name, each in self._tables.items()}
-        inputs = read_inputs(self._case, {**own, **overrides})
+        replaced = self._tables.get("owners") if "owners" in overrides else self._first_owners
+        inputs = read_inputs(self._case, {**own, **overrides}, replaced and replaced[0])
         inputs = replace(inputs, notes=(*self._notes, *inputs.notes))
         self._read = self._read if overrides else inputs
         return inputs
@@ -148,7 +160,7 @@ def as_market(source: object, costs: object = None, *, whole: bool = False) -> M
         return market
     if not (whole or holds_market(source)):
         return Market(read_case(source, costs=costs))
-    network, tables, notes = read_source(source, TABLES)
+    network, tables, notes = read_source(source, ("costs", *_OWN_TABLES))
     own_costs = tables.pop("costs", [None])[0]
     market = Market(with_costs(network, own_costs if costs is None else costs, source), notes)
     market._tables = tables
@@ -156,7 +168,13 @@ def as_market(source: object, costs: object = None, *, whole: bool = False) -> M
 
 
 def read_market(
-    source: object, *, offers: object = None, owners: object = None, **tables: Unpack[Tables]
+    source: object,
+    *,
+    offers: object = None,
+    owners: object = None,
+    actual_load: object = None,
+    actual_conditions: object = None,
+    **tables: Unpack[Tables],
 ) -> Market:
     """Read a network and its tables, and check them.
 
@@ -171,8 +189,9 @@ def read_market(
     <Market case14: 14 buses, 5 units, 20 branches; load>
     """
     market = as_market(source, tables.pop("costs", None), whole=True).copy()
-    for name, table in {"offers": offers, "owners": owners, **tables}.items():
-        if name not in TABLES:
+    actuals = {"actual_load": actual_load, "actual_conditions": actual_conditions}
+    for name, table in {"offers": offers, "owners": owners, **actuals, **tables}.items():
+        if name not in _OWN_TABLES:
             raise TypeError(f"read_market() got an unexpected keyword argument {name!r}")
         if table is not None:
             setattr(market, name, table)

@@ -37,9 +37,12 @@ def gather_frames(reports: Sequence[Report], schema: Schema) -> dict[str, "pd.Da
         counts = [len(next(iter(table.values()), ())) for table in tables]
         filled = [table for table, count in zip(tables, counts, strict=True) if count]
         data: dict[str, Any] = {"hour": labels.repeat(counts).reset_index(drop=True)}
-        if filled and "hour" in filled[0]:
-            own = np.concatenate([np.asarray(table["hour"], object) for table in filled])
-            data["hour"] = pd.Series(own).infer_objects()
+        if any("hour" in table for table in filled):
+            own = [
+                np.asarray(table.get("hour", [report.label] * count), object)
+                for report, table, count in zip(reports, tables, counts, strict=True)
+            ]
+            data["hour"] = pd.Series(np.concatenate(own)).infer_objects()
         elif not filled and "summary" in frames:
             data["hour"] = frames["summary"]["hour"][:0]  # not the label of several linked hours
         for column, kind in columns.items():
@@ -48,8 +51,10 @@ def gather_frames(reports: Sequence[Report], schema: Schema) -> dict[str, "pd.Da
             cells = np.concatenate(parts) if parts else np.zeros(0, as_type or object)
             data[column] = cells if cells.dtype.kind in "biuf" else pd.Series(cells, dtype=kind)
         frames[name] = pd.DataFrame(data, copy=False)
-        if "day" in columns:  # a day may be spread over several horizons
-            days = frames[name].drop(columns="hour").groupby(["day", "unit"], sort=False).sum()
+        if list(columns)[:1] == ["day"]:
+            del frames[name]["hour"]
+        if list(columns)[:2] == ["day", "unit"]:  # a day may be spread over several horizons
+            days = frames[name].groupby(["day", "unit"], sort=False).sum()
             frames[name] = days.round(6).reset_index()
     return frames
 

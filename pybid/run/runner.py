@@ -12,13 +12,15 @@ from typing import Any
 
 from pybid.data.digest import digest
 from pybid.data.errors import ResultWarning
+from pybid.engines.choice import resolve_engine
 from pybid.engines.problem import Status
 from pybid.parallel.cluster import as_executor
 from pybid.parallel.interrupts import interrupted, stopping_gently
 from pybid.parallel.pool import Lost, WorkerPool, using
 from pybid.parallel.processes import core_count
-from pybid.report.result import Result
+from pybid.report.result import Result, with_unit_names
 from pybid.run.arguments import no_meaning
+from pybid.run.companies import left_out_of
 from pybid.run.job import Job, no_answer
 from pybid.run.reports import Report, gather_frames, gather_warnings
 from pybid.run.store import format_1
@@ -42,18 +44,19 @@ def run(
     if inputs.rolls:
         shared |= {"window": inputs.window, "look_ahead": inputs.look_ahead}
     options = json.loads(as_json({"case": inputs.case.name, **own, **shared}))
+    notes = (*inputs.notes, *left_out_of(inputs, study.arguments["company"]))
     folder, claim = None if out is None else Folder(out), nullcontext()
     if folder:
-        record = _record(study, job, options)
+        record = _record(study, job, options, notes)
         former = partial(format_1.record_of, study, record)
         claim = folder.claimed(record, job.schema, former)  # type: ignore[assignment]
     with claim:
         with stopping_gently():
             reports, was_interrupted = _reports(study, job, folder), interrupted()
-        notes = (*inputs.notes, *gather_warnings(reports))
+        notes = (*notes, *gather_warnings(reports))
         result = Result(study.command, gather_frames(reports, job.schema), options, notes)
         del reports
-        result = finish(result) if finish else result
+        result = with_unit_names(finish(result) if finish else result, inputs.case.units.name)
         if folder:
             # After Ctrl-C the user wants to stop, not to wait for more clearings.
             markups = None if was_interrupted else result._markups
@@ -80,12 +83,15 @@ def run_once(
     return result
 
 
-def _record(study: Study, job: Job, options: Mapping[str, Any]) -> dict[str, Any]:
+def _record(
+    study: Study, job: Job, options: Mapping[str, Any], notes: Sequence[str]
+) -> dict[str, Any]:
     """A run's identity is its command, its options and the hashes of its other inputs."""
     inputs, settings = study.inputs, study.options
     more = {
         "reference angles": inputs.case.buses.angle,
-        "engine": settings.market.engine,
+        # Not what `auto` takes for the MISOCP, so that setting Julia up stops no run from resuming.
+        "engine": resolve_engine(study.arguments["engine"], settings.bidding.solver),
         "solver": settings.bidding.solver,
         "ac_check": settings.ac_check,
     }
@@ -94,7 +100,7 @@ def _record(study: Study, job: Job, options: Mapping[str, Any]) -> dict[str, Any
         "options": options,
         "inputs": inputs.hashes | {name: digest(value) for name, value in more.items()},
         "hours": len(inputs.horizons),
-        "notes": inputs.notes,
+        "notes": notes,
         "frames": schema_record(job.schema),
     }
 
@@ -111,7 +117,7 @@ def _reports(study: Study, job: Job, folder: Folder | None) -> list[Report]:
     done = {report.label: report for report in stored}
     waiting = [place for place, each in enumerate(horizons) if each.label not in done]
     hidden = len(waiting) <= 1 or not (sys.stderr and sys.stderr.isatty())
-    unit = "window" if study.inputs.rolls else "hour"
+    unit = "day" if study.inputs.whole_days else "window" if study.inputs.rolls else "hour"
     bar = tqdm(total=len(horizons), initial=len(done), unit=unit, leave=False, disable=hidden)
     causes: list[str] = []
 

@@ -1,4 +1,4 @@
-"""The files of RTS-GMLC's layout: its tables, and the day-ahead series that its pointers name."""
+"""The files of RTS-GMLC's layout: its tables, and the series that its pointers name."""
 
 import csv
 import io
@@ -78,12 +78,12 @@ class Folder:
             path = alike[0] if len(alike) == 1 else path / part
         return path if is_file(path) else None
 
-    def series(self, pointer: Record) -> tuple[Ints, Floats]:
-        """Hours since 1970, which follow each other, and the MW in each."""
+    def series(self, pointer: Record, parts: int = 1) -> tuple[Ints, Floats]:
+        """Hours since 1970, which follow each other, and the mean MW of each one's `parts`."""
         if (path := self.find(pointer)) is None:
             raise pointer.error(f"there is no file {pointer.text('Data File')}")
         if path not in self._series:
-            self._series[path] = _read_series(path)
+            self._series[path] = _read_series(path, parts)
         hours, columns = self._series[path]
         name = pointer.text("Object")
         if name not in columns and "" not in columns:
@@ -103,13 +103,15 @@ class Folder:
             yield f"{self.path}: not used: {', '.join(others)}"
 
 
-def _read_series(path: Path) -> tuple[Ints, dict[str, Floats]]:
+def _read_series(path: Path, parts: int) -> tuple[Ints, dict[str, Floats]]:
     """A period to a row, or a day to a row; then its one series has no name."""
     header, rows = _lines(path)
-    by_day = header[3:4] != ["Period"]
-    if header[:3] != _DATE or not rows or (by_day and header[3:] != list(map(str, range(1, 25)))):
+    by_day, count = header[3:4] != ["Period"], 24 * parts
+    periods = range(1, count + 1)
+    if header[:3] != _DATE or not rows or (by_day and header[3:] != list(map(str, periods))):
         raise InputError(
-            f"{path}: it needs rows under Year, Month and Day, and then Period or the hours 1 to 24"
+            f"{path}: it needs rows under Year, Month and Day, and then Period or the "
+            f"{'hours' if parts == 1 else 'periods'} 1 to {count}"
         )
     numbers, values = list(rows), _numbers(path, header, rows)
     days = []
@@ -120,21 +122,24 @@ def _read_series(path: Path) -> tuple[Ints, dict[str, Floats]]:
         except (ValueError, OverflowError):
             raise InputError(f"{path}, row {number}: its Year, Month and Day are no date") from None
     if by_day:
-        hours = (24 * np.array(days)[:, None] + np.arange(24)).ravel()
+        hours = (count * np.array(days)[:, None] + np.arange(count)).ravel()
         columns = {"": values[:, 3:].ravel()}
     else:
-        if (wrong := ~np.isin(values[:, 3], range(1, 25))).any():
+        if (wrong := ~np.isin(values[:, 3], periods)).any():
             raise InputError(
-                f"{path}, row {numbers[wrong.argmax()]}: the Period is not 1 to 24, and pybid "
-                "clears whole hours"
+                f"{path}, row {numbers[wrong.argmax()]}: the Period is not 1 to {count}"
+                + ", and pybid clears whole hours" * (parts == 1)
             )
-        hours = 24 * np.array(days) + values[:, 3].astype(np.intp) - 1
+        hours = count * np.array(days) + values[:, 3].astype(np.intp) - 1
         columns = dict(zip(header[4:], values[:, 4:].T, strict=True))
     if (gaps := np.diff(hours) != 1).any():
-        number = numbers[(int(gaps.argmax()) + 1) // (24 if by_day else 1)]
+        number = numbers[(int(gaps.argmax()) + 1) // (count if by_day else 1)]
         raise InputError(f"{path}, row {number}: it does not follow the row before it in time")
-    limits.check_limit(len(hours), limits.HOURS, "hours", str(path))
-    return hours, columns
+    if hours[0] % parts or len(hours) % parts:
+        raise InputError(f"{path}: it begins or ends within an hour")
+    limits.check_limit(len(hours) // parts, limits.HOURS, "hours", str(path))
+    means = {name: mw.reshape(-1, parts).mean(axis=1) for name, mw in columns.items()}
+    return hours[::parts] // parts, means
 
 
 def _numbers(path: Path, header: list[str], rows: dict[int, list[str]]) -> Floats:

@@ -12,6 +12,7 @@ from pybid.data.errors import InputError, quoted
 from pybid.io.draft import piecewise_row, polynomial_row
 from pybid.io.market.draft import MarketDraft, Source
 from pybid.io.market.records import Record
+from pybid.io.market.rts_actuals import Actuals
 from pybid.io.market.rts_files import Folder
 
 _UNSWITCHED = ("WIND", "PV", "RTPV", "HYDRO", "ROR", "SYNC_COND", "CSP")
@@ -35,6 +36,7 @@ class _Reader:
         )
         self.pointers = folder.rows("timeseries_pointers.csv")
         self.series: dict[tuple[str, str, str], tuple[Record, Floats]] = {}
+        self.actuals = Actuals(folder, self.pointers, self.settings.get("Period_Resolution"))
         self.draft = self._draft_with_hours(name)
         self.buses: dict[str, int] = {}
         self.areas: dict[str, int] = {}
@@ -71,7 +73,9 @@ class _Reader:
         for (category, name, _), (pointer, _) in self.series.items():
             raise pointer.error(f"there is no {category.lower()} {quoted(name)} to take its series")
         draft.notes += folder.left_out(self.pointers)
-        return draft.source(names)
+        source = draft.source(names)
+        source.tables.update(self.actuals.tables(draft, self.areas))
+        return source
 
     def _setting(self, name: str, default: str) -> str:
         return self.settings[name].text("DAY_AHEAD", default) if name in self.settings else default
@@ -90,7 +94,7 @@ class _Reader:
             )
             kind = "Area" if kind == "Region" else kind
             if run != "DAY_AHEAD":
-                dropped.append(run)
+                dropped += [run] * (pointer not in self.actuals.pointers.values())
             elif what not in _PARAMETERS.get(kind, ()):
                 dropped.append(f"{what} of {element}")
             elif (kind, element, what) in found:
@@ -197,12 +201,9 @@ class _Reader:
             Qmin=unit.number("QMin MVAR", 0),
             Qmax=unit.number("QMax MVAR", 0),
         )
-        self.draft.set_range(
-            number,
-            least if low is None else low,
-            rating if high is None else high,
-            stays_on=is_thermal,
-        )
+        ends = least if low is None else low, rating if high is None else high
+        self.draft.set_range(number, *ends, stays_on=is_thermal)
+        self.actuals.forecasts[name] = ends
         return number
 
     def _add_unswitched(self, name: str, unit: Record, kind: str) -> int:

@@ -7,6 +7,7 @@ from typing import Any
 from pybid.data.case import Case
 from pybid.market.builder import Builder, Guarantee
 from pybid.market.components import (
+    balancing,
     commitment,
     dc_lines,
     ramps,
@@ -35,6 +36,7 @@ COMPONENTS = [
     Component(commitment.add, "commitment", links=True),
     Component(dc_lines.add),
     Component(shedding.add),
+    Component(balancing.add, "balancing"),
     Component(reactive.add),
     Component(storage.add, "storage", links=True),
     Component(reserves.add, "reserves"),

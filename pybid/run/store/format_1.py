@@ -1,12 +1,14 @@
 """How format 1 named a run's inputs, so that a folder stored in it can still be resumed."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from pybid.data import forms
 from pybid.data.digest import digest
 from pybid.data.hours import Hour, Position
 from pybid.data.rules import Rules
+from pybid.engines.choice import resolve_engine
 from pybid.run.study import Study
 
 _RULES = "cap floor segments tick markup"
@@ -30,10 +32,12 @@ def record_of(study: Study, now: Mapping[str, Any], stored: Mapping[str, Any]) -
         hour.label: {unit: forms.listed(o, "mw price places") for unit, o in hour.offers.items()}
         for hour in (inputs.hours if "offers" in options.tables else ())
     }
+    engine = resolve_engine(study.arguments["engine"], bidding.solver)
+    market = replace(options.market, engine=engine)
     known = {
         "case": forms.case_form(inputs.case, inputs.case.name, stored["notes"]),
         "units": [unit - 1 for unit in now["options"].get("units", ())],
-        "market": forms.listed(options.market, "model segments voll linear_limit engine"),
+        "market": forms.listed(market, "model segments voll linear_limit engine"),
         "options": {"grid": grid, **forms.listed(bidding, "ties method time_limit cents solver")},
         "ties": bidding.ties,
         "ac_check": options.ac_check,

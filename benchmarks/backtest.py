@@ -1,0 +1,83 @@
+"""Backtests: Prescient's week beside its own result, and a month of RTS-GMLC at cost.
+
+python benchmarks/backtest.py [prescient] [month] [winter]
+
+They read ../shared/data/prescient and ../shared/data/rts-gmlc-source.
+"""
+
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from harness import heading, measure, row, run_parts, verdict
+
+import pybid
+
+DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+AT_COST = {"model": "dc", "strategies": "at_cost", "voll": 10_000, "workers": 1}
+STEAM = ["223_STEAM_1", "223_STEAM_2", "223_STEAM_3"]
+TARGET_SECONDS = 30 * 60
+
+
+def prescient_steps():
+    """Each step keeps those before it."""
+    market = pybid.read_market(DATA / "prescient/input")
+    yield "as read", market, {}
+    yield "a look-ahead of 12 hours", market, {"look_ahead": 12}
+    table, least = market.commitment, market.units.set_index("name").pmin
+    limit = table.unit.map(least).where(table.min_up.notna())
+    market.commitment = table.assign(startup_limit=limit, shutdown_limit=limit)
+    yield "starts and stops at Pmin", market, {"look_ahead": 12}
+    ran = pd.read_csv(DATA / "prescient/baseline/thermal_detail.csv")
+    hour = ran.Date + " " + ran.Hour.map("{:02}:00".format)
+    on = pd.DataFrame({"hour": hour, "unit": ran.Generator, "on": ran["Unit State"]})
+    market.conditions = [market.conditions, on]
+    yield "Prescient's commitment, with no other start", market, {"look_ahead": 12}
+
+
+def prescient():
+    heading("run", "production cost, $", "shed, MWh", "spilled, MWh", "CPU, s")
+    theirs = pd.read_csv(DATA / "prescient/baseline/overall_simulation_output.csv").iloc[0]
+    figures = theirs[["Total costs", "Total load shedding", "Total over generation"]]
+    row("Prescient", *(f"{each:,.0f}" for each in figures), "")
+    for label, market, settings in prescient_steps():
+        began = time.process_time()
+        summary = pybid.backtest(market, **AT_COST, **settings).summary
+        figures = summary[["cost", "shed", "surplus"]].sum(skipna=False)
+        row(label, *(f"{each:,.0f}" for each in figures), f"{time.process_time() - began:.0f}")
+
+
+def rts_days(start, days):
+    """The actual load is the forecast with a seeded error, so that every hour is cleared again."""
+    began, market = time.process_time(), pybid.read_market(DATA / "rts-gmlc-source")
+    actual = market.load.set_index("hour")
+    noise = pd.Series(np.random.default_rng(0).normal(0, 0.05, len(actual))).ewm(span=6).mean()
+    actual = actual.mul(1 + noise.to_numpy(), axis=0).reset_index()
+    result = pybid.backtest(
+        market, STEAM, actual_load=actual, start=start, hours=24 * days, **AT_COST
+    )
+    days = result.days
+    return time.process_time() - began, days.profit.count(), days.profit.sum()
+
+
+def rts(start, *lengths):
+    heading("from", "days", "answered", "profit, $", "wall, s", "CPU, s", "peak, MB", "30 minutes")
+    for days in lengths:
+        run = measure(rts_days, start, days)
+        cpu, answered, profit = run.value
+        met = verdict(run.seconds <= TARGET_SECONDS and answered == days) if days > 27 else ""
+        figures = (f"{each:,.0f}" for each in (profit, run.seconds, cpu, run.megabytes))
+        row(start, days, answered, *figures, met)
+
+
+def month():
+    rts("2020-07-01", 7, 31)
+
+
+def winter():
+    rts("2020-01-01", 31)
+
+
+if __name__ == "__main__":
+    run_parts([prescient, month, winter])

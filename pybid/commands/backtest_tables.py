@@ -1,0 +1,164 @@
+"""One strategy's day, as the frames of `backtest`."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from pybid.commands.device_tables import device_warnings, seller_labels
+from pybid.commands.market_tables import MARKET_TABLES, market_warnings
+from pybid.data.arrays import Floats, Ints
+from pybid.data.horizon import DAY, Horizon
+from pybid.data.results import Schema, Table, name_hours
+from pybid.engines.problem import Status
+from pybid.market.books import Books, settled, stacked
+from pybid.market.clearing import Clearing
+from pybid.market.components.balancing import SURPLUS
+from pybid.market.components.shedding import SHED
+from pybid.market.real_time import Delivery
+from pybid.market.settlement import Company, Settlement
+from pybid.run.job import summary_columns
+from pybid.run.tables import joined, of_rows, tidy, weakest
+
+_MONEY = "day_ahead", "real_time", "make_whole", "cost", "profit"
+_SYSTEM = "cost", "shed", "surplus", "day_ahead_cost", "day_ahead_price", "price"
+FRAMES: Schema = {
+    "summary": {
+        "strategy": str,
+        "day": int,
+        **summary_columns(**dict.fromkeys(_SYSTEM, float)),
+        "note": str,
+    },
+    "days": {"day": int, "strategy": str, **dict.fromkeys(_MONEY, float)},
+    "offers": {"strategy": str, **MARKET_TABLES["offers"]},
+    "dispatch": {
+        "strategy": str,
+        "unit": None,
+        "name": str,
+        **dict.fromkeys(("day_ahead_mw", "mw", "day_ahead_lmp", "lmp"), float),
+    },
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Traded:
+    """A day, or one of its hours where nothing links them. It may have no day-ahead market."""
+
+    horizon: Horizon
+    status: Status
+    reason: str
+    offers: Mapping[str, Table] = field(default_factory=dict)
+    ahead: Clearing | None = None
+    books: Books | None = None  # of `ahead`
+    hours: Sequence[Delivery] = ()
+
+
+def tables_of(
+    day: Horizon, parts: Sequence[Traded], company: Company, schema: Schema
+) -> tuple[dict[str, Table], list[str]]:
+    """With the warnings. A figure that needs an hour with no answer is missing."""
+    each: dict[str, list[Table]] = {name: [] for name in schema}
+    for first, part in enumerate(parts):
+        own = {"summary": of_rows(_summary(part), schema["summary"]), **part.offers}
+        if part.ahead and (company.units or company.stores):
+            own["dispatch"] = of_rows(_dispatch(part, company), schema["dispatch"])
+        for name, table in own.items():
+            each[name].append({**table, "period": np.add(table["period"], first)})
+    each["days"] = [{"period": [0], **_money(parts, company)}]
+    number = day.window.first // DAY + 1
+    tables = {
+        name: joined(({**t, "day": number} for t in own), schema[name])
+        for name, own in each.items()
+    }
+    tables |= {name: dict(tidy(tables[name])) for name in ("summary", "days", "dispatch")}
+    return dict(tables), _warnings(day, parts, tables["summary"])
+
+
+def _sellers(ahead: Clearing, company: Company) -> Ints:
+    count = ahead.model.unit_count
+    return np.array([*company.units, *(count + store for store in company.stores)], np.intp)
+
+
+def _money(parts: Sequence[Traded], company: Company) -> dict[str, float]:
+    """With no company, that of all sellers."""
+    money = dict.fromkeys(_MONEY[:-1], 0.0)
+    for part in parts:
+        if part.ahead is None or part.books is None:
+            return {}
+        ahead, own = part.books[: len(part.hours)], _sellers(part.ahead, company)
+        real = [hour.books or ahead[at] for at, hour in enumerate(part.hours)]
+        is_whole = all(hour.books for hour in part.hours)
+        for name, dollars in settled(ahead, stacked(real)).items():
+            is_known = is_whole or name == "day_ahead"
+            money[name] += (dollars[own] if len(own) else dollars).sum() if is_known else np.nan
+        contracts = Settlement(part.ahead.model, [], company.contracts)
+        money["day_ahead"] += contracts.by_period(part.ahead.solution)[: len(real)].sum()
+    earned = money["day_ahead"] + money["real_time"] + money["make_whole"]
+    return {**money, "profit": earned - money["cost"]}
+
+
+def _system(clearing: Clearing) -> dict[str, Floats]:
+    """By period. The price is weighted by load."""
+    model, solution = clearing.model, clearing.solution
+    load = model.load.clip(0)
+    load = np.where(model.by_period(load)[model.bus_period] > 0, load, 1.0)
+    return {
+        "shed": model.by_period(model.injected(SHED, solution)),
+        "surplus": -model.by_period(model.injected(SURPLUS, solution)),
+        "price": model.by_period(load * solution.lmp) / model.by_period(load),
+    }
+
+
+def _summary(part: Traded) -> Iterator[dict[str, Any]]:
+    about = {"status": part.status.value, "reason": part.reason}
+    if part.ahead is None or part.books is None:
+        about["reason"] = f"a day ahead: {part.reason}"
+        yield from ({"period": period, **about} for period in range(len(part.horizon.kept)))
+        return
+    ahead = _system(part.ahead)
+    for period, hour in enumerate(part.hours):
+        row: dict[str, Any] = {"period": period, **about, "day_ahead_price": ahead["price"][period]}
+        row["day_ahead_cost"], real = part.books.cost[period].sum(), hour.clearing
+        if real and hour.books is None:
+            row |= {"status": real.status.value, "reason": f"in real time: {real.reason}"}
+        elif real and hour.books:
+            started = np.flatnonzero(hour.books.is_listed * hour.books.on > part.books.on[period])
+            names = ", ".join(map(real.model.unit_label, started.tolist()))
+            notes = [f"on in real time only: {names}"] * bool(names) + device_warnings(real)
+            row |= {name: values[0] for name, values in _system(real).items()}
+            row |= {"cost": hour.books.cost.sum(), "note": "; ".join(notes)}
+            row["status"] = weakest([part.status.value, real.verdict.value]).value
+        else:
+            row |= {name: values[period] for name, values in ahead.items()}
+            row["cost"] = row["day_ahead_cost"]
+        yield row
+
+
+def _dispatch(part: Traded, company: Company) -> Iterator[dict[str, Any]]:
+    assert part.ahead is not None and part.books is not None
+    model, own = part.ahead.model, _sellers(part.ahead, company)
+    names = [*model.case.units.name, *(e.name for e in model.inputs.devices.get("storage", ()))]
+    for period, hour in enumerate(part.hours):
+        ahead, real = part.books[period], hour.books
+        for seller, label in zip(own.tolist(), seller_labels(model, own).tolist(), strict=True):
+            yield {
+                "period": period,
+                "unit": label,
+                "name": names[seller],
+                "day_ahead_mw": ahead.mw[seller],
+                "day_ahead_lmp": ahead.lmp[seller],
+                **({"mw": real.mw[seller], "lmp": real.lmp[seller]} if real else {}),
+            }
+
+
+def _warnings(day: Horizon, parts: Sequence[Traded], summary: Table) -> list[str]:
+    labels, lost = [hour.label for hour in day.kept], np.flatnonzero(np.isnan(summary["cost"]))
+    told = [f"a day ahead: {text}" for p in parts if p.ahead for text in market_warnings(p.ahead)]
+    for reason in dict.fromkeys(summary["reason"][lost]):
+        hours = lost[summary["reason"][lost] == reason].tolist()
+        told.append(f"{name_hours(labels, hours)}, " * (len(hours) < len(labels)) + reason)
+    for column, words in (("shed", "of load is shed"), ("surplus", "of output is spilled")):
+        if (total := np.nansum(summary[column])) > 0.05:
+            told.append(f"in real time: {total:,.1f} MWh {words}")
+    return told

@@ -1,0 +1,107 @@
+"""What happened in the hours of a forecast: tables in the forms of `load` and `conditions`."""
+
+import re
+import warnings
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pybid.data.case import Case
+from pybid.data.changes import Changes, Target
+from pybid.data.errors import InputError, first_few
+from pybid.data.hours import Hour
+from pybid.io.conditions import conditions_table, with_conditions
+from pybid.io.loads import read_load
+from pybid.io.tables.clock import ENDING
+from pybid.io.tables.copies import TableCopy
+from pybid.io.tables.timeline import Timeline, basis_of
+
+ACTUALS = "actual_load", "actual_conditions"
+
+
+def read_actuals(
+    tables: Mapping[str, Sequence[TableCopy]],
+    case: Case,
+    hours: Sequence[Hour],
+    among: Sequence[Hour],
+    switched: Collection[int],
+) -> tuple[Hour, ...]:
+    """The `hours` as they turned out. The tables may have others too, which those are `among`."""
+    actual = [replace(hour, scenarios=()) for hour in hours]
+    if "actual_load" in tables:
+        (source,) = tables["actual_load"]
+        every = read_load(source, case)
+        loads = _matching(
+            _spelled(hours, among, str(every[0].label), source.where), every, source.where
+        )
+        pairs = zip(actual, loads, strict=True)
+        actual = [replace(hour, factor=own.factor, bus_load=own.bus_load) for hour, own in pairs]
+        if len(every) > len(among):
+            hours, among = loads, every
+    if "actual_conditions" not in tables:
+        return tuple(actual)
+    told: list[dict[Target, float]] = [{} for _ in hours]
+    for table in map(conditions_table, tables["actual_conditions"]):
+        first = next(filter(None, table.text("hour", blank="")), "")
+        own, every = (_spelled(each, among, first, table.where) for each in (hours, among))
+        bare = [replace(hour, changes={}) for hour in own]
+        for changes, hour in zip(
+            told, with_conditions(table, case, bare, switched, every), strict=True
+        ):
+            changes.update(hour.changes.items())
+    where = ", ".join(source.where for source in tables["actual_conditions"])
+    kept = _left_to_the_forecast([hour.changes for hour in actual], told, case, where)
+    return tuple(
+        replace(hour, changes={t: value for t, value in hour.changes.items() if t in kept} | new)
+        for hour, new in zip(actual, told, strict=True)
+    )
+
+
+def _spelled(
+    hours: Sequence[Hour], among: Sequence[Hour], like: str, where: str
+) -> tuple[Hour, ...]:
+    """Days that run from 00:00 are numbered from 1, for a table whose hours are `like` that."""
+    is_from_midnight = str(among[0].label).endswith(" 00:00") and basis_of(among).edge != ENDING
+    times = [re.fullmatch(r"(.+) (\d\d):00", str(hour.label)) for hour in hours]
+    if not (is_from_midnight and all(times) and re.fullmatch(r"(.+ )?[1-9]\d?", like)):
+        return tuple(hours)
+    warnings.warn(f"{where}: took its hour 1 as the forecast's 00:00", stacklevel=2)
+    labels = [f"{time[1]} {int(time[2]) + 1}" for time in times if time]
+    return tuple(replace(hour, label=label) for hour, label in zip(hours, labels, strict=True))
+
+
+def _matching(hours: Sequence[Hour], loads: Sequence[Hour], where: str) -> list[Hour]:
+    """Of the `loads`, those of these hours, however their labels are spelled."""
+    labels, by_label = tuple(hour.label for hour in hours), {hour.label: hour for hour in loads}
+
+    def error(message: str, _: int) -> InputError:
+        return InputError(f"{where}: the actuals don't fit the forecast's hours: {message}")
+
+    timeline = Timeline(labels, np.arange(len(labels)), (), error, basis_of(hours), None, None)
+    return [by_label[label] for (label,) in timeline.among(loads)]
+
+
+def _left_to_the_forecast(
+    forecast: Sequence[Changes], actual: Sequence[Changes], case: Case, where: str
+) -> set[Target]:
+    """Outages, and any column that the actuals don't have. A unit that they miss is refused."""
+
+    def alike(target: Target) -> Target:
+        return target._replace(quantity=target.quantity.removesuffix("_factor"))
+
+    def name(target: Target) -> str:
+        own = case.units.name[target.row] if target.kind == "unit" else ""
+        return f"{target.kind} {target.row + 1}" + f" ({own})" * bool(own)
+
+    given = set(map(alike, set().union(*actual)))
+    left = {t for t in set().union(*forecast) if alike(t) not in given}
+    for column in sorted({alike(target).quantity for target in left}):
+        names = first_few([name(t) for t in sorted(left) if alike(t).quantity == column])
+        if column != "on" and any(target.quantity == column for target in given):
+            raise InputError(
+                f"{where}: the actuals miss '{column}' of {names}, which the forecast has; add "
+                "that, or give the forecast's table first and this one after it"
+            )
+        warnings.warn(f"{where}: '{column}' of {names} is taken as forecast", stacklevel=2)
+    return left
