@@ -14,6 +14,7 @@ from pybid.report.plots.schedule import (
     make_whole_panels,
     storage_panels,
 )
+from pybid.report.plots.thresholds import threshold_panels
 from pybid.report.reading import has
 
 if TYPE_CHECKING:
@@ -85,6 +86,7 @@ _PICTURES: dict[str, Callable[..., list[Panel]]] = {
     "network": network,
     "schedule": schedule,
     "mark-up": markup,
+    "thresholds": threshold_panels,
 }
 
 

@@ -4,7 +4,16 @@ from types import ModuleType
 
 from pybid.data.results import ResultData
 from pybid.report.html.content import Answer, Listing, Section
-from pybid.report.html.stories import audit, bid, compare, equilibrium, market, schedule, screen
+from pybid.report.html.stories import (
+    audit,
+    bid,
+    compare,
+    equilibrium,
+    market,
+    mitigation,
+    schedule,
+    screen,
+)
 from pybid.report.reading import has, is_day_ahead
 from pybid.report.words import count
 
@@ -35,7 +44,7 @@ def _story(result: ResultData) -> ModuleType | None:
 
 def answer_of(result: ResultData) -> Answer:
     if story := _story(result):
-        answer = story.answer(result)
+        answer = mitigation.added_to(story.answer(result), result)
         return schedule.added_to(answer, result) if is_day_ahead(result) else answer
     first = next((Listing(name, frame) for name, frame in result.frames.items()), None)
     return Answer(f"The result of {result.command}", listing=first)
@@ -47,6 +56,6 @@ def sections_of(result: ResultData) -> list[Section]:
         Listing(f"{name} ({count(len(frame), 'row')})", frame, bool(story) or place == 0)
         for place, (name, frame) in enumerate(result.frames.items())
     ]
-    sections = (story or market).sections(result)
+    sections = [*mitigation.sections(result), *(story or market).sections(result)]
     sections.append(Section("Tables", "--excel and --out write these in full.", listings=tables))
     return [each for each in sections if each.panels or each.listings]
