@@ -1,5 +1,6 @@
 """`pybid.bid`."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from functools import partial
 from os import PathLike
@@ -9,14 +10,18 @@ from pybid.bidding.solve import solve
 from pybid.commands.earnings import SUMMARY, CompanyJob
 from pybid.commands.markups import with_markups
 from pybid.commands.misocp_extras import dual_frames, with_duals, write_misocp
+from pybid.commands.stored_bid import keep_market
+from pybid.commands.submit import Submission
+from pybid.commands.thresholds import with_thresholds
 from pybid.data.horizon import Horizon
+from pybid.data.hours import Hour
 from pybid.data.results import Schema
 from pybid.report.result import Result
 from pybid.run.arguments import Arguments, with_shared_arguments
 from pybid.run.companies import Units, members, one_company
 from pybid.run.job import Findings, left_by
 from pybid.run.runner import run
-from pybid.run.study import study_of
+from pybid.run.study import Study, study_of
 
 
 @with_shared_arguments
@@ -42,8 +47,24 @@ def bid(
     job = Bid(study.inputs.case, study.options, one_company(study.inputs, study.arguments))
     if write_model is not None:
         write_misocp(study, job, write_model)
-    finish = partial(with_markups, job, study.inputs.horizons)
-    return run(study, job, finish, units=members(study.inputs, job.company))
+    finish = partial(_finished, study, job)
+    return run(study, with_thresholds(job), finish, units=members(study.inputs, job.company))
+
+
+def _finished(study: Study, job: CompanyJob, result: Result) -> Result:
+    if study.arguments["out"] is not None:
+        keep_market(study, job.company, result)
+    here = replace(study, arguments={"workers": study.arguments["workers"]})  # with no executor
+    result = replace(result, _submission=Submission(here, job.company, result.frames))
+    return with_markups(job, study.inputs.horizons, result)
+
+
+def _in_own_steps(hour: Hour, units: Collection[int]) -> Hour:
+    """The company's joined steps are not cut again, since that could break a rule on segments."""
+    if not (own := {u: o for u, o in hour.offers.items() if o.is_joined and u in units}):
+        return hour
+    whole = {unit: replace(offer, is_joined=False) for unit, offer in own.items()}
+    return replace(hour, offers={**hour.offers, **whole})
 
 
 class Bid(CompanyJob):
@@ -59,7 +80,8 @@ class Bid(CompanyJob):
         return {**frames, **dual_frames(self.options)}
 
     def work(self, horizon: Horizon) -> Findings:
-        problem = self.problem(horizon)
+        hours = tuple(_in_own_steps(hour, self.company.units) for hour in horizon.hours)
+        problem = self.problem(replace(horizon, hours=hours))
         result = solve(problem, ac_check=self.options.ac_check)
         states = {"": left_by(*result.trial.clearings)} if result.trial else {}
         found = with_duals(self.findings(problem, result), problem, result.trial)

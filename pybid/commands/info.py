@@ -14,6 +14,7 @@ from pybid.data.forms import case_form
 from pybid.data.network import Network, network_of
 from pybid.data.offers import offer_at_cost
 from pybid.io.cases import read_network
+from pybid.io.conditions import idle_renewables
 from pybid.io.market.sources import holds_market
 from pybid.report.result import Result
 from pybid.run.market import Market, as_market
@@ -35,11 +36,12 @@ def info(case: object, *, costs: object = None, out: str | PathLike[str] | None 
     """
     if isinstance(case, Market) or holds_market(case) or costs is not None:
         inputs = as_market(case, costs)._inputs({})
-        network = replace(inputs.case, notes=inputs.notes)
+        network, idle = replace(inputs.case, notes=inputs.notes), []
     else:
-        network = read_network(case)
+        idle = idle_renewables(network := read_network(case), ())
     form = case_form(network, network.name, network.notes)
-    return run_once("info", lambda: _described(network), out, {"case": form})
+    noted = replace(network, notes=(*network.notes, *idle))
+    return run_once("info", lambda: _described(noted), out, {"case": form})
 
 
 def _described(network: Case) -> Result:

@@ -1,6 +1,7 @@
 """`pybid.load`."""
 
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 
 from pybid.io.files import refusing_damage
@@ -26,6 +27,8 @@ def load(path: str | PathLike[str]) -> Result:
     run = folder.run()
     if stored := folder.result():
         result, extras = stored
+        if result.command == "bid":
+            result = replace(result, _submission=partial(_submitted, folder, result))
         return replace(result, _markups=extras["markups"].copy if "markups" in extras else None)
     with refusing_damage(str(folder.path), FORM):
         schema = schema_from(run["frames"])
@@ -38,3 +41,9 @@ def load(path: str | PathLike[str]) -> Result:
         result = Result(run["command"], gather_frames(reports, schema), run["options"], notes)
     warn_of(replace(result, warnings=(unfinished,)), stacklevel=3)
     return result
+
+
+def _submitted(folder: Folder, result: Result) -> Result:
+    from pybid.commands.stored_bid import stored_submission  # it brings in the solvers
+
+    return stored_submission(folder, result)

@@ -11,11 +11,14 @@ from pybid.bidding.problem import BidOptions, bidding_problem
 from pybid.bidding.solve import solve
 from pybid.bidding.trials import try_offers
 from pybid.commands.earnings import summary_of
-from pybid.commands.market_tables import MARKET_TABLES, market_warnings, offer_table
+from pybid.commands.market_tables import MARKET_TABLES, market_tables, market_warnings, offer_table
+from pybid.commands.mitigation_tables import mitigation_frames, trial_tables
 from pybid.commands.offer_tables import offer_frames, offer_tables
+from pybid.commands.thresholds import with_thresholds
 from pybid.data.horizon import Horizon
 from pybid.data.results import Schema, Table
 from pybid.market.clearing import Clearing
+from pybid.market.mitigation import clear_mitigated
 from pybid.market.model import MarketModel
 from pybid.market.offered import WITHHELD, Prices, energy_of
 from pybid.market.pro_rata import clear_pro_rata
@@ -64,7 +67,11 @@ _FRAMES: Schema = {
         "fails": bool,
     },
     "offers": {"company": str, **MARKET_TABLES["offers"]},
+    # At cost, and with the best offers of the company that costs consumers most in the hour.
+    "prices": {**MARKET_TABLES["prices"], "worst_lmp": float},
+    "flows": {**MARKET_TABLES["flows"], "worst_mva": float},
 }
+_WORST = {"prices": "lmp", "flows": "mva"}
 _SINGULAR = "the power flow is singular here, so no line could be tested or named"
 
 
@@ -87,7 +94,9 @@ def screen(
 
     study = study_of("screen", case, {"owners": owners, "offers": offers, **arguments})
     job = Screen(study.inputs.case, study.options, all_companies(study.inputs))
-    return run(study, job, with_ranking, owners=numbered(study.inputs, job.companies))
+    return run(
+        study, with_thresholds(job), with_ranking, owners=numbered(study.inputs, job.companies)
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,6 +106,7 @@ class Screen(Job):
     @property
     def schema(self) -> Schema:
         frames = {**_FRAMES, **offer_frames(self.options, company=str)}
+        frames |= mitigation_frames(self.options, company=str)
         if "commitment" in self.options.tables:
             frames["screen"] = {**frames["screen"], "make_whole_gain": float}
         return self.with_scenarios(frames)
@@ -104,7 +114,8 @@ class Screen(Job):
     def work(self, horizon: Horizon) -> Findings:
         scenarios = Scenarios(self.case, horizon, self.options.market)
         models = map(scenarios.model, range(len(scenarios)))
-        found = self.over_scenarios(scenarios, [self._structure(clear_pro_rata(m)) for m in models])
+        cleared = (clear_mitigated(model, clear_pro_rata) for model in models)
+        found = self.over_scenarios(scenarios, list(map(self._structure, cleared)))
         if "screen" not in found.tables:
             return found
         pool, count = WorkerPool(self, wait=0.3), len(self.companies)
@@ -126,8 +137,15 @@ class Screen(Job):
             "reason": "; ".join(reasons),
         }
         tables = {**found.tables, "screen": tidy(powers | standing)}
-        for name in ("offers", *offer_frames(self.options)):
-            tables[name] = joined((own[name] for own in offers if own), self.schema[name])
+        for name in ("offers", *offer_frames(self.options), *mitigation_frames(self.options)):
+            tables[name] = joined((own[name] for own in offers if name in own), self.schema[name])
+        harm = powers["consumer_cost"].reshape(-1, count)
+        worst = np.nan_to_num(harm, nan=-np.inf).argmax(axis=1)
+        for name, column in _WORST.items():
+            period, cells = tables[name]["period"], np.full(len(tables[name]["period"]), np.nan)
+            for at in (at for at in np.unique(worst) if name in offers[at]):
+                cells = np.where(worst[period] == at, offers[at][name][column], cells)
+            tables[name] = {**tables[name], f"worst_{column}": cells}
         return Findings(summary, tables, [*found.warnings, *told], found.states)
 
     def _structure(self, clearing: Clearing) -> Findings:
@@ -155,6 +173,7 @@ class Screen(Job):
         tables = {
             "screen": joined(rows, _FRAMES["screen"]),
             "three_pivotal": tidy(of_rows(tests, _FRAMES["three_pivotal"])),
+            **{name: table for name, table in market_tables(clearing).items() if name in _WORST},
         }
         summary = {"status": clearing.verdict.value, **tidy(market | totals(clearing))}
         return Findings(summary, tables, warnings, {"": left_by(clearing)})
@@ -162,7 +181,7 @@ class Screen(Job):
     def _power(
         self, horizon: Horizon, name: str, options: BidOptions
     ) -> tuple[dict[str, Any], dict[str, Table]]:
-        """One company's rows, and its best offers."""
+        """One company's rows, and its best offers with the prices and flows that follow."""
         company, periods = self.companies[name], np.arange(len(horizon.hours))
         problem = bidding_problem(self.case, horizon, self.options.market, company, options)
         scenarios, row = problem.scenarios, {"period": periods, "company": name}
@@ -186,7 +205,12 @@ class Screen(Job):
             before = result.at_cost
         else:
             before = try_offers(WorkerPool(problem), at_cost) if is_moved else best
+        shown: dict[str, Table] = {}
         if before.status.solved:
+            markets = list(map(market_tables, best.clearings))
+            for frame in _WORST:
+                own = [market[frame] for market in markets]
+                shown[frame] = expected(own, scenarios.probabilities, MARKET_TABLES[frame])
             pairs = zip(before.clearings, best.clearings, strict=True)
             each = [
                 {"period": periods, **effects(*pair, company.units, best.prices)} for pair in pairs
@@ -198,7 +222,8 @@ class Screen(Job):
         envelope = (result.recut or problem).scenarios.envelope
         tables = offer_tables(envelope, best.prices, company)
         tables["offers"] = _offers(envelope, energy_of(best.prices))
-        return row, {frame: {**table, "company": name} for frame, table in tables.items()}
+        tables |= trial_tables(best, scenarios.probabilities)
+        return row, shown | {frame: {**table, "company": name} for frame, table in tables.items()}
 
 
 def _offers(model: MarketModel, prices: Prices) -> Table:

@@ -34,7 +34,7 @@ Parts = Iterator[tuple[str, Sequence[HourLabel], Any, tuple[float, ...]]]
 
 @dataclass(frozen=True, eq=False)
 class Row:
-    hour: Hour
+    hour: HourLabel
     seller: int  # a unit's row in the case; stores are numbered on
     mw: Floats  # Pmin, and the output at which each step ends
     price: Floats
@@ -43,14 +43,20 @@ class Row:
     reserve: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # MW and price
 
 
-def submission_frame(rows: Sequence[Row], case: Case, devices: Devices) -> "pd.DataFrame":
+def submission_frame(
+    rows: Sequence[Row], case: Case, hours: Sequence[Hour], devices: Devices
+) -> "pd.DataFrame":
     import pandas as pd
 
     stores = [each.name for each in devices.get("storage", ())]
     names = {seller: _name(case, stores, seller) for seller in {row.seller for row in rows}}
     parts: list[list[dict[str, Any]]] = [[], [], [], []]  # so that each kind's columns are together
     for row in rows:
-        curve = {**_when(row.hour), "unit": names[row.seller], "pmin": row.mw[0]}
+        curve = {
+            **_when(row.hour, basis_of(hours).date),
+            "unit": names[row.seller],
+            "pmin": row.mw[0],
+        }
         for step, (mw, price) in enumerate(zip(row.mw[1:], row.price, strict=True), 1):
             curve |= {f"mw{step}": mw, f"price{step}": price}
         reserve = {
@@ -65,14 +71,14 @@ def submission_frame(rows: Sequence[Row], case: Case, devices: Devices) -> "pd.D
     return pd.concat([pd.DataFrame(own, range(len(rows))) for own in parts], axis=1)
 
 
-def _when(hour: Hour) -> dict[str, HourLabel]:
+def _when(label: HourLabel, day: str) -> dict[str, HourLabel]:
     """A timestamp stays whole; a date and a numbered hour get a column each."""
-    if day := basis_of([hour]).date:
-        return {"date": day, "hour": hour.label}
-    day, rest = split_date(str(hour.label))
+    if day:
+        return {"date": day, "hour": label}
+    day, rest = split_date(str(label))
     if day and rest and ":" not in rest:
         return {"date": day, "hour": int(rest) if rest.isdecimal() else rest}
-    return {"hour": hour.label}
+    return {"hour": label}
 
 
 def _name(case: Case, stores: Sequence[str], seller: int) -> int | str:

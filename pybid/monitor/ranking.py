@@ -27,7 +27,9 @@ def with_ranking(result: Result) -> Result:
     harm, gain = (rows[name].astype(float).fillna(np.inf) for name in ("consumer_cost", "gain"))
     ranking = rows.iloc[np.lexsort((-gain, -harm.clip(lower=0)))].reset_index(drop=True)
     ranking.insert(0, "rank", np.arange(1, len(ranking) + 1))
-    return replace(result, frames={**result.frames, "ranking": ranking})
+    is_tested = result.screen["hour"].isin(result.three_pivotal["hour"])
+    screen = result.screen.assign(three_pivotal_tested=is_tested)
+    return replace(result, frames={**result.frames, "screen": screen, "ranking": ranking})
 
 
 def _row(name: str, own: pd.DataFrame, hours: list[HourLabel]) -> dict[str, Any]:

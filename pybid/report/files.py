@@ -19,6 +19,12 @@ def check_workbook(path: Destination, out: Destination | None = None) -> Path:
     return _check_place(path, (".xlsx",), out)
 
 
+def check_submission(path: Destination, out: Destination | None = None) -> Path:
+    if (place := _check_place(path, (".csv", ".xlsx"), out)).suffix.lower() == ".xlsx":
+        _need("openpyxl", "excel", "writing Excel")
+    return place
+
+
 def _need(module: str, extra: str, purpose: str) -> None:
     if find_spec(module) is None:
         import_extra(module, extra, purpose)
@@ -28,7 +34,8 @@ def _check_place(given: Destination, suffixes: tuple[str, ...], out: Destination
     """The suffix is required, so that a slip of the hand can't write over a case or a table."""
     path = Path(os.path.expanduser(given))
     if path.suffix.lower() not in suffixes:
-        raise InputError(f"{given}: the file's name must end in {suffixes[0]}")
+        endings = " or ".join(each for each in suffixes if each != ".htm")
+        raise InputError(f"{given}: the file's name must end in {endings}")
     if os.path.isdir(path):
         raise InputError(f"{given}: can't be written: it is a folder")
     will_exist = (

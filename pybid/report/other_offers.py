@@ -4,7 +4,7 @@ import pandas as pd
 
 from pybid.data.hours import HourLabel
 from pybid.data.results import ResultData
-from pybid.report.reading import has
+from pybid.report.reading import has, unit_labels
 from pybid.report.words import CENT, dollars, figure, listed, shortened
 
 _COSTS = {"startup_offers": "a start", "no_load_offers": "no-load"}
@@ -26,7 +26,8 @@ def in_words(result: ResultData) -> list[str]:
     for name, what in _COSTS.items():
         if len(rows := _moved(result, name)):
             multiples = (rows["price"] / rows["cost"]).round(6).groupby(rows["unit"]).unique()
-            each = (f"{listed(f'{m:g}' for m in own)} for unit {u}" for u, own in multiples.items())
+            named = zip(unit_labels(result, multiples.index), multiples, strict=True)
+            each = (f"{listed(f'{m:g}' for m in own)} for {unit}" for unit, own in named)
             sentences.append(f"The multiple of its cost asked for {what} is {listed(each)}.")
     if len(rows := _moved(result, "reserve_offers")):
         top = figure(rows["price"].max())

@@ -1,10 +1,15 @@
 """Questions that pictures and prose both ask of a result's frames."""
 
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable
+from typing import Any
+
 import pandas as pd
 
 from pybid.data.hours import HourLabel
 from pybid.data.results import ResultData, name_hours
-from pybid.report.words import count
+from pybid.report.words import count, shortened
 
 _MOST_LETTERS = 50
 
@@ -13,6 +18,59 @@ def has(result: ResultData, frame: str, *columns: str) -> bool:
     """Whether the frame is there, with rows and with these columns."""
     found = result.frames.get(frame)
     return found is not None and len(found) > 0 and set(columns) <= set(found)
+
+
+def unit_names(result: ResultData) -> dict[int, str]:
+    """Of the units that have one. A name that two share has the unit's number after it."""
+    names: dict[int, str] = {}
+    for frame in (name for name in result.frames if has(result, name, "unit", "name")):
+        first = result.frames[frame].drop_duplicates("unit")
+        names |= dict(zip(first["unit"].tolist(), first["name"].fillna(""), strict=True))
+    uses = Counter(names.values())
+    return {u: name if uses[name] == 1 else f"{name} ({u})" for u, name in names.items() if name}
+
+
+def unit_labels(result: ResultData, units: Iterable[Any], unnamed: str = "unit {}") -> list[str]:
+    """Each unit's name, or else its number. A store is given by its name."""
+    names = unit_names(result)
+    return [u if isinstance(u, str) else names.get(u) or unnamed.format(u) for u in units]
+
+
+def sellers(result: ResultData, join: Callable[[list[str]], str] = ", ".join) -> str:
+    """The company, as in "units 1, coal and store north"."""
+    units = result.options["units"]
+    numbers, stores = ([u for u in units if isinstance(u, str) == kind] for kind in (False, True))
+    return " and ".join(
+        f"{noun}{'s' * (len(own) > 1)} {join([shortened(each, 40) for each in own])}"
+        for noun, own in (("unit", unit_labels(result, numbers, "{}")), ("store", stores))
+        if own
+    )
+
+
+def failed_ac_checks(result: ResultData) -> str:
+    """For a headline, as in "the AC check failed in 3 of 24 hours"; empty if none did."""
+    summary = result.summary
+    failed = int(summary["reason"].str.contains("the AC check failed|on ac, ").sum())
+    hours = f" in {failed:,} of {len(summary):,} hours" * (len(summary) > 1)
+    return f"the AC check failed{hours}" * bool(failed)
+
+
+def three_pivotal_verdicts(result: ResultData) -> pd.Series:
+    """By row of `screen`. In an hour with no binding line to relieve there is no test."""
+    screen = result.screen
+    verdicts = screen["three_pivotal"].map({True: "yes", False: "no"})
+    return verdicts.where(screen["hour"].isin(result.three_pivotal["hour"]), "not tested")
+
+
+def by_company(result: ResultData, column: str) -> pd.DataFrame:
+    """A column of `screen`, with a row for each hour, and the companies as they rank."""
+    table = result.screen.pivot(index="hour", columns="company", values=column)
+    return table.reindex(index=result.summary["hour"], columns=result.ranking["company"])
+
+
+def mw_digits(result: ResultData) -> int:
+    """Free offers end a kW short of a step."""
+    return 3 if result.options.get("free") else 1
 
 
 def is_day_ahead(result: ResultData) -> bool:
@@ -40,6 +98,12 @@ def hours_of(result: ResultData, hours: pd.Series) -> str:
     return named if len(named) <= _MOST_LETTERS else count(len(places), "hour")
 
 
+def is_told(warning: str, text: str) -> bool:
+    """Whether a text already gives this warning about some hours, as their reason."""
+    found = re.fullmatch(r"hours? .*?: (.+)", warning)
+    return bool(found and " ".join(found[1].split()) in " ".join(text.split()))
+
+
 def in_hour(frame: pd.DataFrame, hour: HourLabel) -> pd.DataFrame:
     return frame[frame["hour"] == hour]
 
@@ -51,5 +115,8 @@ def own_units(result: ResultData) -> pd.DataFrame:
 
 
 def congested(result: ResultData) -> pd.DataFrame:
-    flows = result.flows
-    return flows[flows["mva"] >= 0.999 * flows["limit"]]
+    return result.flows[is_congested(result.flows)]
+
+
+def is_congested(flows: pd.DataFrame) -> pd.Series:
+    return flows["mva"] >= 0.999 * flows["limit"]

@@ -1,10 +1,11 @@
 """The result that users hold: its frames, and the pictures and files that it can make."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
 from typing import TYPE_CHECKING
 
+from pybid.data.errors import InputError
 from pybid.data.hours import HourLabel
 from pybid.data.results import ResultData
 
@@ -15,6 +16,8 @@ if TYPE_CHECKING:
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(ResultData):
     """Frames in MW, $/MWh and $/h. Each of `frames` is also an attribute: `result.summary`."""
+
+    _submission: Callable[[], "Result"] | None = None  # of a bid; it clears the market
 
     # Each of these imports its part of `report` only when called, since workers never need it.
 
@@ -50,6 +53,10 @@ class Result(ResultData):
         """
         return self._plot("mark-up")
 
+    def plot_thresholds(self) -> "Figure":
+        """The market power left against each threshold, of a bid or screen given `thresholds`."""
+        return self._plot("thresholds")
+
     def _plot(self, picture: str, *hour: HourLabel | None) -> "Figure":
         from pybid.report.plots.choice import drawn
 
@@ -66,6 +73,24 @@ class Result(ResultData):
         from pybid.report.workbook import write_result
 
         write_result(self, path)
+
+    def to_submission(self, path: str | PathLike[str]) -> "Result":
+        """Write a bid's offers as an operator takes them, to a .csv or .xlsx file.
+
+        They are rounded to whole cents and cleared again. The result has the table written as
+        `submission`, and in `summary` what it earns in $/h. `offers=` reads the file back.
+
+        >>> import pybid
+        >>> sent = pybid.bid("paper3", units=[2], model="dc").to_submission("offers.csv")
+        >>> sent.summary.profit.round(2).tolist()
+        [1100.0]
+        """
+        from pybid.report.submission import write_submission
+
+        if self._submission is None:
+            why = "has not ended" if self.command == "bid" else f"is of {self.command}"
+            raise InputError(f"only a finished bid has offers to submit, and this run {why}")
+        return write_submission(self._submission, path)
 
 
 def with_unit_names(result: Result, names: Sequence[str]) -> Result:

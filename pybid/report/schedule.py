@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from pybid.data.results import ResultData
-from pybid.report.reading import has, hours_of
+from pybid.report.reading import has, hours_of, unit_names
 from pybid.report.words import CENT, count, dollars, figure, listed
 
 _MOST_NAMED = 6
@@ -46,15 +46,6 @@ def by_unit(result: ResultData) -> pd.DataFrame:
             mwh |= (stores["discharge"] - stores["charge"]).to_dict()
         rows["mwh"] = [mwh.get(unit, 0.0) for unit in rows.index]
     return rows.reset_index()
-
-
-def unit_names(result: ResultData) -> dict[int, str]:
-    names: dict[int, str] = {}
-    for frame in ("commitment", "dispatch", "audit"):
-        if has(result, frame, "name"):
-            first = result.frames[frame].drop_duplicates("unit")
-            names |= dict(zip(first["unit"].tolist(), first["name"].fillna(""), strict=True))
-    return names
 
 
 def _unit(unit: int, names: dict[int, str]) -> str:

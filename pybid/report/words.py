@@ -1,6 +1,6 @@
 """Numbers and lists as they stand in a sentence."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable
 from math import isfinite
 
 CENT = 0.005  # a smaller sum prints as nothing
@@ -28,16 +28,6 @@ def listed(items: Iterable[object], most: int = 8) -> str:
     if len(names) > most:
         names[most - 1 :] = [f"{len(names) - most + 1} more"]
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
-
-
-def sellers(units: Sequence[int | str], name: Callable[[list[str]], str]) -> str:
-    """For example "unit 1 and store north": a store goes by its name."""
-    numbers, stores = ([u for u in units if isinstance(u, str) == kind] for kind in (False, True))
-    return " and ".join(
-        f"{noun}{'s' * (len(own) > 1)} {name([shortened(each, 40) for each in own])}"
-        for noun, own in (("unit", numbers), ("store", stores))
-        if own
-    )
 
 
 def shortened(text: object, most: int) -> str:

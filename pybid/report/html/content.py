@@ -13,6 +13,7 @@ class Listing:
     title: str
     frame: pd.DataFrame
     is_folded: bool = False
+    mw_digits: int = 2  # of the columns whose headings begin with "MW"
 
 
 def columns(title: str, frame: pd.DataFrame, headings: Mapping[str, str]) -> Listing:

@@ -1,6 +1,7 @@
 """One self-contained page: no script, and nothing fetched."""
 
 from base64 import b64encode
+from dataclasses import replace
 from importlib.resources import files
 
 from pybid import __version__
@@ -12,6 +13,7 @@ from pybid.report.html.content import Section
 from pybid.report.html.markup import text
 from pybid.report.html.stories import about, answer_of, sections_of
 from pybid.report.plots.panel import Panel
+from pybid.report.reading import three_pivotal_verdicts, unit_names
 from pybid.report.words import listed
 
 _MOST_ROWS = 200
@@ -27,7 +29,11 @@ def write_page(result: ResultData, path: Destination) -> None:
 
 def _page(result: ResultData) -> str:
     answer = answer_of(result)
+    said = " ".join(
+        [*(words for _, words in answer.points), *result.warnings[: markup.MOST_WARNINGS]]
+    )
     sections = sections_of(result)
+    sections[-1] = _for_reading(sections[-1], result, said)
     links = "".join(f"<a href='#s{n}'>{text(each.title)}</a>" for n, each in enumerate(sections))
     options = [(name, _setting(value)) for name, value in result.options.items()]
     return f"""<!doctype html>
@@ -52,6 +58,25 @@ def _page(result: ResultData) -> str:
 </body>
 </html>
 """
+
+
+def _for_reading(tables: Section, result: ResultData, said: str) -> Section:
+    """The frames, with their units' names, and without the reasons that the page has given."""
+    names, listings = unit_names(result), []
+    for listing, name in zip(tables.listings, result.frames, strict=True):
+        frame = listing.frame
+        if names and "unit" in frame and "name" not in frame:
+            frame = frame.copy(deep=False)
+            frame.insert(list(frame).index("unit") + 1, "name", frame["unit"].map(names))
+        if "reason" in frame:
+            told = [why for why in frame["reason"].dropna().unique() if why and why in said]
+            frame = frame.assign(
+                reason=frame["reason"].mask(frame["reason"].isin(told), "see above")
+            )
+        if name == "screen":
+            frame = frame.assign(three_pivotal=three_pivotal_verdicts(result))
+        listings.append(replace(listing, frame=frame))
+    return replace(tables, listings=listings)
 
 
 def _setting(value: object) -> str:

@@ -21,13 +21,13 @@ from pybid.report.plots.panel import (
     legend,
     thousands,
 )
-from pybid.report.reading import in_hour, own_units
+from pybid.report.reading import in_hour, own_units, unit_labels
 from pybid.report.words import figure
 
 _MOST_UNITS = 12
 
 
-def _units(result: ResultData) -> list[int]:
+def _named_units(result: ResultData) -> list[tuple[int, str]]:
     """The company's units, or else those that ask most above cost, or else the largest."""
     offers = result.offers
     if len(own := own_units(result)):
@@ -37,7 +37,8 @@ def _units(result: ResultData) -> list[int]:
         "mw": offers["mw"],
     }
     ranked = pd.DataFrame(weights).groupby(offers["unit"]).sum()
-    return sorted(ranked.nlargest(_MOST_UNITS, ["markup", "mw"]).index)
+    units = sorted(ranked.nlargest(_MOST_UNITS, ["markup", "mw"]).index)
+    return list(zip(units, unit_labels(result, units, "Unit {}"), strict=True))
 
 
 def _paid(result: ResultData, unit: int) -> pd.DataFrame:
@@ -49,11 +50,11 @@ def _paid(result: ResultData, unit: int) -> pd.DataFrame:
 
 def curve_panels(result: ResultData, hour: HourLabel) -> list[Panel]:
     offers, panels = in_hour(result.offers, hour), []
-    for unit in _units(result):
+    for unit, name in _named_units(result):
         own, paid = offers[offers["unit"] == unit], in_hour(_paid(result, unit), hour)
         if len(own):
             runs = f": runs at {figure(paid['mw'].iloc[0], 1)} MW" if len(paid) == 1 else ""
-            panels.append(Panel(f"Unit {unit} in hour {hour}{runs}", partial(_curve, own, paid)))
+            panels.append(Panel(f"{name} in hour {hour}{runs}", partial(_curve, own, paid)))
     return panels
 
 
@@ -77,8 +78,8 @@ def _from_zero(axes: Axes) -> None:
 
 def hourly_offer_panels(result: ResultData) -> list[Panel]:
     return [
-        Panel(f"Unit {unit}: offers by hour", partial(_offers_by_hour, result, unit))
-        for unit in _units(result)
+        Panel(f"{name}: offers by hour", partial(_offers_by_hour, result, unit))
+        for unit, name in _named_units(result)
     ]
 
 

@@ -22,6 +22,7 @@ from pybid.report.plots.panel import (
     legend,
     thousands,
 )
+from pybid.report.reading import by_company, unit_labels
 
 _MOST_ROWS = 12
 
@@ -63,19 +64,19 @@ def company_panels(result: ResultData) -> list[Panel]:
     harm = {"consumer_cost": ("consumers pay more", ORANGE), "welfare_loss": ("welfare lost", RED)}
     panels = bars("Profit by company", totals, profits, "$")
     panels += bars("What each company's best offers cost others", totals, harm, "$")
-    if len(result.summary) > 1:
-        gain = screen.pivot(index="company", columns="hour", values="gain")
-        gain = gain.reindex(index=ranked[:_MOST_ROWS], columns=result.summary["hour"])
-        panels.append(Panel("Gain by company and hour", partial(_gain_by_hour, gain)))
+    hourly = ("Gain", "gain", "Blues"), ("Cost to consumers", "consumer_cost", "Oranges")
+    for title, column, colours in hourly if len(result.summary) > 1 else ():
+        draw = partial(_heat_map, by_company(result, column).T[:_MOST_ROWS], colours)
+        panels.append(Panel(f"{title} by company and hour", draw))
     return panels
 
 
-def _gain_by_hour(gain: pd.DataFrame, axes: Axes) -> None:
-    table = gain.to_numpy(float)
+def _heat_map(money: pd.DataFrame, colours: str, axes: Axes) -> None:
+    table = money.to_numpy(float)
     top = max(1.0, np.nan_to_num(table).max())
-    image = axes.imshow(table, "Blues", vmin=0, vmax=top, aspect="auto", interpolation="nearest")
-    label_ticks(axes.yaxis, gain.index.tolist(), _MOST_ROWS)
-    label_ticks(axes.xaxis, gain.columns.tolist(), letters=28)
+    image = axes.imshow(table, colours, vmin=0, vmax=top, aspect="auto", interpolation="nearest")
+    label_ticks(axes.yaxis, money.index.tolist(), _MOST_ROWS)
+    label_ticks(axes.xaxis, money.columns.tolist(), letters=28)
     axes.set_xlabel("hour")
     axes.grid(visible=False)
     thousands(axes.figure.colorbar(image, ax=axes, label="$/h").ax.yaxis)
@@ -129,7 +130,7 @@ def audited_panels(result: ResultData) -> list[Panel]:
         "competitive_profit": ("at cost", GREY),
     }
     totals = result.audit.groupby("unit")[list(series)].sum().sort_values("profit", ascending=False)
-    return bars("Profit by unit", totals.rename(lambda unit: f"unit {unit}"), series, "$")
+    return bars("Profit by unit", totals.set_axis(unit_labels(result, totals.index)), series, "$")
 
 
 def outcome_panels(result: ResultData) -> list[Panel]:

@@ -1,5 +1,6 @@
 """Prices, and the network, of any result that holds a clearing."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,8 @@ from pybid.report.plots.panel import (
     thousands,
 )
 from pybid.report.plots.placement import place_buses
-from pybid.report.reading import congested, has, in_hour, own_units
+from pybid.report.reading import has, in_hour, is_congested, own_units, unit_labels
+from pybid.report.words import CENT, figure
 
 _MOST_NAMED = 12  # units or buses named on the map
 _SIDES = {
@@ -124,16 +126,31 @@ def network_panels(result: ResultData, hour: HourLabel) -> list[Panel]:
     if not len(prices):
         return []
     own = in_hour(own_units(result), hour)
-    flows = flows.assign(is_congested=flows.index.isin(congested(result).index))
-    flows["binds_after_a_loss"] = False
+    own = own.assign(unit=unit_labels(result, own["unit"]))
+    flows = flows.assign(binds_after_a_loss=False)
     if has(result, "lines", "contingency"):
         lines = in_hour(result.lines, hour).query("kind == 'contingency'")
         flows["binds_after_a_loss"] = flows["branch"].isin(lines["branch"])
-    title = f"The network in hour {hour}"
-    return [Panel(title, lambda axes: _network(axes, prices, flows, own), is_map=True)]
+    maps = {f"The network in hour {hour}": (prices, flows)}
+    if "worst_lmp" in prices and prices["worst_lmp"].notna().any():
+        screen = in_hour(result.screen, hour)
+        company = screen["company"].iloc[screen["consumer_cost"].argmax()]
+        worst = prices.assign(lmp=prices["worst_lmp"]), flows.assign(mva=flows["worst_mva"])
+        maps = {f"Hour {hour} at cost": (prices, flows), f"With {company}'s best offers": worst}
+    colours = _colour_range(np.concatenate([each["lmp"] for each, _ in maps.values()]))
+    return [
+        Panel(title, partial(_network, *frames, own, colours), is_map=True)
+        for title, frames in maps.items()
+    ]
 
 
-def _network(axes: Axes, prices: pd.DataFrame, flows: pd.DataFrame, own: pd.DataFrame) -> None:
+def _network(
+    prices: pd.DataFrame,
+    flows: pd.DataFrame,
+    own: pd.DataFrame,
+    colours: tuple[float, float, str],
+    axes: Axes,
+) -> None:
     buses = pd.Index(prices["bus"])
     starts, ends = (buses.get_indexer(pd.Index(flows[end])) for end in ("from_bus", "to_bus"))
     points = place_buses(len(buses), starts, ends)
@@ -147,7 +164,7 @@ def _network(axes: Axes, prices: pd.DataFrame, flows: pd.DataFrame, own: pd.Data
 
     is_large = len(buses) > 500
     branches(starts >= 0, color=GREY, lw=0.3 if is_large else 0.8, zorder=1)
-    full = flows["is_congested"].to_numpy()
+    full = is_congested(flows).to_numpy()
     look = {"lw": 3, "solid_capstyle": "round", "zorder": 6 if len(buses) > MOST_BARS else 1.5}
     if (secured := flows["binds_after_a_loss"].to_numpy()).any():
         branches(secured, color=ORANGE, label="binds after a loss", **look)
@@ -155,7 +172,7 @@ def _network(axes: Axes, prices: pd.DataFrame, flows: pd.DataFrame, own: pd.Data
         branches(full, color=RED, label="congested", **look)
     full = full | secured
     lmp = prices["lmp"].to_numpy()
-    low, high, extend = _colour_range(lmp)
+    low, high, extend = colours
     dots = axes.scatter(
         x,
         y,
@@ -167,14 +184,19 @@ def _network(axes: Axes, prices: pd.DataFrame, flows: pd.DataFrame, own: pd.Data
         lw=0,
         zorder=2,
     )
-    names = dict(enumerate(f"bus {bus}" for bus in buses)) if len(buses) <= _MOST_NAMED else {}
+    known = np.flatnonzero(np.isfinite(lmp))
+    if len(buses) > _MOST_NAMED:  # the cheapest and the dearest
+        known = known[[lmp[known].argmin(), lmp[known].argmax()]] if len(known) else known
+        known = known[:1] if np.ptp(lmp[known] if len(known) else 0) < CENT else known
+    names = {at: [f"bus {buses[at]}: {figure(lmp[at])}"] for at in known.tolist()}
     if len(own):
         at = buses.get_indexer(pd.Index(own["bus"]))
         ring: dict[str, Any] = {"facecolors": "none", "edgecolors": INK, "lw": 1.6, "zorder": 4}
         axes.scatter(x[at], y[at], 2 * size + 50, marker="D", label="the company's units", **ring)
         for place in set(at.tolist()) if len(set(at)) <= _MOST_NAMED else ():
-            units = "unit " + ", ".join(map(str, own["unit"][at == place]))
-            names[place] = f"{names[place]}: {units}" if place in names else units
+            units = own["unit"][at == place].tolist()
+            units[2:] = [f"and {len(units) - 2} more"] if len(units) > 3 else units[2:]
+            names[place] = [*names.get(place, ()), *units]
     _name(axes, points, names, points[[*starts[full], *ends[full]]], np.sqrt(size) + 7)
     axes.set_axis_off()
     room = np.ptp(points, axis=0).max() * (0.04 if len(buses) > MOST_BARS else 0.14)  # for names
@@ -188,7 +210,9 @@ def _network(axes: Axes, prices: pd.DataFrame, flows: pd.DataFrame, own: pd.Data
         legend(axes, below=0.0, markerscale=min(1.0, 7 / np.sqrt(2 * size + 50)))
 
 
-def _name(axes: Axes, points: Floats, names: dict[int, str], avoid: Floats, gap: float) -> None:
+def _name(
+    axes: Axes, points: Floats, names: dict[int, list[str]], avoid: Floats, gap: float
+) -> None:
     """Each name goes to the side where it hides least: buses, and above all what is to `avoid`."""
     half = np.ptp(points, axis=0).max() * np.array([0.09, 0.04])  # of a name's width and height
     avoid = np.vstack([avoid, points[list(names)]])
@@ -202,10 +226,11 @@ def _name(axes: Axes, points: Floats, names: dict[int, str], avoid: Floats, gap:
         side, (across, up) = list(_SIDES.items())[best]
         avoid = np.vstack([avoid, centres[best]])
         axes.annotate(
-            literal(name),
+            "\n".join(map(literal, name)),
             tuple(points[place]),
             (gap * side[0], gap * side[1]),
             textcoords="offset points",
+            fontsize=8.5,
             ha=across,
             va=up,
             bbox={"boxstyle": "round,pad=0.15", "fc": "white", "ec": "none", "alpha": 0.85},

@@ -1,6 +1,5 @@
 """A day-ahead market: its commitment, dispatch, storage and make-whole."""
 
-from collections import Counter
 from functools import partial
 from typing import Any
 
@@ -24,7 +23,8 @@ from pybid.report.plots.panel import (
     legend,
     literal,
 )
-from pybid.report.schedule import has_scenarios, unit_names
+from pybid.report.reading import unit_labels
+from pybid.report.schedule import has_scenarios
 from pybid.report.words import CENT, count
 
 _MOST_HOURS = 14 * DAY  # a longer run is drawn by the day
@@ -82,13 +82,6 @@ def _label(text: object) -> str:
     return " " * str(text).startswith("_") + literal(text, 14)
 
 
-def _unit_labels(result: ResultData, units: Any) -> list[str]:
-    """By name, where that tells a unit from the others."""
-    names = unit_names(result)
-    uses = Counter(names.values())
-    return [name if uses[name := names.get(u, "")] == 1 and name else f"unit {u}" for u in units]
-
-
 def commitment_panels(result: ResultData) -> list[Panel]:
     """Of many units, those that never switch are only counted."""
     by_unit = result.commitment.groupby("unit")
@@ -135,7 +128,7 @@ def _commitment(result: ResultData, units: pd.Index, left_out: str, axes: Axes) 
     axes.grid(visible=False)
     if is_named:
         axes.hlines(np.arange(1, len(on)) - 0.5, *hours.edges[[0, -1]], color="white", lw=2)
-        axes.set_yticks(range(len(on)), [literal(n, 16) for n in _unit_labels(result, units)])
+        axes.set_yticks(range(len(on)), [literal(n, 16) for n in unit_labels(result, units)])
         axes.tick_params(axis="y", length=0, labelsize=10 if len(on) <= 10 else 8)
     else:
         axes.set_ylabel(f"{len(on):,} units, by hours on")
@@ -164,7 +157,7 @@ def _layers(result: ResultData, key: str, hours: _Hours) -> list[Layer]:
         kept = kept[energy >= _LEAST_SHARE * energy.sum()][: _MOST_LAYERS - 1]
     kept = (mw.loc[kept].std(axis=1) / energy[kept]).sort_values(kind="stable").index
     if key == "unit":
-        labels, usual = _unit_labels(result, kept), [""] * len(kept)
+        labels, usual = unit_labels(result, kept), [""] * len(kept)
     else:
         labels = [fuel if isinstance(fuel, str) and fuel else "no fuel given" for fuel in kept]
         usual = [_FUELS.get(label.casefold(), "") for label in labels]
@@ -233,5 +226,5 @@ def make_whole_panels(result: ResultData) -> list[Panel]:
     paid = result.settlement.groupby("unit", sort=False)[["make_whole"]].sum()
     paid = paid[paid["make_whole"] > CENT].sort_values("make_whole", ascending=False)
     title = "Expected make-whole" if has_scenarios(result) else "Make-whole by unit"
-    named = paid.set_axis(_unit_labels(result, paid.index))
+    named = paid.set_axis(unit_labels(result, paid.index))
     return bars(title, named, {"make_whole": ("", BLUE)}, "$")

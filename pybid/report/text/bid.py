@@ -1,13 +1,17 @@
+import re
+
 import pandas as pd
 
 from pybid.data.results import ResultData
 from pybid.report import other_offers
-from pybid.report.reading import has_own_meaning
+from pybid.report.reading import has_own_meaning, mw_digits, unit_labels
+from pybid.report.text.figures import company_title
 from pybid.report.text.layout import money, remarks, table
 from pybid.report.text.scenarios import scenario_parts
-from pybid.report.words import sellers
+from pybid.report.words import count, shortened
 
 _MOST_PRICES_IN_A_ROW = 9
+_MOST_OFFERS = 600  # rows: a day of 25 units
 _MEANINGS = {
     "optimal": "optimal: proved best on this grid and these segments.",
     "locally_optimal": (
@@ -20,32 +24,31 @@ _MEANINGS = {
 
 def describe(result: ResultData) -> str:
     summary, offers, options = result.summary, result.offers, result.options
-    title = (
-        f"Best offers for {sellers(options['units'], ', '.join)} of {options['case']} "
-        f"on {options['model']}, {summary['engine'].iloc[0]} engine"
-    )
-    curves = offers.groupby(["hour", "unit"], sort=False)["price"].agg(_curve)
+    curves = _curves(result)
     is_narrow = (offers.groupby("hour").size() <= _MOST_PRICES_IN_A_ROW).all()
+    is_narrow &= (curves.groupby("unit")[["mw", "cost"]].nunique() <= 1).all(axis=None)
     columns = {"hour": summary["hour"].tolist()}
-    for unit in offers["unit"].unique() if is_narrow else []:
-        columns[f"unit {unit} offers $/MWh"] = [curves.get((h, unit), "-") for h in summary["hour"]]
+    for unit, rows in curves.groupby("unit", sort=False) if is_narrow else []:
+        prices = dict(zip(rows["hour"], rows["price"], strict=True))
+        columns[f"{unit} offers $/MWh"] = [prices.get(hour, "-") for hour in summary["hour"]]
     for name, own in other_offers.of_stores(result).items():
         columns[f"{name} offers MW"] = [own.get(hour, "-") for hour in summary["hour"]]
     columns |= {
         name: [money(v) for v in summary[field]] for name, field in _figures(result).items()
     }
     columns["status"] = summary["status"].tolist()
-    parts = [title, table(list(columns), zip(*columns.values(), strict=True), left=["status"])]
+    parts = [company_title(result, "Best offers for")]
+    parts.append(table(list(columns), zip(*columns.values(), strict=True), left=["status"]))
     if not is_narrow and len(curves):
-        rows = curves.reset_index().to_numpy().tolist()
-        parts.append(table(("hour", "unit", "offers $/MWh"), rows))
+        header = "hour", "unit", "segments MW", "offers $/MWh", "cost $/MWh"
+        parts.append(table(header, curves.to_numpy().tolist(), ["unit"], _MOST_OFFERS))
     parts += scenario_parts(result)
     meanings = [text for status, text in _MEANINGS.items() if status in columns["status"]]
     if has_own_meaning(result):
         meanings = []
     closing = [
         *_totals(summary),
-        *_widths(offers),
+        *(_widths(curves) if is_narrow else []),
         *other_offers.in_words(result),
         *remarks(summary),
     ]
@@ -53,8 +56,15 @@ def describe(result: ResultData) -> str:
     return "\n\n".join(parts)
 
 
-def _curve(prices: pd.Series) -> str:
-    return " ".join(f"{price:6.2f}" for price in prices)
+def _curves(result: ResultData) -> pd.DataFrame:
+    """A row for each hour and unit, with its segments' MW, prices and costs as text."""
+    offers, cells = result.offers, {}
+    for name, digits in (("mw", mw_digits(result)), ("price", 2), ("cost", 2)):
+        cells[name] = pd.Series(
+            [f"{each:{digits + 4}.{digits}f}" for each in offers[name]], dtype=str
+        )
+    named = offers.assign(unit=unit_labels(result, offers["unit"]), **cells)
+    return named.groupby(["hour", "unit"], sort=False)[list(cells)].agg(" ".join).reset_index()
 
 
 def _figures(result: ResultData) -> dict[str, str]:
@@ -81,19 +91,18 @@ def _totals(summary: pd.DataFrame) -> list[str]:
     if not len(answered):
         return []
     profit, baseline = answered["profit"].sum(), answered["baseline_profit"].sum()
-    span = f"Over {len(answered)} hours these" if len(summary) > 1 else "These"
+    span = f"Over {count(len(answered), 'hour')} these" if len(summary) > 1 else "These"
     return [
         f"{span} offers earn ${money(profit)}, against ${money(baseline)} at cost: "
         f"a gain of ${money(profit - baseline)}."
     ]
 
 
-def _widths(offers: pd.DataFrame) -> list[str]:
-    first = offers[offers["hour"] == offers["hour"].iloc[0]] if len(offers) else offers
-    if not 0 < first["unit"].nunique() <= 5:
-        return []
+def _widths(curves: pd.DataFrame) -> list[str]:
+    """Of units whose segments are the same in every hour."""
+    first = curves.drop_duplicates("unit")[["unit", "mw", "cost"]].to_numpy().tolist()
     return [
-        f"Unit {unit!s}: segments of {', '.join(money(mw, 1) for mw in own['mw'])} MW, "
-        f"costing {', '.join(map(money, own['cost']))} $/MWh."
-        for unit, own in first.groupby("unit", sort=False)
+        f"{re.sub('^unit ', 'Unit ', shortened(unit, 40))}: segments of {', '.join(mw.split())} "
+        f"MW, costing {', '.join(cost.split())} $/MWh."
+        for unit, mw, cost in first
     ]

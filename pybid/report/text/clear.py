@@ -1,4 +1,5 @@
 from pybid.data.results import ResultData
+from pybid.report.reading import unit_labels
 from pybid.report.text.layout import money, table
 
 
@@ -19,6 +20,7 @@ def describe(result: ResultData) -> str:
     if len(summary) == 1 and len(result.dispatch):
         running = result.dispatch[result.dispatch["mw"].abs() > 0.005]
         units = running.merge(result.prices, on=["hour", "bus"])
+        units["unit"] = unit_labels(result, units["unit"], "{}")
         cells = units[["unit", "bus", "mw", "lmp", "profit"]].astype(object).to_numpy().tolist()
         rows = [(unit, bus, *map(money, rest)) for unit, bus, *rest in cells]
         parts.append(table(("unit", "bus", "MW", "LMP", "profit $/h"), rows))

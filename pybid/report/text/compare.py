@@ -1,6 +1,7 @@
 import pandas as pd
 
 from pybid.data.results import ResultData
+from pybid.report.reading import sellers
 from pybid.report.text.figures import frame_table, paragraphs, title
 from pybid.report.text.layout import money, remarks
 
@@ -18,14 +19,14 @@ _MATERIAL = 0.01  # of the best profit
 
 
 def describe(result: ResultData) -> str:
-    frame, units = result.compare, ", ".join(map(str, result.options["units"]))
+    frame = result.compare
     shown = frame.assign(
         gap_percent=100 * frame["gap"], baseline_percent=100 * frame["baseline_gap"]
     )
     verdicts = [_verdict(model, frame[frame["model"] == model]) for model in ("dc", "soc")]
     gap = "The gap is how far the model's market cost lies below that of ac, for the same offers."
     return paragraphs(
-        title(result, f"Offers for unit{'s' if ',' in units else ''} {units} of"),
+        title(result, f"Offers for {sellers(result)} of"),
         frame_table(shown, _MODELS),
         [*filter(None, verdicts), gap, *remarks(result.summary, ["reason"])],
     )

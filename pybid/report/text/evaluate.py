@@ -1,15 +1,12 @@
 from pybid.data.results import ResultData
+from pybid.report.text.figures import company_title
 from pybid.report.text.layout import money, remarks, table
 from pybid.report.text.scenarios import scenario_parts
-from pybid.report.words import sellers
 
 
 def describe(result: ResultData) -> str:
     summary, options = result.summary, result.options
-    title = (
-        f"The offers of {sellers(options['units'], ', '.join)} of {options['case']} "
-        f"on {options['model']}, {summary['engine'].iloc[0]} engine"
-    )
+    title = company_title(result, "The offers of")
     profit = "expected $/h" if "scenarios" in result.frames else "profit $/h"
     figures = {profit: "profit", "at cost $/h": "baseline_profit"}
     if (summary["profit"] - summary["worst_profit"] > 0.005).any():

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pybid.data.results import ResultData
+from pybid.report.reading import failed_ac_checks, sellers
 from pybid.report.text.layout import money, table
 
 
@@ -32,6 +33,11 @@ def title(result: ResultData, what: str) -> str:
     options = result.options
     model = f" on {options['model']}" if "model" in options else ""
     return f"{what} {options['case']}{model}, {result.summary['engine'].iloc[0]} engine"
+
+
+def company_title(result: ResultData, what: str) -> str:
+    failed = failed_ac_checks(result)
+    return title(result, f"{what} {sellers(result)} of") + f"; {failed}" * bool(failed)
 
 
 def fringe_line(summary: pd.DataFrame) -> list[str]:

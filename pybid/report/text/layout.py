@@ -14,11 +14,16 @@ def money(value: float, digits: int = 2) -> str:
     return "-" if pd.isna(value) else f"{round(value, digits) + 0.0:,.{digits}f}"
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[object]], left: Sequence[str] = ()) -> str:
+def table(
+    header: Sequence[str],
+    rows: Iterable[Sequence[object]],
+    left: Sequence[str] = (),
+    most: int = _MOST_ROWS,
+) -> str:
     """Columns are right-aligned, but for those named in `left`. Long tables lose their middle."""
     cells = [[_printable(cell) for cell in row] for row in rows]
-    if len(cells) > _MOST_ROWS:
-        cells[_MOST_ROWS // 2 : -_MOST_ROWS // 2] = [["…"] * len(header)]
+    if len(cells) > most:
+        cells[most // 2 : -most // 2] = [["…"] * len(header)]
     cells.insert(0, [_printable(name) for name in header])
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     aligns = ["<" if name in left else ">" for name in header]

@@ -1,17 +1,37 @@
 """A bid: what to offer, what it earns, how sure that is, and why."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from pybid.data.results import ResultData, key_hour, name_hours
 from pybid.report import other_offers
-from pybid.report.html.content import Answer, Listing, Section
+from pybid.report.html.content import Answer, Listing, Section, columns
 from pybid.report.html.stories import market, scenarios
 from pybid.report.plots import choice
-from pybid.report.reading import has, has_own_meaning, in_hour, is_day_ahead, own_units
-from pybid.report.words import CENT, count, dollars, figure, listed, sellers
+from pybid.report.reading import (
+    failed_ac_checks,
+    has,
+    has_own_meaning,
+    in_hour,
+    is_day_ahead,
+    mw_digits,
+    own_units,
+    sellers,
+    unit_labels,
+)
+from pybid.report.words import CENT, count, dollars, figure, listed
 
 _MOST_UNITS_IN_WORDS = 4
+_BY_HOUR = {
+    "hour": "hour",
+    "profit": "profit, $/h",
+    "baseline_profit": "at cost, $/h",
+    "worst_profit": "worst case, $/h",
+    "ac_profit": "on ac, $/h",
+    "status": "status",
+}
 _PROOFS = {
     "optimal": "proved best among the prices and segments allowed",
     "locally_optimal": (
@@ -31,8 +51,8 @@ def answer(result: ResultData) -> Answer:
         headline = "The market did not clear." if is_unserved else "No offers were found."
         return Answer(headline, points=[missing])
     profit, baseline = answered["profit"].sum(), answered["baseline_profit"].sum(skipna=False)
-    units, is_bid = result.options["units"], result.command == "bid"
-    who = sellers(units, lambda names: listed(names, 6))
+    is_bid = result.command == "bid"
+    who = sellers(result, lambda names: listed(names, 6))
     who = who[0].upper() + who[1:]
     span = "in the hour" if len(summary) == 1 else f"over {count(len(answered), 'hour')}"
     headline = (
@@ -43,6 +63,8 @@ def answer(result: ResultData) -> Answer:
         figures += [("Offering at cost", dollars(baseline)), ("Gain", dollars(gain))]
         more = f"{dollars(abs(gain))} {'more' if gain > 0 else 'less'}"
         headline += f", {more if abs(gain) > CENT else 'no more'} than by offering at cost"
+    if failed := failed_ac_checks(result):
+        headline += f"; but {failed}"
     if result.options["model"] != "ac" and answered["ac_profit"].notna().all():
         figures.append(("Cleared again on ac", dollars(answered["ac_profit"].sum())))
     why = [_price_effect(result), _price_setters(result), market.congestion(result)]
@@ -69,11 +91,12 @@ def _what_to_offer(result: ResultData) -> str:
         return "The table below has the MW to charge and to discharge."
     if ((offers["price"] - offers["cost"]).abs() < CENT).all():
         return "Offer every segment at its cost."
-    by_unit = in_hour(offers, hour).groupby("unit", sort=False)
+    offers = in_hour(offers, hour)
+    by_unit = offers.assign(unit=unit_labels(result, offers["unit"])).groupby("unit", sort=False)
     if by_unit.ngroups > _MOST_UNITS_IN_WORDS:
         return "The table below has each unit's offers."
     curves = "; ".join(
-        f"unit {unit!s} at {listed(map(figure, own['price']), 10)} $/MWh "
+        f"{unit} at {listed(map(figure, own['price']), 10)} $/MWh "
         f"(cost: {listed(dict.fromkeys(map(figure, own['cost'])), 10)})"
         for unit, own in by_unit
     )
@@ -159,7 +182,8 @@ def _price_setters(result: ResultData) -> str:
     if has(result, "scenarios"):  # an expected price is nobody's offer
         return ""
     offers = _paid(result).merge(result.offers, on=["hour", "unit"])
-    units = offers["unit"][(offers["price"] - offers["lmp"]).abs() < CENT].unique()
+    setting = offers["unit"][(offers["price"] - offers["lmp"]).abs() < CENT].unique()
+    units = unit_labels(result, setting, "{}")
     if len(units) > 1:
         return f"Units {listed(units)} set the prices at their own buses."
     return f"Unit {units[0]} sets the price at its own bus." if len(units) else ""
@@ -181,21 +205,25 @@ def _notes(summary: pd.DataFrame) -> str:
     )
 
 
-def _offer_listing(result: ResultData) -> Listing | None:
+def _store_listings(result: ResultData) -> list[Listing]:
     stores = pd.DataFrame(other_offers.of_stores(result)).add_suffix(", MW")
-    if (offers := result.offers).empty and "storage" in result.frames:
-        return (
-            Listing("Net output offered", stores.reset_index(names="hour")) if len(stores) else None
-        )
-    columns = {"mw": "MW", "price": "offer, $/MWh", "cost": "cost, $/MWh"}
+    return [Listing("Net output offered", stores.reset_index(names="hour"))] if len(stores) else []
+
+
+def _offer_listing(result: ResultData) -> Listing | None:
+    if (offers := result.offers).empty:
+        return next(iter(_store_listings(result)), None)
+    offers = offers.assign(unit=unit_labels(result, offers["unit"], "{}"))
+    digits = max(mw_digits(result), 2)
     if len(result.summary) == 1:
-        return Listing("Offers", offers.drop(columns="hour").rename(columns=columns))
-    wide = offers.pivot(index="hour", columns=["unit", "segment"], values="price")
-    wide.columns = [f"unit {unit} #{segment}" for unit, segment in wide.columns.to_numpy()]
-    wide = wide.join(stores)
-    figures = {"profit": "profit, $/h", "baseline_profit": "at cost, $/h"}
-    rows = result.summary[["hour", *figures]].rename(columns=figures).join(wide, on="hour")
-    return Listing("Offers in $/MWh, by unit and segment", rows[["hour", *wide, *figures.values()]])
+        shown = {"unit": "unit", "segment": "segment", "mw": "MW"}
+        shown |= {"price": "offer, $/MWh", "cost": "cost, $/MWh"}
+        return replace(columns("Offers", offers, shown), mw_digits=digits)
+    rows = offers[["hour", "unit"]].drop_duplicates()
+    for segment, own in offers.groupby("segment"):
+        headings = {"mw": f"MW #{segment!s}", "price": f"$/MWh #{segment!s}"}
+        rows = rows.merge(own[["hour", "unit", *headings]].rename(columns=headings), how="left")
+    return Listing("Offers by hour: each segment's MW and price", rows, mw_digits=digits)
 
 
 def sections(result: ResultData) -> list[Section]:
@@ -214,9 +242,10 @@ def sections(result: ResultData) -> list[Section]:
             " Each dot of the mark-up chart is a clearing in which every segment asks the same "
             "multiple of its cost; the search gives each segment a price of its own."
         )
+    by_hour = [columns("By hour", result.summary, _BY_HOUR)] * (len(result.summary) > 1)
     return [
-        Section("Offers", running, offers),
-        Section("Profit", earned, [*choice.profit(result), *markup]),
+        Section("Offers", running, offers, _store_listings(result) * has(result, "offers")),
+        Section("Profit", earned, [*choice.profit(result), *markup], by_hour),
         *scenarios.sections(result),
         *market.sections(result),
     ]

@@ -33,7 +33,7 @@ def answer(result: ResultData) -> Answer:
         f"The market clears at a cost of {dollars(cleared['cost'].sum())} {span}.",
         figures,
         [("The network", congestion(result)), missing],
-        Listing("By hour", summary),
+        Listing("By hour", summary.drop(columns="reason")),
     )
 
 

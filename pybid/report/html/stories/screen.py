@@ -1,9 +1,10 @@
 """A screen: who holds market power, when, and behind which line."""
 
 from pybid.data.results import ResultData
-from pybid.report.html.content import Answer, Section, columns
+from pybid.report.html.content import Answer, Listing, Section, columns
 from pybid.report.html.stories.market import unanswered
 from pybid.report.plots import choice
+from pybid.report.reading import by_company, three_pivotal_verdicts
 from pybid.report.words import count, dollars, figure
 
 _LEADING = 3  # findings that open the page
@@ -16,6 +17,7 @@ _RANKING = {
     "hours_with_gain": "hours with a gain",
     "hours_pivotal": "hours pivotal",
 }
+_BY_HOUR = {"gain": "Gain by hour, $/h", "consumer_cost": "Cost to consumers by hour, $/h"}
 _POWER = {
     "hour": "hour",
     "company": "company",
@@ -70,9 +72,13 @@ def answer(result: ResultData) -> Answer:
 
 
 def sections(result: ResultData) -> list[Section]:
-    screen = result.screen
-    if screen.empty:
+    if result.screen.empty:
         return []
+    screen = result.screen.assign(three_pivotal=three_pivotal_verdicts(result))
+    by_hour = [
+        Listing(title, by_company(result, column).reset_index(allow_duplicates=True))
+        for column, title in (_BY_HOUR.items() if len(result.summary) > 1 else ())
+    ]
     power = columns("Largest gains", screen.sort_values("gain", ascending=False), _POWER)
     structure = [columns("Tightest first", screen.sort_values("rsi"), _STRUCTURE)]
     if len(failing := result.three_pivotal[result.three_pivotal["fails"]]):
@@ -81,10 +87,16 @@ def sections(result: ResultData) -> list[Section]:
     rest, findings = result.ranking[_LEADING:], {"rank": "rank", "finding": "finding"}
     meaning = (
         "The residual supply index (RSI) is everyone else's capacity over the load. Below 1, the "
-        "company is pivotal: the load can't be served without it."
+        "company is pivotal: the load can't be served without it. The three-pivotal test is made "
+        "only on a line that binds."
+    )
+    maps = (
+        "Prices with every offer at cost, and with the best offers of the company that costs "
+        "consumers most. The drawing follows the branches, not the geography."
     )
     return [
-        Section("Ability and incentive", "", choice.profit(result), [power]),
+        Section("Ability and incentive", "", choice.profit(result), [*by_hour, power]),
+        Section("Prices on the network", maps, choice.network(result)),
         Section("Other companies", listings=[columns("", rest, findings)] if len(rest) else []),
         Section("Structure", meaning, listings=structure),
     ]

@@ -1,0 +1,59 @@
+"""A bid's market, kept in its folder so that the result can be submitted after `pybid.load`."""
+
+import json
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from pybid.commands.submit import Submission
+from pybid.data.errors import InputError
+from pybid.io.files import refusing_damage
+from pybid.io.market import files
+from pybid.market.settlement import Company
+from pybid.report.result import Result
+from pybid.run.inputs import TABLES
+from pybid.run.store.folder import Folder
+from pybid.run.store.records import FORM, as_json, write_whole
+from pybid.run.study import Study, study_of
+
+_NOT_KEPT = (*TABLES, "units", "company", "executor", "out")
+
+
+def _places(folder: Folder) -> tuple[Path, Path]:
+    return folder.path / "pybid-run" / "market", folder.path / "pybid-run" / "bid.json"
+
+
+def keep_market(study: Study, company: Company, result: Result) -> None:
+    """A market that can't be saved costs the run nothing; `stored_submission` then says so."""
+    market, record = _places(Folder(study.arguments["out"]))
+    if record.exists():
+        return
+    arguments = {
+        name: result.options.get(name) if _is_many(value) else value
+        for name, value in study.arguments.items()
+        if name not in _NOT_KEPT and value is not None
+    }
+    tables = {name: each for name, each in study.inputs.sources.items() if name != "costs"}
+    own = {name: getattr(company, name) for name in ("units", "contracts", "stores")}
+    with suppress(InputError):
+        files.save(market, study.inputs.case, tables, TABLES, lambda _: None)
+        write_whole(record, [as_json({"arguments": arguments, "company": own}, 1).encode()])
+
+
+def _is_many(value: Any) -> bool:
+    return hasattr(value, "__iter__") and not isinstance(value, str)
+
+
+def stored_submission(folder: Folder, result: Result) -> Result:
+    market, record = _places(folder)
+    advice = "run the same bid again with --submit; it resumes from the stored hours"
+    if not record.exists():
+        raise InputError(f"{folder.path} lacks the market to clear the rounded offers in; {advice}")
+    with refusing_damage(str(record), FORM):
+        kept = json.loads(record.read_bytes())
+        company = Company(**{name: tuple(own) for name, own in kept["company"].items()})
+        study = study_of("bid", market, kept["arguments"])
+    hashes = folder.run()["inputs"]
+    if changed := [name for name, own in study.inputs.hashes.items() if hashes.get(name) != own]:
+        raise InputError(f"{market}: the {changed[0]} is not as it was for the bid; {advice}")
+    return Submission(study, company, result.frames)()
