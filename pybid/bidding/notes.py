@@ -24,21 +24,24 @@ def offer_notes(problem: BiddingProblem, trial: Trial, status: Status) -> list[l
         mw = dict(enumerate(made.tolist()))
     hours = zip(model.by_hour(prices), model.by_hour(grids), model.by_hour(mw), strict=True)
     parts = parts_of(grids).items()
+    names = {unit: model.unit_label(unit).removeprefix("unit ") for unit in problem.company.units}
     others = bool(parts), any((prices[part] != g.price(g.at_cost)).any() for part, g in parts)
-    return [_notes(*hour, status, *others) for hour in hours]
+    return [_notes(*hour, names, status, *others) for hour in hours]
 
 
 def _notes(
     prices: Mapping[int, Floats],
     grids: Mapping[int, PriceGrid],
     mw: Mapping[int, float],
+    names: Mapping[int, str],
     status: Status,
     has_other_parts: bool,
     marks_those_up: bool,
 ) -> list[str]:
     if not any(grid.prices for grid in grids.values()):
         return [] if has_other_parts else ["no unit of the company has anything to offer"]
-    notes, is_at_cost = [grid.note for grid in grids.values() if grid.note], not marks_those_up
+    notes = [g.note.replace(str(u + 1), names[u], 1) for u, g in grids.items() if g.note]
+    is_at_cost = not marks_those_up
     limited: dict[bool, dict[str, None]] = {False: {}, True: {}}  # by whether a rule is the cause
     for unit, grid in grids.items():
         curve, at_cost = prices[unit], grid.price(grid.at_cost)
@@ -46,13 +49,13 @@ def _notes(
         for segment, row in enumerate(grid.prices):
             is_taken = mw[unit] > grid.offer.edges[segment] + SAME_MW
             if is_taken and WITHHELD != row[-1] == curve[segment] > at_cost[segment]:
-                limited[segment in grid.capped][str(unit + 1)] = None
+                limited[segment in grid.capped][names[unit]] = None
     if is_at_cost:
         notes.append("offering at cost is best" if status.solved else "nothing found beats cost")
     if units := ", ".join(limited[False]):
         notes.append(f"{TOP_OF_THE_GRID} limits unit {units}; raise it to see more")
     if units := ", ".join(limited[True]):
         notes.append(f"the market's rules limit unit {units}")
-    if units := ", ".join(str(unit + 1) for unit in grids if WITHHELD in prices[unit]):
+    if units := ", ".join(names[unit] for unit in grids if WITHHELD in prices[unit]):
         notes.append(f"it takes capacity of unit {units} off the market")
     return notes

@@ -301,7 +301,7 @@ class MarketModel:
     def unit_name(self, unit_hour: int) -> str:
         period, unit = divmod(int(unit_hour), self.unit_count)
         when = f" in hour {self.periods[period].label}" if len(self.periods) > 1 else ""
-        return f"unit {unit + 1}{when}"
+        return self.unit_label(unit) + when
 
     def unit_label(self, unit: int) -> str:
         """By its row, with its name if it has one."""

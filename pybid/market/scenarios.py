@@ -57,7 +57,7 @@ class Scenarios:
         model = self._built(cases, MEAN, [{}] * len(cases))
         most, joined = self.most_segments, {}
         for at in model.unit_hours(self.bidders) if most else ():
-            if most and len((offer := model.offer(at)).mw) > most:
+            if most and len((offer := model.offer(at)).mw) > most and at not in model.submitted:
                 edges = offer.edges[np.linspace(0, len(offer.mw), most + 1).round().astype(np.intp)]
                 period, unit = divmod(at, model.unit_count)
                 fewer = offer_at_cost(cases[period].units.cost[unit], edges, f"unit {unit + 1}")
