@@ -12,6 +12,7 @@ import numpy as np
 
 from pybid.bidding.bidder import Bidder
 from pybid.bidding.grid import Curve, Curves, GridOptions, PriceGrid
+from pybid.bidding.mitigation.limits import UNDER_MITIGATION
 from pybid.bidding.outcome import Box, Outcome
 from pybid.bidding.part_grids import part_grids
 from pybid.bidding.risk import Risk
@@ -99,8 +100,12 @@ class BiddingProblem:
     def has_boxes(self) -> bool:
         """Whether the box search can take it. That takes CVaR hour by hour."""
         is_hourly = self.options.risk.risk == "hour" or not self.is_linked
-        is_plain = not self.scenarios.envelope.is_day_ahead or Guarantee.BOXES in self.guarantees
-        return is_hourly and is_plain
+        model = self.scenarios.envelope
+        return is_hourly and (not model.is_day_ahead or Guarantee.BOXES in model.guarantees)
+
+    @property
+    def is_mitigated(self) -> bool:
+        return self.scenarios.options.mitigation is not None
 
     @property
     def has_free_stores(self) -> bool:
@@ -114,7 +119,8 @@ class BiddingProblem:
 
     @cached_property
     def guarantees(self) -> Guarantee:
-        return reduce(and_, (self.scenarios.model(index).guarantees for (index,) in self.each))
+        granted = reduce(and_, (self.scenarios.model(index).guarantees for (index,) in self.each))
+        return granted & UNDER_MITIGATION if self.is_mitigated else granted
 
     @property
     def each(self) -> list[tuple[int]]:

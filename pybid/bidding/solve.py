@@ -10,6 +10,7 @@ from pybid.bidding.cents import in_whole_cents
 from pybid.bidding.day_ahead.method import day_ahead_candidates
 from pybid.bidding.grid import Curve, Curves
 from pybid.bidding.misocp import misocp_candidates
+from pybid.bidding.mitigation.method import mitigated_candidates, without_idle_tests
 from pybid.bidding.notes import offer_notes
 from pybid.bidding.outcome import EQUAL_PROFIT, Outcome
 from pybid.bidding.problem import BiddingProblem, Candidates, bidding_problem
@@ -46,6 +47,7 @@ class BidResult:
 
 
 def solve(problem: BiddingProblem, *, ac_check: bool = False) -> BidResult:
+    problem = without_idle_tests(problem)
     pool, count = WorkerPool(problem), len(problem.scenarios)
     if _shows_warm(problem):
         problem.scenarios.envelope.forget_session()
@@ -60,7 +62,9 @@ def solve(problem: BiddingProblem, *, ac_check: bool = False) -> BidResult:
     is_plain = problem.has_boxes or not problem.scenarios.envelope.is_day_ahead
     others, spent = _hourly_optima(pool) if problem.is_linked and is_plain else ({}, 0)
     has_offers, starts = any(grid.prices for grid in problem.grids.values()), list(others.values())
-    if problem.options.method == "misocp" and has_offers:
+    if problem.is_mitigated:
+        found = mitigated_candidates(pool, baseline, outcomes, starts, solve)
+    elif problem.options.method == "misocp" and has_offers:
         found = misocp_candidates(pool, outcomes, starts)
     elif problem.has_boxes:
         found = search_candidates(pool, outcomes, starts)

@@ -47,6 +47,11 @@ class Judge:
             return self.trials[curves]
         self.take(curves)
         self.clearings += len(self.operators)
+        if (problem := self.problem).is_mitigated:  # then the operator clears other offers
+            prices, own = problem.prices(curves), problem.scenarios.prices_in
+            self._record(curves, [problem.bidder(s).clear(own(s, prices)) for (s,) in problem.each])
+            self.best = curves if self._is_better(curves) else self.best
+            return self.trials[curves]
         near = near or [commitment_of(each)[0] for each in self.trials[self.best].clearings]
         schedules = [
             each.commit(each.program.committed(on), self.seconds)
