@@ -17,7 +17,7 @@ from pybid.data.horizon import Horizon
 from pybid.data.hours import Hour
 from pybid.data.results import Schema
 from pybid.report.result import Result
-from pybid.run.arguments import Arguments, with_shared_arguments
+from pybid.run.arguments import DEFAULTS, Arguments, with_shared_arguments
 from pybid.run.companies import Units, members, one_company
 from pybid.run.job import Findings, left_by
 from pybid.run.runner import run
@@ -54,7 +54,8 @@ def bid(
 def _finished(study: Study, job: CompanyJob, result: Result) -> Result:
     if study.arguments["out"] is not None:
         keep_market(study, job.company, result)
-    here = replace(study, arguments={"workers": study.arguments["workers"]})  # with no executor
+    # The executor may be gone by the time that the offers are submitted.
+    here = replace(study, arguments={**DEFAULTS, "workers": study.arguments["workers"]})
     result = replace(result, _submission=Submission(here, job.company, result.frames))
     return with_markups(job, study.inputs.horizons, result)
 

@@ -56,9 +56,8 @@ class Submission:
         if self.frames["summary"]["profit"].isna().all():
             raise InputError("no hour has offers, so there is nothing to submit")
         inputs = replace(self.study.inputs, notes=())
-        study = replace(self.study, inputs=inputs, arguments={**self.study.arguments, "out": None})
-        job = Submit(inputs.case, study.options, self.company, inputs.envelope, self._by_hour())
-        return run(study, job, self._finished)
+        job = Submit(inputs.case, self.study.options, self.company, inputs.envelope, self._by_hour())
+        return run(replace(self.study, inputs=inputs), job, self._finished)
 
     def _by_hour(self) -> dict[HourLabel, dict[str, list[Record]]]:
         found: dict[HourLabel, dict[str, list[Record]]] = {}

@@ -98,6 +98,11 @@ def hours_of(result: ResultData, hours: pd.Series) -> str:
     return named if len(named) <= _MOST_LETTERS else count(len(places), "hour")
 
 
+def notes_in(note: str) -> list[str]:
+    """An hour's `note` joins several, and some of those have a semicolon of their own."""
+    return re.split("; (?=the |unit |offering |nothing |higher |no rival )", note) if note else []
+
+
 def is_told(warning: str, text: str) -> bool:
     """Whether a text already gives this warning about some hours, as their reason."""
     found = re.fullmatch(r"hours? .*?: (.+)", warning)

@@ -17,6 +17,7 @@ from pybid.report.reading import three_pivotal_verdicts, unit_names
 from pybid.report.words import listed
 
 _MOST_ROWS = 200
+_MOST_IN_THE_ANSWER = 600  # a day's offers of 25 units
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
@@ -49,7 +50,7 @@ def _page(result: ResultData) -> str:
 <main>
 <p class="about">{text(about(result))}</p>
 <h1>{text(answer.headline)}</h1>
-{markup.answer(answer, result.warnings, _MOST_ROWS)}
+{markup.answer(answer, result.warnings, _MOST_IN_THE_ANSWER)}
 <nav>{links if len(sections) > 1 else ""}</nav>
 {"".join(_section(number, each) for number, each in enumerate(sections))}
 <details><summary>Options</summary>{markup.pairs(options, "options")}</details>

@@ -184,11 +184,7 @@ def _network(
         lw=0,
         zorder=2,
     )
-    known = np.flatnonzero(np.isfinite(lmp))
-    if len(buses) > _MOST_NAMED:  # the cheapest and the dearest
-        known = known[[lmp[known].argmin(), lmp[known].argmax()]] if len(known) else known
-        known = known[:1] if np.ptp(lmp[known] if len(known) else 0) < CENT else known
-    names = {at: [f"bus {buses[at]}: {figure(lmp[at])}"] for at in known.tolist()}
+    names = _price_labels(buses, lmp)
     if len(own):
         at = buses.get_indexer(pd.Index(own["bus"]))
         ring: dict[str, Any] = {"facecolors": "none", "edgecolors": INK, "lw": 1.6, "zorder": 4}
@@ -208,6 +204,16 @@ def _network(
     thousands(bar.ax.yaxis)
     if full.any() or len(own):
         legend(axes, below=0.0, markerscale=min(1.0, 7 / np.sqrt(2 * size + 50)))
+
+
+def _price_labels(buses: pd.Index, lmp: Floats) -> dict[int, list[str]]:
+    """By place: every bus of a small network, or else the cheapest and the dearest."""
+    named = np.flatnonzero(np.isfinite(lmp)).tolist()
+    if named and len(buses) > _MOST_NAMED:
+        named = [int(np.nanargmin(lmp)), int(np.nanargmax(lmp))]
+        if np.ptp(lmp[named]) < CENT:
+            return {0: [f"every bus: {figure(lmp[named[0]])}"]}
+    return {at: [f"bus {buses[at]}: {figure(lmp[at])}"] for at in named}
 
 
 def _name(

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 import pandas as pd
 
 from pybid.data.results import name_hours
+from pybid.report.reading import notes_in
 
 _MOST_ROWS = 50
 
@@ -43,8 +44,8 @@ def remarks(summary: pd.DataFrame, columns: Sequence[str] = ("reason", "note")) 
     places: dict[str, list[int]] = defaultdict(list)
     for column in columns:
         for place, text in enumerate(summary[column]):
-            if text:
-                places[text].append(place)
+            for each in notes_in(text) if column == "note" else filter(None, [text]):
+                places[each].append(place)
     labels = summary["hour"].tolist()
     lines = [f"{name_hours(labels, where)}: {text}." for text, where in places.items()]
     return [_printable(line[0].upper() + line[1:]) for line in lines[:_MOST_ROWS]]

@@ -17,6 +17,7 @@ from pybid.report.reading import (
     in_hour,
     is_day_ahead,
     mw_digits,
+    notes_in,
     own_units,
     sellers,
     unit_labels,
@@ -191,12 +192,7 @@ def _price_setters(result: ResultData) -> str:
 
 def _notes(summary: pd.DataFrame) -> str:
     labels = summary["hour"].tolist()
-    notes = (
-        summary["note"]
-        .reset_index(drop=True)
-        .str.split("; (?=the |unit |offering |nothing |higher |no rival )")
-    )
-    each = notes.explode().replace("", None).dropna()
+    each = pd.Series(map(notes_in, summary["note"]), dtype=object).explode().dropna()
     return " ".join(
         f"In {name_hours(labels, each.index[each == note].tolist())}, {note}."
         if len(labels) > 1
