@@ -56,7 +56,9 @@ class Submission:
         if self.frames["summary"]["profit"].isna().all():
             raise InputError("no hour has offers, so there is nothing to submit")
         inputs = replace(self.study.inputs, notes=())
-        job = Submit(inputs.case, self.study.options, self.company, inputs.envelope, self._by_hour())
+        job = Submit(
+            inputs.case, self.study.options, self.company, inputs.envelope, self._by_hour()
+        )
         return run(replace(self.study, inputs=inputs), job, self._finished)
 
     def _by_hour(self) -> dict[HourLabel, dict[str, list[Record]]]:

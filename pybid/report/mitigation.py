@@ -6,6 +6,7 @@ import pandas as pd
 from pybid.data.results import ResultData
 from pybid.report.words import count, listed, shortened
 
+PHYSICAL = "MW that are not offered, or are declared unavailable, fail the conduct test."
 _KINDS = {"energy": "energy", "startup": "start-up", "no_load": "no-load"}
 
 
@@ -16,8 +17,7 @@ def thresholds_in_words(result: ResultData) -> list[str]:
         f"{options[f'{test}_dollars']:g} $/MWh, whichever is less."
         for test in ("conduct", "impact")
     ]
-    physical = "MW that are not offered, or are declared unavailable, fail the conduct test."
-    return lines + [physical] * bool(options.get("physical"))
+    return lines + [PHYSICAL] * bool(options.get("physical"))
 
 
 def verdicts_in_words(result: ResultData) -> list[str]:

@@ -8,10 +8,10 @@ from math import prod
 import numpy as np
 
 from pybid.bidding.day_ahead.exhaustion import affordable
-from pybid.bidding.day_ahead.method import polished
 from pybid.bidding.equilibrium.game import Play, replaced
 from pybid.bidding.equilibrium.responses import RespondingGame, Response
 from pybid.bidding.grid import Curves, StoreGrid
+from pybid.bidding.mitigation.method import polished
 from pybid.bidding.outcome import EQUAL_PROFIT
 from pybid.engines.problem import Model, Status
 

@@ -7,15 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from pybid.bidding.day_ahead.exhaustion import climb, is_exhaustible
+from pybid.bidding.day_ahead import method as day_ahead
+from pybid.bidding.day_ahead.exhaustion import climb, exhaust, is_exhaustible
 from pybid.bidding.day_ahead.judge import Judge
-from pybid.bidding.day_ahead.method import UNPROVED, day_ahead_candidates
 from pybid.bidding.grid import Curves, PriceGrid
 from pybid.bidding.mitigation.grids import onto, passing, with_caps, within_impact
 from pybid.bidding.outcome import EQUAL_PROFIT, Outcome
 from pybid.bidding.problem import BiddingProblem, Candidates
 from pybid.bidding.search.methods import search_candidates
 from pybid.bidding.trials import Trial, try_offers
+from pybid.engines.problem import Status
 from pybid.market.conduct import Conduct
 from pybid.market.mitigation import Mitigated
 from pybid.market.offered import Key, Part
@@ -31,6 +32,11 @@ def _untested(problem: BiddingProblem) -> BiddingProblem:
     return replace(problem, scenarios=replace(problem.scenarios, options=options))
 
 
+def _offer_of(suspect: Key) -> Key:
+    """A start-up or no-load offer is tested day by day, but is one for all hours."""
+    return suspect._replace(period=0) if isinstance(suspect, Part) else suspect
+
+
 def _has_other_suspects(problem: BiddingProblem) -> bool:
     """Whether anything fails whatever the company offers: a rival's offer, or a derate."""
     scenarios = problem.scenarios
@@ -38,7 +44,7 @@ def _has_other_suspects(problem: BiddingProblem) -> bool:
         conduct = Conduct(scenarios.model(index))
         suspects = conduct.suspects(scenarios.prices_in(index, problem.held))
         own = {*problem.grids} - conduct.withheld.keys()
-        if any((Part(*key[:2]) if isinstance(key, Part) else key) not in own for key in suspects):
+        if any(_offer_of(key) not in own for key in suspects):
             return True
     return False
 
@@ -64,15 +70,11 @@ def mitigated_candidates(
 ) -> Candidates:
     """Searches of the plain market give offers to start from, and a bound."""
     problem: BiddingProblem = pool.owner
-    if not problem.has_boxes and is_exhaustible(problem):
-        return day_ahead_candidates(problem, baseline, starts)
-    plain = _PlainSearches(problem, solve)
+    plain = _PlainSearches(problem, baseline, solve)
     if not problem.has_boxes:
-        safe = plain.best(passing(problem), 0.35)
-        bold = plain.best(within_impact(problem, baseline), 0.55)
-        return _repaired(Judge(problem, problem.at_cost, baseline), bold, safe, plain.clearings)
-    safe = plain.best(passing(problem), 0.2)
-    starts = [*starts, safe, plain.best(within_impact(problem, baseline), 0.2)]
+        return _day_ahead(Judge(problem, problem.at_cost, baseline), plain, starts)
+    starts = [*starts, plain.best(passing(problem), 0.2)]
+    starts.append(plain.best(within_impact(problem, baseline), 0.2))
     ceiling = np.inf
     # Whatever is capped, the last clearing is then a plain one of the grid's prices and the caps.
     if problem.is_certain and not _has_other_suspects(problem):
@@ -87,13 +89,25 @@ def mitigated_candidates(
     return replace(found, clearings=clearings, bound=min(found.bound, ceiling))
 
 
+def _plain(problem: BiddingProblem, trial: Trial) -> BiddingProblem:
+    """With no tests, and with no scenarios the rivals' energy as this trial mitigates it."""
+    held, clearing = dict(problem.held), trial.clearings[0]
+    model = problem.scenarios.envelope
+    for at in clearing.tests.failing if isinstance(clearing, Mitigated) else ():
+        if not (isinstance(at, Part) or at in problem.grids):
+            capped = clearing.terms.price[clearing.model.columns_of(at)]
+            if problem.is_certain and len(capped) == len(model.columns_of(at)):
+                held[at] = capped
+    options = replace(problem.options, cents=False, free=False)
+    return replace(_untested(problem), options=options, held=held)
+
+
 class _PlainSearches:
     """`bound` is the last one's."""
 
-    def __init__(self, problem: BiddingProblem, solve: Solve) -> None:
-        self._problem, self._solve, self.clearings, self.bound = problem, solve, 0, np.inf
-        options = replace(problem.options, cents=False, free=False)
-        self._plain = replace(_untested(problem), options=options)
+    def __init__(self, problem: BiddingProblem, baseline: Trial, solve: Solve) -> None:
+        self._problem, self._plain, self._solve = problem, _plain(problem, baseline), solve
+        self.clearings, self.bound, self.was_cut_short = 0, np.inf, False
         self._done: dict[object, Any] = {}
 
     def best(self, grids: Mapping[Key, PriceGrid], share: float) -> Curves:
@@ -103,6 +117,7 @@ class _PlainSearches:
             deadline = time.time() + share * (problem.deadline - time.time())
             self._done[key] = self._solve(replace(self._plain, grids=grids, deadline=deadline))
             self.clearings += self._done[key].clearings
+            self.was_cut_short |= self._done[key].status is Status.TIME_LIMIT
         result = self._done.get(key)
         self.bound = np.inf if result is None or result.bound is None else result.bound
         if result is None or result.curves is None:
@@ -110,26 +125,55 @@ class _PlainSearches:
         return tuple(map(onto, problem.grids.values(), grids.values(), result.curves))
 
 
-def _repaired(judge: Judge, bold: Curves, safe: Curves, clearings: int) -> Candidates:
-    """Each `bold` offer that is mitigated gives way to the `safe` one, which passes."""
-    problem = judge.problem
-    for curves in (safe, bold):
-        judge.trial(curves)
-    for _ in range(_MOST_REPAIRS):
-        tests = (each.tests for each in judge.trial(bold).clearings if isinstance(each, Mitigated))
-        lost = {Part(*k[:2]) if isinstance(k, Part) else k for own in tests for k in own.failing}
-        bold = tuple(
-            s if k in lost else b for k, b, s in zip(problem.grids, bold, safe, strict=True)
-        )
-        if problem.stopped():
-            break
-        judge.trial(bold)
-    climb(judge)
-    trial = judge.thorough(judge.best)
+def _day_ahead(judge: Judge, plain: _PlainSearches, starts: Sequence[Curves]) -> Candidates:
+    """Only a market whose offers can all be cleared has a proof."""
+    problem, reason = judge.problem, day_ahead.UNPROVED
+    if is_exhaustible(problem):
+        reason = "" if exhaust(judge) else day_ahead.ON_LOCAL_CLEARINGS
+        found = (each.scheduling for each in judge.trials[judge.best].clearings)
+        if judge.commits and judge.is_pessimistic and not all(each.lists_near for each in found):
+            reason = reason or day_ahead.WORST_UNPROVED
+    else:
+        bolder = within_impact(problem, judge.trials[judge.best])
+        safe = plain.best(passing(problem), 0.35)
+        _repair(judge, safe, plain.best(bolder, 0.55))
+        for curves in starts if not problem.stopped() else ():
+            judge.trial(curves)
+        climb(judge)
     return Candidates(
-        [(judge.best, trial.objective)],
-        clearings + judge.clearings,
-        has_climbed=not problem.stopped(),
-        unproved=UNPROVED,
-        trials={judge.best: trial},
+        [(judge.best, judge.objective)],
+        plain.clearings + judge.clearings,
+        np.inf if reason else judge.objective,
+        is_exhaustive=not reason,
+        has_climbed=not (problem.stopped() or plain.was_cut_short),
+        unproved=reason,
+        trials={judge.best: judge.trials[judge.best]},
     )
+
+
+def _repair(judge: Judge, safe: Curves, bold: Curves) -> None:
+    """Each `bold` offer that is mitigated gives way to the `safe` one, which passes."""
+    judge.trial(safe)
+    for _ in range(_MOST_REPAIRS + 1):
+        tests = (each.tests for each in judge.trial(bold).clearings if isinstance(each, Mitigated))
+        lost = {_offer_of(suspect) for own in tests for suspect in own.failing}
+        each = zip(judge.problem.grids, safe, bold, strict=True)
+        bold = tuple(low if key in lost else high for key, low, high in each)
+        if judge.problem.stopped():
+            return
+
+
+def polished(problem: BiddingProblem, start: Curves) -> tuple[Curves, int]:
+    """As the day-ahead method's, whose estimates know of no tests."""
+    if not problem.is_mitigated:
+        return day_ahead.polished(problem, start)
+    trial = try_offers(WorkerPool(problem), problem.prices(start))
+    judge, found = Judge(problem, start, trial), []
+    for grids in (passing(problem), within_impact(problem, trial)) if trial.status.solved else ():
+        near = tuple(map(onto, grids.values(), problem.grids.values(), start))
+        curves, clearings = day_ahead.polished(replace(_plain(problem, trial), grids=grids), near)
+        found.append(tuple(map(onto, problem.grids.values(), grids.values(), curves)))
+        judge.clearings += clearings
+    if found:
+        _repair(judge, *found)
+    return judge.best, judge.clearings + len(problem.scenarios)

@@ -1,5 +1,6 @@
 from pybid.data.results import ResultData
-from pybid.report.reading import is_day_ahead
+from pybid.report.mitigation import thresholds_in_words, verdicts_in_words
+from pybid.report.reading import is_day_ahead, unit_labels
 from pybid.report.text.figures import frame_table, paragraphs, title
 from pybid.report.text.layout import money, remarks
 
@@ -21,6 +22,7 @@ _UNITS = {
     "mw": "MW",
     "output_gap": "output gap",
     "unoffered_mw": "not offered",
+    "unavailable_mw": "unavailable",
     "fails_conduct": "fails conduct",
     "impact": "impact",
     "fails_impact": "fails impact",
@@ -30,23 +32,23 @@ _UNITS = {
 def describe(result: ResultData) -> str:
     summary, units, options = result.summary, result.audit, result.options
     shown = units if len(summary) == 1 else units[units["fails_conduct"]]
-    lines = [
-        f"{test.capitalize()} threshold: {options[f'{test}_percent']:g}% or "
-        f"{options[f'{test}_dollars']:g} $/MWh, whichever is less."
-        for test in ("conduct", "impact")
-    ]
+    shown = shown.assign(unit=unit_labels(result, shown["unit"], "{}"))
+    headings = {name: heading for name, heading in _UNITS.items() if name in units}
+    lines = thresholds_in_words(result)
+    lines += verdicts_in_words(result) if "mitigation" in result.frames else []
     if summary["mitigated_units"].any():
         saved = (summary["load_payment"] - summary["mitigated_load_payment"]).sum()
         lines.append(f"Mitigating the offers that fail both tests saves consumers ${money(saved)}.")
     elif len(units):
         lines.append("No offer fails both tests, so none is mitigated.")
-    width = max(map(len, options["hashes"])) if is_day_ahead(result) else 6
+    is_wide = is_day_ahead(result) or "reference_levels" in options
+    width = max(map(len, options["hashes"])) if is_wide else 6
     record = [f"{name:<{width}} {value}" for name, value in options["hashes"].items()]
     versions = ", ".join(f"{name} {value}" for name, value in options["versions"].items())
     return paragraphs(
         title(result, "Audit of offers in"),
         frame_table(summary, _HOURS),
-        frame_table(shown, _UNITS) if len(shown) else "",
+        frame_table(shown, headings) if len(shown) else "",
         [*lines, *remarks(summary, ["reason"])],
         ["SHA-256 of the inputs as read:", *record, versions],
     )

@@ -5,9 +5,11 @@ import pandas as pd
 from pybid.data.results import ResultData
 from pybid.report.html.content import Answer, Listing, Section, columns
 from pybid.report.html.stories import market
+from pybid.report.mitigation import PHYSICAL, verdicts_in_words
 from pybid.report.plots import choice
 from pybid.report.plots.comparisons import bars, by_hour
 from pybid.report.plots.panel import BLUE, GREY, RED
+from pybid.report.reading import unit_labels
 from pybid.report.words import count, dollars, figure, listed
 
 _UNITS = {
@@ -16,6 +18,8 @@ _UNITS = {
     "markup": "top mark-up",
     "mw": "MW",
     "output_gap": "output gap, MW",
+    "unoffered_mw": "not offered, MW",
+    "unavailable_mw": "unavailable, MW",
     "fails_conduct": "fails conduct",
     "impact": "impact, $/MWh",
     "fails_impact": "fails impact",
@@ -36,8 +40,9 @@ def answer(result: ResultData) -> Answer:
     saved = (summary["load_payment"] - summary["mitigated_load_payment"]).sum()
     headline = "No offer fails both the conduct test and the impact test."
     if len(units := failing["unit"].unique()):
+        names = unit_labels(result, sorted(units), "{}")
         headline = (
-            f"The offers of unit{'s' if len(units) > 1 else ''} {listed(sorted(units), 6)} fail "
+            f"The offers of unit{'s' if len(units) > 1 else ''} {listed(names, 6)} fail "
             f"both tests in {count(failing['hour'].nunique(), 'hour')}. Mitigating them saves "
             f"consumers {dollars(saved)}."
         )
@@ -47,6 +52,7 @@ def answer(result: ResultData) -> Answer:
         ("Consumers pay, over cost", dollars(summary["consumer_cost"].sum())),
         ("Largest output gap, MW", figure(summary["output_gap"].max(), 1)),
     ]
+    level = "its reference level" if "reference_levels" in options else "cost"
     tests = [
         (
             f"{test.capitalize()} test",
@@ -54,11 +60,15 @@ def answer(result: ResultData) -> Answer:
             f"{options[f'{test}_dollars']:g} $/MWh, whichever is less.",
         )
         for test, subject in (
-            ("conduct", "An offer fails if it exceeds cost"),
+            ("conduct", f"An offer fails if it exceeds {level}"),
             ("impact", "Such offers fail again if they raise the price"),
         )
     ]
     worst_first = audit.sort_values(["fails_impact", "fails_conduct"], ascending=False)
+    worst_first = worst_first.assign(unit=unit_labels(result, worst_first["unit"], "{}"))
+    tests += [("Physical test", PHYSICAL)] * bool(options.get("physical"))
+    if "mitigation" in result.frames:
+        tests.append(("By part of the offer", " ".join(verdicts_in_words(result))))
     return Answer(headline, figures, [*tests, missing], columns("Units", worst_first, _UNITS))
 
 
