@@ -166,7 +166,7 @@ class Audit(ScenarioJob):
         tests, tables = tests_of(conduct, {}), _conduct_tables(conduct)
         actual, final = tests.clearings or [clear_pro_rata(model)] * 2
         competitive = neutrally(*_cost_based(Conduct(after_costs) if after_costs else conduct))
-        if actual.status.solved and not tests.lost:
+        if tests.impacts or (actual.status.solved and not tests.lost):
             if after_caps:
                 final = neutrally(*Conduct(after_caps).capped(tests.failing, {}))
             elif len(tests.failing) < len(tests.impacts):
@@ -177,9 +177,11 @@ class Audit(ScenarioJob):
         ):
             if not each.status.solved:  # the conduct test needs no clearing
                 unanswered = no_answer(each.status, f"with {which} offers, {each.reason}")
+                if each is actual and tests.impacts:  # it needs the MW that are kept off
+                    tables["audit"] = tidy(_by_unit(conduct, tests, {"mitigated_": final}))
+                    tables["offers"] = _offers_after(conduct, final)
                 return replace(unanswered, tables=tables)
-        units = _audited(conduct)
-        by_unit = {**_by_unit(conduct, units, runs), **_verdicts(conduct, units, tests)}
+        by_unit = _by_unit(conduct, tests, runs)
         sums = {prefix: totals(each) for prefix, each in runs.items()}
         counts = {
             "output_gap": by_unit["output_gap"],
@@ -191,21 +193,22 @@ class Audit(ScenarioJob):
             **harm(sums[""], sums["competitive_"]),
             **{name: model.by_period(each, by_unit["period"]) for name, each in counts.items()},
         }
-        offered = sorted({*model.submitted, *conduct.withheld})
         tables |= {
             "audit": tidy(by_unit),
             "prices": {
                 **bus_rows(model),
                 **{f"{n}lmp": r.solution.lmp + 0.0 for n, r in runs.items()},
             },
-            "offers": offer_table(final.model, {at: final.model.offer(at).price for at in offered}),
+            "offers": _offers_after(conduct, final),
             **device_tables(actual),
         }
         if "commitment_conduct" in tables:
             sellers = Company(tuple({each.unit for each in conduct.charges({})}))
             after = offer_tables(final.model.variant(switches=None), {}, sellers)
             tables |= {"mitigation": suspect_rows(model, tests), **{n: after[n] for n in _CHARGES}}
-        warnings = ["no offer was submitted, so there is nothing to audit"] * (not units)
+        warnings = ["no offer was submitted, so there is nothing to audit"] * (
+            not len(by_unit["unit"])
+        )
         verdicts = {
             e.verdict: verdict_of(e) for e in (*tests.clearings, final, competitive, actual)
         }
@@ -236,9 +239,14 @@ def _verdicts(conduct: Conduct, units: list[int], tests: Tests) -> Table:
     }
 
 
-def _by_unit(conduct: Conduct, units: list[int], runs: Mapping[str, Clearing]) -> Table:
-    model = runs[""].model
-    table = dict(unit_rows(model, np.array(units, np.intp)))
+def _offers_after(conduct: Conduct, final: Clearing) -> Table:
+    model, own = final.model, sorted({*conduct.model.submitted, *conduct.withheld})
+    return offer_table(model, {at: model.offer(at).price for at in own})
+
+
+def _by_unit(conduct: Conduct, tests: Tests, runs: Mapping[str, Clearing]) -> Table:
+    units, model = _audited(conduct), runs[""].model if "" in runs else conduct.model
+    table = {**unit_rows(model, np.array(units, np.intp)), **_verdicts(conduct, units, tests)}
     table["markup"] = [max(o.price - o.cost, default=np.nan) for o in map(model.offer, units)]
     table["unoffered_mw"] = [unoffered(model, at) for at in units]
     table["unavailable_mw"] = list(map(conduct.unavailable, units))
@@ -246,6 +254,8 @@ def _by_unit(conduct: Conduct, units: list[int], runs: Mapping[str, Clearing]) -
         table[f"{prefix}mw"] = each.model.outputs(each.solution)[units]
         table[f"{prefix}lmp"] = each.solution.lmp[model.unit_bus[units]]
         table[f"{prefix}profit"] = unit_profits(each.model, each.solution)[units]
+    if "" not in runs:
+        return table
     at_cost = runs["competitive_"].model
     in_use = table["mw"] + upward_reserve(runs[""])[units]
     whole = list(zip(map(at_cost.offer, units), in_use, table["lmp"], strict=True))

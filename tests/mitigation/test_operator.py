@@ -114,6 +114,9 @@ def test_mw_without_which_the_market_cannot_clear_are_put_back():
     inputs = {"case": merit_order(250), "offers": offer(21, mw=20), "mitigation": True}
     assert clear(inputs).summary.status[0] == "infeasible"
     assert clear(inputs, physical=True).dispatch.mw.tolist() == approx([100, 100, 50])
+    result = audit(inputs, mitigation=None, physical=True)
+    assert result.summary.status[0] == "infeasible"
+    assert result.audit[["fails_impact", "mitigated_mw"]].values.tolist() == [[True, 100]]
 
 
 @pytest.mark.parametrize(
