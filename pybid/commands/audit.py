@@ -41,6 +41,7 @@ from pybid.run.tables import joined, tidy, weakest
 
 _PACKAGES = "numpy", "scipy", "pandas", "highspy", "clarabel", "casadi"
 _RUNS = "", "competitive_", "mitigated_"
+_OFFERS = "the submitted", "cost-based", "mitigated"  # of each run
 
 
 def _each_run(*figures: str) -> dict[str, type]:
@@ -172,26 +173,22 @@ class Audit(ScenarioJob):
             elif len(tests.failing) < len(tests.impacts):
                 final = neutrally(*conduct.capped(tests.failing, {})) if tests.failing else actual
         runs = dict(zip(_RUNS, (actual, competitive, final), strict=True))
-        for which, each in zip(
-            ("the submitted", "cost-based", "mitigated"), runs.values(), strict=True
-        ):
+        for which, each in zip(_OFFERS, runs.values(), strict=True):
             if not each.status.solved:  # the conduct test needs no clearing
-                unanswered = no_answer(each.status, f"with {which} offers, {each.reason}")
+                counts: Table = {}
                 if each is actual and tests.impacts:  # it needs the MW that are kept off
-                    tables["audit"] = tidy(_by_unit(conduct, tests, {"mitigated_": final}))
-                    tables["offers"] = _offers_after(conduct, final)
-                return replace(unanswered, tables=tables)
+                    by_unit = tidy(_by_unit(conduct, tests, {"mitigated_": final}))
+                    tables |= {"audit": by_unit, "offers": _offers_after(conduct, final)}
+                    counts = _counts(model, by_unit)
+                reason = f"with {which} offers, {each.reason}"
+                return replace(no_answer(each.status, reason, **counts), tables=tables)
         by_unit = _by_unit(conduct, tests, runs)
         sums = {prefix: totals(each) for prefix, each in runs.items()}
-        counts = {
-            "output_gap": by_unit["output_gap"],
-            "conduct_failures": by_unit["fails_conduct"],
-            "mitigated_units": by_unit["fails_impact"],
-        }
         summary = {
             **{prefix + name: value for prefix, own in sums.items() for name, value in own.items()},
             **harm(sums[""], sums["competitive_"]),
-            **{name: model.by_period(each, by_unit["period"]) for name, each in counts.items()},
+            **_counts(model, by_unit),
+            "output_gap": model.by_period(by_unit["output_gap"], by_unit["period"]),
         }
         tables |= {
             "audit": tidy(by_unit),
@@ -227,16 +224,21 @@ def _verdicts(conduct: Conduct, units: list[int], tests: Tests) -> Table:
         if conduct.fails_by_start(each).any():
             at = each.period * conduct.model.unit_count + each.unit
             found[at].append(tests.impacts[conduct.key_of(each)])
-    untested = Impact(np.nan, np.nan)
     worst = [
-        max(own, key=lambda e: e.rise - e.threshold, default=untested) for own in found.values()
+        max(own, key=lambda each: each.rise - each.threshold, default=Impact(np.nan, np.nan))
+        for own in found.values()
     ]
     return {
         "fails_conduct": np.array([bool(own) for own in found.values()], bool),
-        "fails_impact": np.array([each.fails for each in worst], bool),
+        "fails_impact": np.array([any(each.fails for each in own) for own in found.values()], bool),
         "impact": np.array([each.rise for each in worst]),
         "impact_threshold": np.array([each.threshold for each in worst]),
     }
+
+
+def _counts(model: MarketModel, by_unit: Table) -> Table:
+    flags = {"conduct_failures": "fails_conduct", "mitigated_units": "fails_impact"}
+    return {n: model.by_period(by_unit[flag], by_unit["period"]) for n, flag in flags.items()}
 
 
 def _offers_after(conduct: Conduct, final: Clearing) -> Table:

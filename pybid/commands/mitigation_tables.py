@@ -43,9 +43,11 @@ def suspect_rows(model: MarketModel, tests: Tests) -> Table:
     """A start-up or no-load offer stands in the first hour of its day."""
     rows = []
     for key, impact in tests.impacts.items():
-        kind, unit, period, _ = (
-            key if isinstance(key, Part) else Part("energy", *divmod(key, model.unit_count)[::-1])
-        )
+        if isinstance(key, Part):
+            kind, unit, period, _ = key
+        else:
+            period, unit = divmod(key, model.unit_count)
+            kind = "capacity" if key in tests.kept_off else "energy"
         figures = unit + 1, model.case.units.name[unit], kind, *impact, impact.fails
         rows.append({"period": period, **dict(zip(MITIGATION, figures, strict=True))})
     return tidy(of_rows(rows, MITIGATION))

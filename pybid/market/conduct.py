@@ -82,6 +82,9 @@ class Conduct:
         derate = self.derates.get(unit_hour)
         return derate.pmax - derate.declared if derate else 0.0
 
+    def keeps_mw_off(self, key: Key, prices: Prices) -> bool:
+        return key in self.withheld or (self.rules.physical and WITHHELD in prices.get(key, ()))
+
     def asked(self, unit_hour: int, prices: Prices) -> Floats:
         return prices[unit_hour] if unit_hour in prices else self.model.offer(unit_hour).price
 

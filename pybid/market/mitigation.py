@@ -1,6 +1,6 @@
 """The impact test, and a market that is cleared once the offers that fail it are mitigated."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -24,14 +24,14 @@ _LEAST_MWH = 1.0  # that a make-whole payment is spread over
 
 
 class Impact(NamedTuple):
-    """In $/MWh."""
+    """In $/MWh. Both are NaN where the offers leave the market with no dispatch."""
 
     rise: float
     threshold: float
 
     @property
     def fails(self) -> bool:
-        return self.rise > self.threshold + _PRICE_NOISE
+        return not self.rise <= self.threshold + _PRICE_NOISE
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +41,7 @@ class Tests:
     impacts: dict[Key, Impact] = field(default_factory=dict)  # of each suspect
     clearings: tuple[Clearing, ...] = ()  # as offered, and with all the suspects capped
     lost: Clearing | None = None  # the one of them for which the test has no answer
+    kept_off: Collection[Key] = ()  # the suspects that fail the physical test
 
     @property
     def failing(self) -> list[Key]:
@@ -65,8 +66,9 @@ def tests_of(conduct: Conduct, prices: Prices, clear: Clear = neutrally) -> Test
     both = offered, capped = clear(conduct.model, prices), clear(*conduct.capped(suspects, prices))
     if not capped.status.solved:
         return Tests({}, both, capped if offered.status.solved else offered)
+    kept_off = [key for key in suspects if conduct.keeps_mw_off(key, prices)]
     if offered.status is Status.INFEASIBLE:  # for want of the MW that are withheld
-        return Tests(dict.fromkeys(suspects, Impact(np.inf, conduct.rules.impact.dollars)), both)
+        return Tests(dict.fromkeys(suspects, Impact(np.nan, np.nan)), both, None, kept_off)
     if not offered.status.solved:
         return Tests({}, both, offered)
     high, low = (each.solution.lmp[each.model.unit_bus] for each in both)
@@ -77,7 +79,7 @@ def tests_of(conduct: Conduct, prices: Prices, clear: Clear = neutrally) -> Test
         else Impact(float(high[key] - low[key]), float(most[key]))
         for key in suspects
     }
-    return Tests(impacts, both)
+    return Tests(impacts, both, None, kept_off)
 
 
 def _of_a_day(part: Part, threshold: Threshold, offered: Clearing, capped: Clearing) -> Impact:

@@ -7,7 +7,7 @@ from pybid.data.results import ResultData
 from pybid.report.words import count, listed, shortened
 
 PHYSICAL = "MW that are not offered, or are declared unavailable, fail the conduct test."
-_KINDS = {"energy": "energy", "startup": "start-up", "no_load": "no-load"}
+_KINDS = {"startup": "start-up", "no_load": "no-load"}  # of a day; the others are of an hour
 
 
 def thresholds_in_words(result: ResultData) -> list[str]:
@@ -32,8 +32,8 @@ def verdicts_in_words(result: ResultData) -> list[str]:
     ):
         named = [
             f"{shortened(each['name'].fillna('').iloc[0], 40) or f'unit {unit}'} "
-            f"({_KINDS[str(kind)]}, "
-            f"{count(each['hour'].nunique(), 'hour' if kind == 'energy' else 'day')})"
+            f"({_KINDS.get(str(kind), kind)}, "
+            f"{count(each['hour'].nunique(), 'day' if kind in _KINDS else 'hour')})"
             for (unit, kind), each in own.groupby(["unit", "kind"])
         ]
         lines.append(f"{words}: {listed(named) or 'no offer'}.")

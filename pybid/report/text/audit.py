@@ -37,8 +37,9 @@ def describe(result: ResultData) -> str:
     lines = thresholds_in_words(result)
     lines += verdicts_in_words(result) if "mitigation" in result.frames else []
     if summary["mitigated_units"].any():
-        saved = (summary["load_payment"] - summary["mitigated_load_payment"]).sum()
-        lines.append(f"Mitigating the offers that fail both tests saves consumers ${money(saved)}.")
+        saved = (summary["load_payment"] - summary["mitigated_load_payment"]).dropna()
+        words = f"saves consumers ${money(saved.sum())}" if len(saved) else "lets the market clear"
+        lines.append(f"Mitigating the offers that fail both tests {words}.")
     elif len(units):
         lines.append("No offer fails both tests, so none is mitigated.")
     is_wide = is_day_ahead(result) or "reference_levels" in options
