@@ -12,6 +12,7 @@ _STATUS = {
     "kOptimal": Status.OPTIMAL,
     "kInfeasible": Status.INFEASIBLE,
     "kUnbounded": Status.UNBOUNDED,
+    "kTimeLimit": Status.TIME_LIMIT,
 }
 
 
@@ -54,7 +55,9 @@ class LinearProgram:
     def forget(self) -> None:
         self._highs.clearSolver()
 
-    def minimise(self, cost: Floats) -> Status:
+    def minimise(self, cost: Floats, seconds: float = np.inf) -> Status:
+        # HiGHS's clock runs on from one solve to the next.
+        self._highs.setOptionValue("time_limit", self._highs.getRunTime() + max(seconds, 0.0))
         changed = np.flatnonzero(cost != self._cost)
         self._highs.changeColsCost(len(changed), changed, cost[changed])
         self._cost = cost

@@ -1,8 +1,13 @@
 """An engine's solver for one structure, built once in each process and kept."""
 
+import time
 from collections import OrderedDict
+from collections.abc import Callable
+from contextvars import ContextVar
 from functools import cached_property
+from math import inf
 from threading import local
+from typing import Any, TypeVar
 
 from pybid.engines.choice import engine_named
 from pybid.engines.interface import SolverSession
@@ -13,6 +18,24 @@ from pybid.market.optimal_face import OptimalFace
 _MOST_BUSES_KEPT = 20_000
 _MOST_SESSIONS_KEPT = 32
 _thread = local()  # a solver serves one thread
+_deadline = ContextVar("deadline", default=inf)
+
+Output = TypeVar("Output")
+
+
+class _OutOfTime(Exception):
+    """Leaves no clearing half resolved: it ends the whole of what `in_time` called."""
+
+
+def in_time(deadline: float, function: Callable[..., Output], *arguments: Any) -> Output | None:
+    """None if one of its clearings is not over by the `deadline`, which is on `time.time`."""
+    token = _deadline.set(min(deadline, _deadline.get()))
+    try:
+        return function(*arguments)
+    except _OutOfTime:
+        return None
+    finally:
+        _deadline.reset(token)
 
 
 class Session:
@@ -34,9 +57,13 @@ class Session:
 
     def clear(self, terms: Terms, *, cold: bool = False) -> Solution:
         """Clear the market, and try again cold if a warm start fails."""
-        solution = self.solver.clear(terms, cold=cold)
+        if (seconds := _deadline.get() - time.time()) <= 0:
+            raise _OutOfTime
+        solution = self.solver.clear(terms, cold=cold, seconds=seconds)
+        if solution.status is Status.TIME_LIMIT:
+            raise _OutOfTime
         if solution.status is Status.FAILED and not cold:
-            return self.solver.clear(terms, cold=True)
+            return self.clear(terms, cold=True)
         return solution
 
 

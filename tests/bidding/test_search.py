@@ -189,7 +189,7 @@ class Flaky:
     def __init__(self, market, broken):
         self.market, self.broken = market, broken
 
-    def clear(self, terms, *, cold=False):
+    def clear(self, terms, *, cold=False, seconds=np.inf):
         if not cold or self.broken(terms):
             return Solution(Status.FAILED, "the solver gave up")
         return self.market.clear(terms, cold=True)

@@ -6,16 +6,18 @@ import clarabel
 import numpy as np
 from scipy import sparse
 
-from pybid.data.arrays import Floats, Ints
-from pybid.engines.embedded.attempt import Attempt
+from pybid.data.arrays import Floats, Ints, Sparse
+from pybid.engines.embedded.attempt import Attempt, Clock
+from pybid.engines.physics.branch_flows import flow_sizes, in_branch_flows
 from pybid.engines.physics.cones import ConicForm, conic_form
 from pybid.engines.physics.equations import Equations
-from pybid.engines.problem import Status, Terms
+from pybid.engines.problem import Model, Status, Terms
 
 _STATUS = {
     "Solved": Status.OPTIMAL,
     "PrimalInfeasible": Status.INFEASIBLE,
     "DualInfeasible": Status.UNBOUNDED,
+    "CallbackTerminated": Status.TIME_LIMIT,
 }
 _MOST_COST_OF_ERROR = 1e-6  # as a share of the objective
 
@@ -39,17 +41,21 @@ class _Tuning:
         return settings
 
 
-# Tried in turn. Steps that are not refined save a third of the time on most networks. Where short
-# branches make the cones ill-conditioned, no one scale suits every network.
+# Tried in turn. Steps that are not refined save a third of the time on most networks. No one scale
+# suits every network.
 _HASTY = _Tuning(1.0, 1e-8, refines=False)
-_CAREFUL = _Tuning(100.0, 1e-10), _Tuning(1e4, 1e-8), _Tuning(1.0, 1e-8), _Tuning(1.0, 1e-10)
+_CAREFUL = _Tuning(1.0, 1e-8), _Tuning(100.0, 1e-10), _Tuning(1e4, 1e-8), _Tuning(1.0, 1e-10)
 
 
 class Conic:
-    def __init__(self, equations: Equations, rows: Ints, *, hasty: bool) -> None:
-        self._equations, self._rows = equations, rows
+    """`near` is an earlier solution, if there is one."""
+
+    def __init__(
+        self, equations: Equations, rows: Ints, clock: Clock, near: Floats | None, *, hasty: bool
+    ) -> None:
+        self._equations, self._rows, self._clock, self._near = equations, rows, clock, near
         self._hasty, self._solves, self._hasty_failures = hasty, 0, 0
-        self._built: tuple[Terms, ConicForm] | None = None
+        self._built: tuple[Terms, ConicForm, Sparse] | None = None
         self._solvers: dict[_Tuning, clarabel.DefaultSolver] = {}
 
     @property
@@ -58,39 +64,51 @@ class Conic:
 
     def solve(self, terms: Terms) -> Attempt:
         if self._built is None or not terms.same_but_for_prices(self._built[0]):
-            self._built, self._solvers = (terms, conic_form(self._equations, self._rows, terms)), {}
-        form, cost = self._built[1], self._equations.linear_cost(terms)
+            self._built, self._solvers = (terms, *self._form(terms)), {}
+        _, form, to_z = self._built
+        cost = self._equations.linear_cost(terms) @ to_z
         self._solves += 1
         for tuning in (_HASTY, *_CAREFUL) if self.haste_pays else _CAREFUL:
-            attempt = self._solve(form, cost, tuning)
+            attempt = self._solve(form, to_z, cost, tuning)
             if attempt.status is not Status.FAILED:
                 break
             self._hasty_failures += tuning is _HASTY
         return attempt
 
-    def _solve(self, form: ConicForm, cost: Floats, tuning: _Tuning) -> Attempt:
+    def _form(self, terms: Terms) -> tuple[ConicForm, Sparse]:
+        equations = self._equations
+        form = conic_form(equations, self._rows, terms)
+        if equations.model is Model.DC:
+            return form, sparse.eye_array(equations.size, format="csr")
+        return in_branch_flows(equations, form, flow_sizes(equations, self._near))
+
+    def _solve(self, form: ConicForm, to_z: Sparse, cost: Floats, tuning: _Tuning) -> Attempt:
         if tuning in self._solvers:
             self._solvers[tuning].update(q=tuning.scale * cost)
         else:
             self._solvers[tuning] = self._build(form, cost, tuning)
         result = self._solvers[tuning].solve()
-        z, duals = np.array(result.x), np.array(result.z) / tuning.scale
+        x, duals = np.array(result.x), np.array(result.z) / tuning.scale
         status = _STATUS.get(str(result.status), Status.FAILED)
         if str(result.status) == "AlmostSolved" and tuning.refines:
             # Clarabel's residuals are relative, so a nearly solved problem can be far from right.
-            error = np.abs(duals) @ np.abs(form.matrix @ z + np.array(result.s) - form.side)
+            error = np.abs(duals) @ np.abs(form.matrix @ x + np.array(result.s) - form.side)
             if error <= _MOST_COST_OF_ERROR * max(abs(result.obj_val) / tuning.scale, 1.0):
                 status = Status.OPTIMAL
         if not status.solved:
             return Attempt(status, f"Clarabel: {result.status}")
+        z = to_z @ x
         return Attempt(status, "", z, form.multipliers @ duals / self._equations.overload_ratio(z))
 
     def _build(self, form: ConicForm, cost: Floats, tuning: _Tuning) -> clarabel.DefaultSolver:
         cones = [clarabel.ZeroConeT(form.equalities), clarabel.NonnegativeConeT(form.inequalities)]
         cones += [clarabel.SecondOrderConeT(size) for size in form.cone_sizes]
-        curvature = 2 * tuning.scale * self._equations.curvature.sum(axis=0)
+        curvature = np.zeros(len(cost))
+        curvature[: self._equations.size] = 2 * tuning.scale * self._equations.curvature.sum(axis=0)
         squares, matrix = map(sparse.csc_matrix, (sparse.diags_array(curvature), form.matrix))
         squares.eliminate_zeros()
-        return clarabel.DefaultSolver(
+        solver = clarabel.DefaultSolver(
             squares, tuning.scale * cost, matrix, form.side, cones, tuning.settings()
         )
+        solver.set_termination_callback(self._clock.is_up)
+        return solver

@@ -1,14 +1,14 @@
 """Any model on Ipopt, through CasADi, with our own derivatives."""
 
 import os
-from functools import cache, cached_property
+from functools import cache
 from typing import Any
 
 import casadi
 import numpy as np
 
 from pybid.data.arrays import Floats, Ints, Sparse
-from pybid.engines.embedded.attempt import Attempt
+from pybid.engines.embedded.attempt import Attempt, Clock
 from pybid.engines.physics.derivatives import Algebra, Derivatives, Pattern, Vector
 from pybid.engines.physics.equations import Equations
 from pybid.engines.problem import Model, Status, Terms
@@ -55,6 +55,7 @@ _STATUS = {
     "Solve_Succeeded": Status.LOCALLY_OPTIMAL,
     "Solved_To_Acceptable_Level": Status.LOCALLY_OPTIMAL,
     "Infeasible_Problem_Detected": Status.INFEASIBLE,
+    "User_Requested_Stop": Status.TIME_LIMIT,
 }
 
 
@@ -93,10 +94,28 @@ def _symbolic_matrix(pattern: Pattern, entries: Vector) -> Vector:
     return casadi.MX(sparsity, entries)
 
 
+class _Stop(casadi.Callback):  # type: ignore[misc]
+    """Asked at each iteration. Ipopt's own limit on time can't change once it is built."""
+
+    def __init__(self, clock: Clock) -> None:
+        super().__init__()
+        self._clock = clock
+        self.construct("stop", {})
+
+    def get_n_in(self) -> int:
+        return casadi.nlpsol_n_out()
+
+    def get_sparsity_in(self, _: int) -> Any:
+        return casadi.Sparsity(0, 0)
+
+    def eval(self, _: Any) -> list[float]:
+        return [float(self._clock.is_up())]
+
+
 class _Ipopt:
     """One Ipopt instance, called through buffers: CasADi's own conversions cost 10% of a solve."""
 
-    def __init__(self, derivatives: Derivatives, options: dict[str, Any]) -> None:
+    def __init__(self, derivatives: Derivatives, options: dict[str, Any], clock: Clock) -> None:
         _load_ipopt()
         equations, ops = derivatives.equations, _Symbols()
         z, y = casadi.MX.sym("z", equations.size), casadi.MX.sym("y", len(derivatives.rows))
@@ -122,6 +141,8 @@ class _Ipopt:
             "show_eval_warnings": False,
             "ipopt": options,
         }
+        if clock.deadline < np.inf:
+            self._stop = settings["iteration_callback"] = _Stop(clock)  # CasADi does not keep it
         problem = {"x": z, "p": price, "f": cost, "g": values}
         self._function = casadi.nlpsol("market", "ipopt", problem, settings)
         self._buffer, self._run = self._function.buffer()
@@ -140,18 +161,18 @@ class _Ipopt:
 
 
 class Interior:
-    def __init__(self, equations: Equations, rows: Ints) -> None:
-        self._equations, self._rows = equations, rows
+    def __init__(self, equations: Equations, rows: Ints, clock: Clock) -> None:
+        self._equations, self._rows, self._clock = equations, rows, clock
         self._derivatives = Derivatives(equations, rows)
+        self._kept: dict[int, tuple[_Ipopt, bool]] = {}
 
-    @cached_property
-    def _cold(self) -> _Ipopt:
-        is_soft = self._equations.structure.rating is not None
-        return _Ipopt(self._derivatives, _SOFT if is_soft else _COLD)
-
-    @cached_property
-    def _warm(self) -> _Ipopt:
-        return _Ipopt(self._derivatives, _WARM)
+    def _ipopt(self, options: dict[str, Any]) -> _Ipopt:
+        """It is built again the first time that it must watch the clock."""
+        is_timed, kept = self._clock.deadline < np.inf, self._kept.get(id(options))
+        if kept is None or is_timed > kept[1]:
+            kept = _Ipopt(self._derivatives, options, self._clock), is_timed
+            self._kept[id(options)] = kept
+        return kept[0]
 
     def solve(self, terms: Terms) -> Attempt:
         """From a flat start."""
@@ -163,10 +184,12 @@ class Interior:
         elif equations.model is Model.SOC:
             start[: network.bus_count + len(network.pairs.low)] = 1.0
         start = np.clip(start, lower, upper)
-        attempt = self._solve(self._cold, terms, x0=start)
+        first = _COLD if equations.structure.rating is None else _SOFT
+        attempt = self._solve(self._ipopt(first), terms, x0=start)
         for options in (_LENIENT, _COARSE):
             if attempt.status is Status.FAILED:
-                attempt = self._solve(_Ipopt(self._derivatives, options), terms, x0=start)
+                ipopt = _Ipopt(self._derivatives, options, self._clock)
+                attempt = self._solve(ipopt, terms, x0=start)
         return attempt
 
     def solve_from(self, terms: Terms, near: Attempt) -> Attempt:
@@ -176,7 +199,7 @@ class Interior:
         pull = -(equations.cost_slope(terms, near.z) + by_rows)
         lower, upper = equations.variable_bounds(terms)
         held = np.where(pull > 0, upper - near.z, near.z - lower) < 1e-4
-        return self._solve(self._warm, terms, x0=near.z, lam_g0=y, lam_x0=pull * held)
+        return self._solve(self._ipopt(_WARM), terms, x0=near.z, lam_g0=y, lam_x0=pull * held)
 
     def _solve(self, ipopt: _Ipopt, terms: Terms, **start: Floats) -> Attempt:
         equations = self._equations

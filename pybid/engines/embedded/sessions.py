@@ -1,5 +1,6 @@
 """The embedded markets: which solver clears what, and line limits added only when they bind."""
 
+import time
 from abc import ABC, abstractmethod
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -7,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pybid.data.arrays import Floats, Ints
-from pybid.engines.embedded.attempt import Attempt
+from pybid.engines.embedded.attempt import Attempt, Clock
 from pybid.engines.embedded.simplex import Simplex
 from pybid.engines.embedded.starts import Starts
 from pybid.engines.interface import SolverSession
@@ -36,10 +37,12 @@ class _LazyConstraints(ABC):
 
     def __init__(self, structure: Structure) -> None:
         self.equations = equations_of(structure)
+        self._clock = Clock()
         self._all_rows = np.arange(self.equations.row_count)
         self._monitored = ~self.equations.is_line_limit
 
     def clear(self, terms: Terms, *, cold: bool = False, seconds: float = np.inf) -> Solution:
+        self._clock.deadline = time.monotonic() + seconds
         attempt = self._cold(terms) if cold else self._warm(terms)
         if not attempt.status.solved:
             return Solution(attempt.status, attempt.reason)
@@ -59,7 +62,8 @@ class _LazyConstraints(ABC):
             if not self._monitor_more(attempt.z, above=_OVERLOADED):
                 return attempt
         # What is infeasible with fewer limits is infeasible; anything else may need them all.
-        return attempt if attempt.status is Status.INFEASIBLE else self._cold(terms)
+        is_final = attempt.status in (Status.INFEASIBLE, Status.TIME_LIMIT)
+        return attempt if is_final else self._cold(terms)
 
     def _monitor_more(self, z: Floats, above: float) -> bool:
         """If a limit left out is loaded `above` this share, monitor all that are nearly full."""
@@ -76,7 +80,7 @@ class _LazyConstraints(ABC):
     def _interior(self, rows: Ints) -> "Interior":
         from pybid.engines.embedded.interior import Interior
 
-        return Interior(self.equations, rows)
+        return Interior(self.equations, rows, self._clock)
 
 
 class _LinearSession(_LazyConstraints):
@@ -84,11 +88,11 @@ class _LinearSession(_LazyConstraints):
 
     @cached_property
     def _whole(self) -> Simplex:
-        return Simplex(self.equations, self._all_rows)
+        return Simplex(self.equations, self._all_rows, self._clock)
 
     @cached_property
     def _part(self) -> Simplex:
-        return Simplex(self.equations, np.flatnonzero(self._monitored))
+        return Simplex(self.equations, np.flatnonzero(self._monitored), self._clock)
 
     def _cold(self, terms: Terms) -> Attempt:
         self._whole.forget()
@@ -105,25 +109,40 @@ class _ConicSession(_LazyConstraints):
     """`soc`, and `dc` with quadratic costs, on Clarabel; on Ipopt where Clarabel stalls."""
 
     _part: "Conic | None" = None
+    _last: Floats | None = None
     _hasty = True
 
-    def _conic(self, rows: Ints, *, hasty: bool) -> "Conic":
+    def _conic(self, rows: Ints, near: Floats | None, *, hasty: bool) -> "Conic":
         from pybid.engines.embedded.conic import Conic
 
-        return Conic(self.equations, rows, hasty=hasty)
+        return Conic(self.equations, rows, self._clock, near, hasty=hasty)
 
     def _cold(self, terms: Terms) -> Attempt:
-        attempt = self._conic(self._all_rows, hasty=False).solve(terms)
-        is_small = self.equations.network.bus_count <= _MOST_BUSES_TO_RESCUE
-        if attempt.status is Status.FAILED and is_small:
+        attempt = self._conic(self._all_rows, None, hasty=not self._is_small).solve(terms)
+        if attempt.status is Status.FAILED and self._is_small:
             second = self._interior(self._all_rows).solve(terms)
-            return second if second.status.solved else attempt
+            return attempt if second.status in (Status.FAILED, Status.INFEASIBLE) else second
+        if attempt.status.solved:
+            self._last = attempt.z
+            self._monitor_more(attempt.z, above=_NEARLY_FULL)
         return attempt
 
+    @property
+    def _is_small(self) -> bool:
+        return self.equations.network.bus_count <= _MOST_BUSES_TO_RESCUE
+
+    def _warm(self, terms: Terms) -> Attempt:
+        """A large network would take several rounds to find the limits that bind."""
+        return (
+            self._cold(terms) if self._last is None and not self._is_small else super()._warm(terms)
+        )
+
     def _relaxed(self, terms: Terms) -> Attempt:
-        self._part = self._part or self._conic(np.flatnonzero(self._monitored), hasty=self._hasty)
+        if self._part is None:
+            self._part = self._conic(np.flatnonzero(self._monitored), self._last, hasty=self._hasty)
         attempt = self._part.solve(terms)
         self._hasty = self._part.haste_pays
+        self._last = attempt.z if attempt.status.solved else self._last
         return attempt
 
     def _add_rows(self, rows: Ints) -> None:
@@ -162,7 +181,11 @@ class _InteriorSession(_LazyConstraints):
         self._part = self._part or self._interior(np.flatnonzero(self._monitored))
         attempt = self._part.solve_from(terms, self._starts.nearest(terms))
         # From a warm start, Ipopt's "infeasible" is only local: a flat start decides.
-        return attempt if attempt.status.solved else Attempt(Status.FAILED, attempt.reason)
+        return (
+            Attempt(Status.FAILED, attempt.reason)
+            if attempt.status is Status.INFEASIBLE
+            else attempt
+        )
 
     def _add_rows(self, rows: Ints) -> None:
         self._part = None

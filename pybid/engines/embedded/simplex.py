@@ -3,15 +3,15 @@
 import numpy as np
 
 from pybid.data.arrays import Ints
-from pybid.engines.embedded.attempt import Attempt
+from pybid.engines.embedded.attempt import Attempt, Clock
 from pybid.engines.linear import LinearProgram
 from pybid.engines.physics.equations import Equations
 from pybid.engines.problem import Terms
 
 
 class Simplex:
-    def __init__(self, equations: Equations, rows: Ints) -> None:
-        self._equations, self._rows = equations, rows
+    def __init__(self, equations: Equations, rows: Ints, clock: Clock) -> None:
+        self._equations, self._rows, self._clock = equations, rows, clock
         self._program = LinearProgram(equations.linear[rows])
         self._terms: Terms | None = None
 
@@ -29,7 +29,7 @@ class Simplex:
             program.bound_rows(lower[self._rows], upper[self._rows])
             program.bound_variables(*equations.variable_bounds(terms))
         self._terms = terms
-        status = program.minimise(equations.linear_cost(terms))
+        status = program.minimise(equations.linear_cost(terms), self._clock.seconds)
         if not status.solved:
             return Attempt(status, program.reason)
         z, row_multipliers = program.solution()

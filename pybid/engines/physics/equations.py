@@ -293,9 +293,13 @@ class Equations:
         loading[squared] = np.sqrt(np.abs(loading[squared]))
         return loading
 
+    def flows(self, z: Floats) -> Floats:
+        """The power entering the branches at their from ends and, but for `dc`, their to ends."""
+        return self._flow @ self.lift(z) + self._flow_offset
+
     def branch_flows(self, solution: Solution) -> tuple[Floats, Floats]:
         """MW entering each branch at its from end, and MVA at its fuller end."""
-        power = (self._flow @ self.lift(self.point(solution)) + self._flow_offset) * self.base
+        power = self.flows(self.point(solution)) * self.base
         ends = power.reshape(1 if self.model is Model.DC else 2, -1)
         return ends[0].real, np.abs(ends).max(axis=0)
 
