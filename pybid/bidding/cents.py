@@ -10,8 +10,8 @@ from math import ceil, floor
 import numpy as np
 
 from pybid.bidding.day_ahead.judge import worst_objective
-from pybid.bidding.day_ahead.method import polished
 from pybid.bidding.grid import Curves, PriceGrid, grid_of_prices
+from pybid.bidding.mitigation.method import polished
 from pybid.bidding.outcome import EQUAL_PROFIT
 from pybid.bidding.problem import BiddingProblem
 from pybid.bidding.search.methods import improve
