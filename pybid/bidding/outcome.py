@@ -48,6 +48,7 @@ class Outcome:
     lmp: Floats
     by_period: Floats  # the best case's profits, and the worst's
     failure: str = ""
+    cost: float = np.nan  # what the operator minimised
 
     @classmethod
     def failed(cls, curves: Curves, reason: str) -> "Outcome":
