@@ -61,7 +61,8 @@ def _sentences(row: dict[str, Any], own: pd.DataFrame, hours: list[HourLabel]) -
     proved = own["status"].isin(["optimal", "locally_optimal"])
     if gains.any():
         worst = own[own["hour"] == row["worst_hour"]].iloc[0]
-        behind = f", behind line {row['line']}" if row["line"] else ""
+        limit = "line " * (not row["line"].startswith("interface")) + row["line"]
+        behind = f", behind {limit}" if row["line"] else ""
         peak = f" in hour {row['worst_hour']}" if gains.sum() > 1 else ""
         said.append(
             f"{name} can gain ${row['gain']:,.0f} in {when(gains)}{behind}. Consumers would pay "

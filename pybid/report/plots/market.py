@@ -136,7 +136,10 @@ def network_panels(result: ResultData, hour: HourLabel) -> list[Panel]:
         screen = in_hour(result.screen, hour)
         company = screen["company"].iloc[screen["consumer_cost"].argmax()]
         worst = prices.assign(lmp=prices["worst_lmp"]), flows.assign(mva=flows["worst_mva"])
-        maps = {f"Hour {hour} at cost": (prices, flows), f"With {company}'s best offers": worst}
+        maps = {
+            f"Hour {hour} at cost": (prices, flows),
+            f"With the best offers of {company}": worst,
+        }
     colours = _colour_range(np.concatenate([each["lmp"] for each, _ in maps.values()]))
     return [
         Panel(title, partial(_network, *frames, own, colours), is_map=True)
