@@ -21,11 +21,15 @@ def searched(case, units, **settings):
     return result.summary, result.offers
 
 
+def audited(case, offers, **settings):
+    return pybid.audit(case, offers, workers=1, **DC, **THRESHOLDS, **settings).audit
+
+
 def compared(case, units, **audit_settings):
     for operator, settings in (("plain", {}), ("mitigates", {"mitigation": True, **THRESHOLDS})):
         run = measure(searched, case, units, **settings)
         summary, offers = run.value
-        audit = pybid.audit(case, offers, workers=1, **DC, **THRESHOLDS, **audit_settings).audit
+        audit = measure(audited, case, offers, **audit_settings).value
         figures = summary.baseline_profit, summary.profit, audit.mitigated_profit, summary.clearings
         about = " ".join(map(str, units)), operator, summary.status[0]
         row(*about, *(f"{each.sum():,.0f}" for each in figures), f"{run.seconds:.1f} s")

@@ -57,6 +57,9 @@ def study_of(command: str, case: object, given: Mapping[str, Any], *, exact: boo
         note = f"the market's contracts are not used: {unused['contracts']}"
         hours = tuple(replace(hour, contracts={}) for hour in inputs.hours)
         inputs = replace(inputs, hours=hours, notes=(*inputs.notes, note))
+    if "reference_levels" in options.tables and not options.market.mitigation:
+        note = "the market's reference_levels are not used: only audit and mitigation test offers"
+        inputs = replace(inputs, notes=(*inputs.notes, note))
     if (tests := options.market.mitigation) and tests.physical:
         levels = inputs.devices.get("reference_levels", {})
         tests = replace(tests, derates=derates_of(inputs.case, inputs.hours, levels))

@@ -171,7 +171,7 @@ def test_every_argument_has_a_flag_and_the_rest_are_refused_with_a_reason(comman
     with pytest.raises(SystemExit):
         main([command, "--help"])
     shown, taken = capsys.readouterr().out, inspect.signature(getattr(pybid, command)).parameters
-    for name in set(taken) - {"case", "ac_check", "executor"}:
+    for name in set(taken) - {"case", "ac_check", "pruning", "executor"}:
         assert f"--{name.replace('_', '-')}" in shown
     for name in {"units", "ties", "time_limit", "model", "beta"} - set(taken):
         value = {"ties": "optimistic", "model": "dc"}.get(name, "1")

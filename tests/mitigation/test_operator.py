@@ -158,3 +158,10 @@ def test_each_day_has_its_own_verdict():
     result = clear(inputs, startup_offers=asked, mitigation=True, look_ahead=0, window=48)
     assert result.mitigation.hour.tolist() == [1, 25]
     assert result.settlement.query("unit == 2").profit.sum() < 200
+
+
+def test_a_market_keeps_its_reference_levels_and_says_when_they_are_not_used(tmp_path):
+    levels = table("unit,price", "2,25")
+    pybid.read_market(merit_order(), offers=offer(90), reference_levels=levels).save(tmp_path / "m")
+    assert pybid.clear(tmp_path / "m", **DC, **TIGHT, mitigation=True).prices.lmp[0] == approx(25)
+    assert "reference_levels are not used" in pybid.clear(tmp_path / "m", **DC).warnings[0]
