@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from pybid.commands.bid import bid as bid
     from pybid.commands.clear import clear as clear
     from pybid.commands.compare import compare as compare
+    from pybid.commands.diff import diff as diff
     from pybid.commands.equilibrium import equilibrium as equilibrium
     from pybid.commands.evaluate import evaluate as evaluate
     from pybid.commands.explain import explain as explain
@@ -43,6 +44,7 @@ _HOMES = {
     "bid": "commands.bid",
     "clear": "commands.clear",
     "compare": "commands.compare",
+    "diff": "commands.diff",
     "draw_scenarios": "commands.scenarios",
     "equilibrium": "commands.equilibrium",
     "evaluate": "commands.evaluate",

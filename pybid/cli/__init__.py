@@ -22,6 +22,7 @@ _COMMANDS = {
     "screen": "measure each company's market power, and what it would cost consumers",
     "audit": "test submitted offers against cost, and mitigate those that fail",
     "equilibrium": "find offers from which no company can gain alone",
+    "diff": "say what moved between two stored results",
     "info": "list a case's units, and what is doubtful in it",
     "paper": "run the paper's studies, beside its printed figures",
 }

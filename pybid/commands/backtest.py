@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Unpack
 
 from pybid.bidding.bidder import Bidder
@@ -18,11 +19,13 @@ from pybid.engines.problem import Status
 from pybid.io.values import one_of
 from pybid.market.builder import Period
 from pybid.market.clearing import Clearing
+from pybid.market.mitigation import clear_mitigated
 from pybid.market.offered import Prices, energy_of, parts_of
-from pybid.market.operator import clear_as_offered
+from pybid.market.operator import clear_market
 from pybid.market.real_time import RealTime, offer_within
 from pybid.market.scenarios import Scenarios
 from pybid.market.settlement import Company
+from pybid.market.ties import Ties
 from pybid.parallel.pool import WorkerPool
 from pybid.report.result import Result
 from pybid.run.arguments import Arguments, with_shared_arguments
@@ -34,6 +37,8 @@ from pybid.run.study import study_of
 from pybid.run.tables import joined
 
 AT_COST, BEST, HINDSIGHT = STRATEGIES = "at_cost", "best", "hindsight"
+_NOBODY = Company(())
+_FEW_LISTED = 20  # units
 
 
 @with_shared_arguments
@@ -79,9 +84,6 @@ def backtest(
     job = Backtest(inputs.case, study.options, company, chosen, study.inputs.links)
     about = {"units": members(inputs, company), "strategies": chosen}
     return run(replace(study, inputs=inputs), job, None, **about, actuals=bool(inputs.actuals))
-
-
-_NOBODY = Company(())
 
 
 def _strategies(given: str | Iterable[str] | None) -> tuple[str, ...]:
@@ -174,10 +176,7 @@ class Backtest(CompanyJob):
         problem = self.problem(certain if strategy == AT_COST else horizon)
         if strategy == AT_COST:
             prices: Prices = problem.prices(problem.at_cost)
-            if self.company == _NOBODY:
-                ahead = clear_as_offered(problem.scenarios.envelope, self.options.bidding.ties)
-            else:
-                ahead = problem.bidder(0).clear(prices)
+            ahead = self._at_cost(problem, prices)
             status, reason = ahead.verdict, ahead.reason or ahead.scheduling.reason
         else:
             result = solve(problem)
@@ -191,6 +190,16 @@ class Backtest(CompanyJob):
         if not ahead.status.solved:
             return Traded(horizon, ahead.status, ahead.reason, offers)
         return Traded(horizon, status, reason, offers, ahead)
+
+    def _at_cost(self, problem: BiddingProblem, prices: Prices) -> Clearing:
+        """As `bid` judges offers. On a large market that takes several times as long as the
+        operator's own gap does, which serves where there are no other offers to compare."""
+        model, rule = problem.scenarios.envelope, problem.options.ties
+        is_alone = self.strategies == (AT_COST,) and rule == "optimistic"
+        if self.company != _NOBODY and not (is_alone and len(model.listed) > _FEW_LISTED):
+            return problem.bidder(0).clear(prices)
+        clear = partial(clear_market, ties=lambda m: Ties(self.company.settlement(m), rule))
+        return clear_mitigated(model.variant(prices=prices), clear)
 
     def _on_the_forecast(self, problem: BiddingProblem, prices: Prices, day: Horizon) -> Clearing:
         """Offers that were chosen for scenarios, in the market that has none."""

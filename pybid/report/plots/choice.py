@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from pybid.data.errors import InputError, import_extra
 from pybid.data.hours import HourLabel
 from pybid.data.results import ResultData, key_hour
-from pybid.report.plots import bidding, comparisons, market
+from pybid.report.plots import bidding, comparisons, decisions, market
 from pybid.report.plots.panel import Panel
 from pybid.report.plots.schedule import (
     commitment_panels,
@@ -30,6 +30,10 @@ def offers(result: ResultData, hour: HourLabel | None = None) -> list[Panel]:
 
 
 def profit(result: ResultData) -> list[Panel]:
+    if result.command == "diff":
+        return decisions.change_panels(result, "profits")
+    if has(result, "days"):
+        return decisions.strategy_panels(result)
     if has(result, "screen") and "ranking" in result.frames:
         return comparisons.company_panels(result)
     if has(result, "audit"):
@@ -54,6 +58,10 @@ def _has_one_market(result: ResultData) -> bool:
 
 
 def prices(result: ResultData) -> list[Panel]:
+    if result.command == "diff":
+        return decisions.change_panels(result, "prices")
+    if has(result, "days"):
+        return decisions.real_time_panels(result)
     return market.price_panels(result) if _has_one_market(result) else []
 
 

@@ -6,8 +6,10 @@ from pybid.data.results import ResultData
 from pybid.report.html.content import Answer, Listing, Section
 from pybid.report.html.stories import (
     audit,
+    backtest,
     bid,
     compare,
+    diff,
     equilibrium,
     market,
     mitigation,
@@ -20,9 +22,11 @@ from pybid.report.words import count
 # Each has `answer` and `sections`.
 _STORIES: dict[str, ModuleType] = {
     "audit": audit,
+    "backtest": backtest,
     "bid": bid,
     "clear": market,
     "compare": compare,
+    "diff": diff,
     "equilibrium": equilibrium,
     "evaluate": bid,
     "screen": screen,

@@ -1,0 +1,102 @@
+"""What a `diff` says in words."""
+
+import pandas as pd
+
+from pybid.data.results import ResultData
+from pybid.report.words import count, dollars, figure, listed, shortened
+
+TOPICS = "prices", "profits", "dispatch", "congestion", "market power"
+_MOST_NAMED = 3
+_NO_SETTING = "hashes", "versions", "owners"
+
+
+def largest(rows: pd.DataFrame) -> pd.DataFrame:
+    """Of rows of the summary, those that moved, the most first."""
+    size = rows["change"].abs().fillna(float("inf"))
+    return rows.loc[size[size >= 0.005].sort_values(ascending=False, kind="stable").index]
+
+
+def title_of(measure: object, kind: object) -> str:
+    return f"{str(measure)[0].upper()}{str(measure)[1:]}" + f" by {kind}" * bool(kind)
+
+
+def headline(result: ResultData) -> str:
+    summary, changes = result.summary, result.changes
+    if changes.empty and result.texts.empty:
+        return "Nothing changed."
+    moved, merged = summary[summary["change"].abs() >= 0.005], list(result.options["mergers"])
+    power = moved[(moved["topic"] == "market power") & moved["key"].isin(merged)]
+    wholes = moved[moved["of"] == ""].drop_duplicates("topic")
+    wholes = wholes.sort_values("topic", key=lambda topic: topic != "market power", kind="stable")
+    if (first := pd.concat([power, wholes])).empty:
+        return f"{count(len(changes) + len(result.texts), 'cell')} changed, but no overall total."
+    return _sentence(", and ".join(_moved(row) for _, row in first.head(2).iterrows()))
+
+
+def points(result: ResultData) -> list[tuple[str, str]]:
+    """By heading: what was set otherwise, and then what moved."""
+    found = [("Settings", _settings(result))]
+    for topic in TOPICS:
+        rows = result.summary[result.summary["topic"] == topic]
+        wholes, parts = rows[rows["key"] == ""], rows[rows["key"] != ""]
+        told = [_sentence(_moved(row)) for _, row in wholes.iterrows()]
+        for (measure, kind), own in parts.groupby(["measure", "of"], sort=False):
+            moved = largest(own)
+            named = [f"{_who(row)} {_span(row)}" for _, row in moved.head(_MOST_NAMED).iterrows()]
+            more = [f"and {len(moved) - len(named):,} more"] * (len(moved) > len(named))
+            told += [_sentence(f"{title_of(measure, kind)}: {'; '.join(named + more)}")] * bool(
+                named
+            )
+        found.append((topic.capitalize(), " ".join(told)))
+    states = result.texts[result.texts["column"].isin(["status", "verdict"])]
+    counts = states.groupby(["frame", "before", "after"], sort=False).size().reset_index()
+    each = [f"{was} to {now} in {count(n, 'row')} of {f}" for f, was, now, n in counts.to_numpy()]
+    found.append(("Status", _sentence("from " + "; from ".join(each)) if each else ""))
+    return [(heading, text) for heading, text in found if text]
+
+
+def _settings(result: ResultData) -> str:
+    before, after = result.options["before"], result.options["after"]
+
+    def shown(value: object) -> str:
+        if isinstance(value, bool) or value is None:
+            return "on" if value else "none"
+        return shortened(listed(value) if isinstance(value, list) else value, 60)
+
+    told = [
+        f"{name} was {listed(parts)}, whose figures are added up."
+        for name, parts in result.options["mergers"].items()
+    ]
+    names = [name for name in {**before, **after} if name not in _NO_SETTING]
+    pairs = [(name, before.get(name), after.get(name)) for name in names]
+    told += [f"{n} was {shown(was)}, and is {shown(now)}." for n, was, now in pairs if was != now]
+    return " ".join(told)
+
+
+def _sentence(text: str) -> str:
+    return f"{text[0].upper()}{text[1:]}."
+
+
+def _who(row: pd.Series) -> str:
+    is_numbered = row["key"][:1].isdecimal() and row["of"] in ("unit", "bus", "branch")
+    return f"{row['of']} " * is_numbered + shortened(row["key"], 60)
+
+
+def _amount(value: float, unit: str) -> str:
+    if pd.isna(value):
+        return "none"
+    return dollars(value) if unit == "$" else figure(value, {"$/MWh": 2, "MWh": 1}.get(unit, 0))
+
+
+def _span(row: pd.Series) -> str:
+    was, now = (_amount(row[side], row["unit"]) for side in ("before", "after"))
+    return f"from {was} to {now}" + f" {row['unit']}" * (len(row["unit"]) > 1)
+
+
+def _moved(row: pd.Series) -> str:
+    what = row["measure"] + f" ({row['key']})" * bool(row["key"])
+    if abs(row["change"]) < 0.005:
+        level = _amount(row["after"], row["unit"]) + f" {row['unit']}" * (len(row["unit"]) > 1)
+        return f"{what} stayed at {level}"
+    verb = "rose" if row["change"] > 0 else "fell" if row["change"] < 0 else "went"
+    return f"{what} {verb} {_span(row)}"

@@ -1,0 +1,24 @@
+"""Offers made on forecasts, settled on what happened."""
+
+from pybid.data.results import ResultData
+from pybid.report.html.content import Answer, Section, columns
+from pybid.report.outcomes import MONEY, NAMES, headline, points, totals
+from pybid.report.plots.decisions import real_time_panels, strategy_panels
+from pybid.report.words import dollars
+
+
+def answer(result: ResultData) -> Answer:
+    sums = totals(result).replace({"strategy": NAMES})
+    figures = [(row.strategy.capitalize(), dollars(row.profit)) for _, row in sums.iterrows()]
+    listing = columns("In all", sums, {"strategy": "strategy", **MONEY})
+    return Answer(headline(result), figures, points(result), listing)
+
+
+def sections(result: ResultData) -> list[Section]:
+    paid = "Day-ahead MW earn the day-ahead price, and deviations the real-time price."
+    days = columns("By day", result.days, {"day": "day", "strategy": "strategy", **MONEY})
+    real = "Each hour is cleared again on what happened, with the day-ahead offers and commitment."
+    return [
+        Section("Profit", paid, strategy_panels(result), [days]),
+        Section("Real time", real, real_time_panels(result)),
+    ]
