@@ -148,6 +148,7 @@ class Bidder:
             worst_case_box,
             *self.own(best, clearing.model if self.conduct else None),
             profits,
+            cost=float(clearing.costs().sum()),
         )
 
     def withholding_cuts(self) -> Iterator[tuple[Floats, Floats]]:

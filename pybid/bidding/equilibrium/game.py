@@ -37,12 +37,14 @@ class Play:
     lmp: Floats
     tied: bool = False  # another tie rule might end otherwise
     failure: str = ""
+    cost: float = np.nan  # the operator's, in the first scenario
 
     def seen_by(self, company: int, units: slice) -> Outcome:
         profit, box = self.profits[company], Box(self.box.lowest[units], self.box.highest[units])
         own = self.output[units], self.lmp[units]
         both = np.full((2, 1), profit)
-        return Outcome(self.curves[units], profit, profit, box, box, *own, both, self.failure)
+        about = self.failure, self.cost
+        return Outcome(self.curves[units], profit, profit, box, box, *own, both, *about)
 
     def ends_like(self, other: "Play") -> bool:
         mw, price = np.abs(self.output - other.output), np.abs(self.lmp - other.lmp)
@@ -153,7 +155,8 @@ class Game:
             box = self.problem.common_box(boxes)
         output, lmp = np.hstack([bidder.own(c.solution, c.model) for bidder, c in pairs])
         tied = any(each.may_slide or each.prices_may_move for each in clearings)
-        return Play(curves, box, self.profits(clearings), output, lmp, tied)
+        cost = float(clearings[0].costs().sum())
+        return Play(curves, box, self.profits(clearings), output, lmp, tied, cost=cost)
 
     def settle_all(self, curves: Curves, free: slice, most: float = np.inf) -> bool:
         """Play all that the `free` units can offer, in `most` clearings; says whether it could."""
