@@ -21,7 +21,8 @@ def thresholds_in_words(result: ResultData) -> list[str]:
 
 
 def verdicts_in_words(result: ResultData) -> list[str]:
-    rows = result.frames.get("mitigation", pd.DataFrame())
+    if (rows := result.frames.get("mitigation")) is None:  # a backtest keeps no verdicts
+        return []
     if not len(rows):
         is_cleared = result.summary["status"].isin(("optimal", "locally_optimal", "time_limit"))
         return ["No offer fails the conduct test, so none is mitigated."] * bool(is_cleared.any())

@@ -136,3 +136,9 @@ def test_other_commands_name_the_suspects(line, tmp_path, monkeypatch, capsys):
     command, *flags = line.split()
     assert main([command, "paper3", *flags, "--segments", "1", "--workers", "1"]) == 0
     assert "but not the impact one: unit 2" in capsys.readouterr().out
+
+
+def test_a_backtest_is_paid_what_is_left_and_claims_no_verdict():
+    result = pybid.backtest(merit_order(), [2], **DC, **TIGHT, **ONE_STEP, mitigation=True)
+    assert result.days.query("strategy == 'best'").profit.tolist() == approx([283.5])
+    assert "No offer fails" not in describe(result)
