@@ -20,6 +20,13 @@ from pybid.io.tables.timeline import Timeline, basis_of
 ACTUALS = "actual_load", "actual_conditions"
 
 
+def find_headers(name: str, sources: Sequence[TableCopy], case: Case) -> None:
+    """So that they can be shown as frames, whichever hours they have."""
+    with warnings.catch_warnings(action="ignore"):
+        for source in sources:
+            read_load(source, case) if name == "actual_load" else conditions_table(source)
+
+
 def read_actuals(
     tables: Mapping[str, Sequence[TableCopy]],
     case: Case,
@@ -32,9 +39,8 @@ def read_actuals(
     if "actual_load" in tables:
         (source,) = tables["actual_load"]
         every = read_load(source, case)
-        loads = _matching(
-            _spelled(hours, among, str(every[0].label), source.where), every, source.where
-        )
+        spelled = _spelled(hours, among, str(every[0].label), source.where)
+        loads = _matching(spelled, every, source.where)
         pairs = zip(actual, loads, strict=True)
         actual = [replace(hour, factor=own.factor, bus_load=own.bus_load) for hour, own in pairs]
         if len(every) > len(among):

@@ -122,7 +122,8 @@ def _limits_that_must_give(model: MarketModel) -> str:
     """Lift the lines' limits, then the voltages', then both, and name those that are exceeded."""
     (period,), case, network = model.periods, model.case, model.network
     free = np.full(len(case.branches), np.inf)
-    lines = {"branches": replace(case.branches, limit=free, angle_min=-free, angle_max=free)}
+    limit = free if model.options.overload_price is None else case.branches.limit  # soft already
+    lines = {"branches": replace(case.branches, limit=limit, angle_min=-free, angle_max=free)}
     buses = {"buses": replace(case.buses, vmin=0.8 * case.buses.vmin, vmax=1.2 * case.buses.vmax)}
     is_dc = model.options.model is Model.DC
     for changes in [lines] if is_dc else [lines, buses, lines | buses]:

@@ -151,14 +151,14 @@ class RealTime:
             gap=min(model.options.gap, _GAP),
         )
         clearing = clear_market(hour, self._ties)
-        if clearing.status is not Status.INFEASIBLE or model.options.voll is None:
-            return clearing
-        # Only now, since it would set the price wherever no unit can turn down.
-        spilling = {
-            **self._devices,
-            "balancing": Balancing(balancing.scheduled, model.options.voll),
-        }
-        return clear_market(hour.variant(devices=spilling), self._ties)
+        if clearing.status is Status.INFEASIBLE and model.options.voll is not None:
+            # Only now, since spilling would set the price wherever no unit can turn down.
+            spilling = {"balancing": replace(balancing, surplus_price=model.options.voll)}
+            clearing = clear_market(hour.variant(devices=self._devices | spilling), self._ties)
+        if clearing.status is Status.UNBOUNDED and clearing.has_dispatch:
+            # With no room up or down, it has the price of the last MW or of the next.
+            return replace(clearing, status=clearing.best.status, reason="")
+        return clearing
 
     def _ties(self, model: MarketModel) -> Ties:
         return Ties(self._company.settlement(model), self._rule)

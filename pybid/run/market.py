@@ -1,7 +1,7 @@
 """`pybid.Market` and `pybid.read_market`."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from copy import copy
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 from pybid.data.case import Case
 from pybid.data.errors import InputError
-from pybid.io.actuals import ACTUALS
+from pybid.io.actuals import ACTUALS, find_headers
 from pybid.io.cases import read_case, with_costs
 from pybid.io.market import files
 from pybid.io.market.network import PARTS, case_of, frame_of
@@ -70,10 +70,15 @@ class Market:
         return self._frames[name][0]
 
     def _table_frames(self, name: str) -> list["pd.DataFrame"]:
-        inputs = self._inputs({})  # reading finds each table's header
-        if name in ACTUALS:
-            inputs.with_actuals({})
+        self._find_headers([name])
         return [each.frame() for each in self._tables[name]]
+
+    def _find_headers(self, names: Iterable[str]) -> Inputs:
+        """Reading does, but the actuals are left unread until they are needed."""
+        inputs = self._inputs({})
+        for name in (name for name in names if name in ACTUALS):
+            find_headers(name, self._tables[name], inputs.case)
+        return inputs
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name.startswith("_"):
@@ -111,10 +116,10 @@ class Market:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a folder, or a workbook if `path` ends in .xlsx, that `read_market` reads alike."""
-        inputs = self._inputs({}).with_actuals({})
+        inputs = self._find_headers(self._tables)
 
         def check(draft: Path) -> None:
-            again = read_market(draft)._inputs({}).with_actuals({})
+            again = read_market(draft)._inputs({})
             if changed := [
                 n for n, hashed in inputs.hashes.items() if again.hashes.get(n) != hashed
             ]:

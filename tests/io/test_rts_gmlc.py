@@ -258,3 +258,17 @@ def test_prescients_week_has_one_named_bus_and_an_initial_state(shared):
     for name, rows in ran.groupby("Generator"):
         curve = units.cost[units.name.index(name)]
         assert curve.running_cost(rows.Dispatch.to_numpy()) == approx(rows["Unit Cost"], abs=0.02)
+
+
+def test_real_time_series_are_the_actuals_with_each_hour_averaged(folder):
+    path = folder(
+        "SourceData/timeseries_pointers.csv", "1,MW Load,../series/absent", "1,MW Load,rt"
+    )
+    settings = "Simulation_Parameters,DAY_AHEAD,REAL_TIME\nPeriod_Resolution,3600,1800\n"
+    (path / "SourceData/simulation_objects.csv").write_text(settings)
+    rows = "".join(f"2021,3,9,{period},{period}\n" for period in range(1, 49))
+    (path / "SourceData/rt.csv").write_text("Year,Month,Day,Period,1\n" + rows)
+    market = pybid.read_market(path)
+    assert market.actual_load.iloc[1].tolist() == ["2021-03-09 01:00", 3.5, 60]
+    with pytest.raises(pybid.InputError, match=r"REAL_TIME series.*no hour 2021-03-10 00:00"):
+        pybid.backtest(market, [1], start="2021-03-10", **DC)
