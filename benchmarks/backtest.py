@@ -32,8 +32,12 @@ def prescient_steps():
     ran = pd.read_csv(DATA / "prescient/baseline/thermal_detail.csv")
     hour = ran.Date + " " + ran.Hour.map("{:02}:00".format)
     on = pd.DataFrame({"hour": hour, "unit": ran.Generator, "on": ran["Unit State"]})
-    market.conditions = [market.conditions, on]
-    yield "Prescient's commitment, with no other start", market, {"look_ahead": 12}
+    own = pybid.clear(market, model="dc", voll=10_000, window=24, look_ahead=12).commitment
+    forecasts = market.conditions
+    market.conditions = [forecasts, own[["hour", "unit", "on"]]]
+    yield "no starts in real time", market, {"look_ahead": 12}
+    market.conditions = [forecasts, on]
+    yield "Prescient's own commitment", market, {"look_ahead": 12}
 
 
 def prescient():
