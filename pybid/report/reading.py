@@ -49,8 +49,10 @@ def sellers(result: ResultData, join: Callable[[list[str]], str] = ", ".join) ->
 
 def failed_ac_checks(result: ResultData) -> str:
     """For a headline, as in "the AC check failed in 3 of 24 hours"; empty if none did."""
-    summary = result.summary
-    failed = int(summary["reason"].str.contains("the AC check failed|on ac, ").sum())
+    summary, rows = result.summary, result.frames.get("compare", result.summary)
+    unknown = rows["hour"][rows["profit"].notna() & rows["ac_profit"].isna()]
+    was_checked = summary["reason"].str.contains("the AC check failed|on ac, ")
+    failed = int((summary["hour"].isin(unknown) & was_checked).sum())
     hours = f" in {failed:,} of {len(summary):,} hours" * (len(summary) > 1)
     return f"the AC check failed{hours}" * bool(failed)
 

@@ -113,6 +113,20 @@ def test_mw_get_more_digits_only_where_a_kilowatt_loses_the_hour():
     assert sent.summary.profit[0] == pytest.approx(sent.summary.unrounded_profit[0], abs=0.01)
 
 
+@pytest.mark.parametrize(("sold", "mw", "written"), [(0, 39.99955, 39.999), (500, 39.99965, 40)])
+def test_a_breakpoint_stays_on_its_side_of_a_price_step(sold, mw, written):
+    """The price falls from 50 to 20 at 39.9996 MW, which suits a company that has sold forward."""
+    case = one_bus(100, ("ours", 0, 45, 10), ("low", 0, 60.0004, 20), ("high", 0, 200, 50))
+    steps = pd.DataFrame({"unit": 1, "segment": [1, 2], "mw": [mw, 45 - mw], "price": 10})
+    steps = steps[: 1 if sold else 2]
+    market = {"contracts": pd.DataFrame({"bus": [1], "mw": sold, "price": 30}), **DC}
+    result = pybid.bid(case, "ours", offers=steps, prices=[60], **market)
+    assert result.to_submission("offers.csv").submission.mw1.tolist() == [written]
+    assert earned(case, "offers.csv", **market)[1] == pytest.approx(
+        result.summary.profit[0], abs=0.05
+    )
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_any_bid_passes_its_rules_and_earns_what_is_said(seed):
     random = np.random.default_rng(seed)

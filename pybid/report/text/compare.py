@@ -1,8 +1,7 @@
 import pandas as pd
 
 from pybid.data.results import ResultData
-from pybid.report.reading import sellers
-from pybid.report.text.figures import frame_table, paragraphs, title
+from pybid.report.text.figures import company_title, frame_table, paragraphs
 from pybid.report.text.layout import money, remarks
 
 _MODELS = {
@@ -26,7 +25,7 @@ def describe(result: ResultData) -> str:
     verdicts = [_verdict(model, frame[frame["model"] == model]) for model in ("dc", "soc")]
     gap = "The gap is how far the model's market cost lies below that of ac, for the same offers."
     return paragraphs(
-        title(result, f"Offers for {sellers(result)} of"),
+        company_title(result, "Offers for"),
         frame_table(shown, _MODELS),
         [*filter(None, verdicts), gap, *remarks(result.summary, ["reason"])],
     )

@@ -4,6 +4,7 @@ from pybid.data.results import ResultData
 from pybid.report.html.content import Answer, Section, columns
 from pybid.report.html.stories.market import unanswered
 from pybid.report.plots import choice
+from pybid.report.reading import failed_ac_checks
 from pybid.report.words import dollars, listed
 
 _MODELS = {
@@ -26,7 +27,9 @@ def answer(result: ResultData) -> Answer:
     earned = {model: dollars(on_ac[model].sum()) for model in frame["model"].unique()}
     each = listed(f"{profit} when chosen on {model}" for model, profit in earned.items())
     figures = [(f"Chosen on {model}", profit) for model, profit in earned.items()]
-    return Answer(f"On the AC network the best offers earn {each}.", figures, [missing], listing)
+    but = f"; but {failed}" if (failed := failed_ac_checks(result)) else ""
+    headline = f"On the AC network the best offers earn {each}{but}."
+    return Answer(headline, figures, [missing], listing)
 
 
 def sections(result: ResultData) -> list[Section]:
