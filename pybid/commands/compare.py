@@ -19,7 +19,6 @@ from pybid.data.results import Schema, Table
 from pybid.engines.problem import Model
 from pybid.parallel.pool import WorkerPool
 from pybid.report.result import Result
-from pybid.report.words import listed
 from pybid.run.arguments import Arguments, with_shared_arguments
 from pybid.run.companies import Units, members, one_company
 from pybid.run.job import Findings, left_by, summary_columns
@@ -87,10 +86,7 @@ class Compare(CompanyJob):
         for row in rows:
             row["shortfall"] = best - row["ac_profit"]
             row["baseline_gap"] = _gap(row["baseline_cost"], ac[0]["baseline_cost"])
-        reasons = [
-            f"on {listed(row['model'][0] for row in rows if row['reason'][0] == why)}, {why}"
-            for why in dict.fromkeys(row["reason"][0] for row in rows if row["reason"][0])
-        ]
+        reasons = [f"on {row['model'][0]}, {row['reason'][0]}" for row in rows if row["reason"][0]]
         good = (row["model"][0] for row in rows if row["shortfall"].sum() <= _SAME_PROFIT)
         summary = {
             "status": weakest(row["status"][0] for row in rows).value,

@@ -128,10 +128,7 @@ class Screen(Job):
         rows, offers = zip(*(done[names.index(name)] for name in self.companies), strict=True)
         powers = joined(rows, self.schema["screen"])
         standing = {name: found.tables["screen"][name] for name in (*_STANDING, "three_pivotal")}
-        reasons = [
-            f"{', '.join(row['company'] for row in rows if row['reason'] == why)}: {why}"
-            for why in dict.fromkeys(row["reason"] for row in rows if row["reason"])
-        ]
+        reasons = [f"{row['company']}: {row['reason']}" for row in rows if row["reason"]]
         told = [why for why in reasons if not why.endswith(UNPROVED)]
         summary = {
             **found.summary,

@@ -1,7 +1,7 @@
 """Questions that pictures and prose both ask of a result's frames."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -9,7 +9,7 @@ import pandas as pd
 
 from pybid.data.hours import HourLabel
 from pybid.data.results import ResultData, name_hours
-from pybid.report.words import count, shortened
+from pybid.report.words import count, listed, shortened
 
 _MOST_LETTERS = 50
 
@@ -105,9 +105,22 @@ def notes_in(note: str) -> list[str]:
     return re.split("; (?=the |unit |offering |nothing |higher |no rival )", note) if note else []
 
 
+def with_reasons_once(result: ResultData) -> pd.DataFrame:
+    """The summary of `screen` or `compare`, where those that share a reason are named together."""
+    rows, summary = result.frames[result.command], result.summary
+    who, form = ("company", "{}: {}") if result.command == "screen" else ("model", "on {}, {}")
+    reasons: dict[object, list[str]] = defaultdict(list)
+    for (hour, why), names in rows[rows["reason"] != ""].groupby(["hour", "reason"], sort=False)[
+        who
+    ]:
+        reasons[hour].append(form.format(listed(names), why))
+    each = zip(summary["hour"], summary["reason"], strict=True)
+    return summary.assign(reason=["; ".join(reasons[hour]) or why for hour, why in each])
+
+
 def is_told(warning: str, text: str) -> bool:
     """Whether a text already gives this warning about some hours, as their reason."""
-    found = re.fullmatch(r"hours? .*?: (.+)", warning)
+    found = re.fullmatch(r"hours? .*?: (?:on \w+, |[^:]*: )?(.+)", warning)
     return bool(found and " ".join(found[1].split()) in " ".join(text.split()))
 
 

@@ -57,6 +57,12 @@ def test_the_headline_counts_failed_ac_checks_and_a_reason_stands_once(tmp_path,
         assert (out + err).count(reason) == page.count(reason) == 1
 
 
+def test_models_that_fail_alike_share_their_reason():
+    result = pybid.compare("paper3", [2], load=pd.DataFrame({"hour": [1], "load": 800}), workers=1)
+    assert describe(result).count("capacity is short") == 1
+    assert "on dc, soc and ac, capacity is short" in describe(result)
+
+
 def test_a_screen_by_hour_and_on_the_network(tmp_path):
     """The line binds in hour 2 alone."""
     result = pybid.screen(named("paper3_tight", 0.3, 1.3), OWNERS, multipliers=[2], **DC)

@@ -1,6 +1,7 @@
 import pandas as pd
 
 from pybid.data.results import ResultData
+from pybid.report.reading import with_reasons_once
 from pybid.report.text.figures import company_title, frame_table, paragraphs
 from pybid.report.text.layout import money, remarks
 
@@ -27,7 +28,7 @@ def describe(result: ResultData) -> str:
     return paragraphs(
         company_title(result, "Offers for"),
         frame_table(shown, _MODELS),
-        [*filter(None, verdicts), gap, *remarks(result.summary, ["reason"])],
+        [*filter(None, verdicts), gap, *remarks(with_reasons_once(result), ["reason"])],
     )
 
 

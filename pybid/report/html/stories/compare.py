@@ -4,7 +4,7 @@ from pybid.data.results import ResultData
 from pybid.report.html.content import Answer, Section, columns
 from pybid.report.html.stories.market import unanswered
 from pybid.report.plots import choice
-from pybid.report.reading import failed_ac_checks
+from pybid.report.reading import failed_ac_checks, with_reasons_once
 from pybid.report.words import dollars, listed
 
 _MODELS = {
@@ -18,7 +18,7 @@ _MODELS = {
 
 
 def answer(result: ResultData) -> Answer:
-    summary, frame = result.summary, result.compare
+    summary, frame = with_reasons_once(result), result.compare
     on_ac = frame.pivot(index="hour", columns="model", values="ac_profit").dropna()
     missing = ("What is missing", unanswered(summary, ~summary["hour"].isin(on_ac.index)))
     listing = columns("By model", frame, _MODELS)
