@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pybid.commands.device_tables import device_warnings, seller_labels
-from pybid.commands.market_tables import MARKET_TABLES, market_warnings
+from pybid.commands.market_tables import MARKET_TABLES, gap_warnings, market_warnings, tie_warnings
 from pybid.data.arrays import Floats, Ints
 from pybid.data.horizon import DAY, Horizon
 from pybid.data.results import Schema, Table, name_hours
@@ -72,7 +72,7 @@ def tables_of(
         for name, own in each.items()
     }
     tables |= {name: dict(tidy(tables[name])) for name in ("summary", "days", "dispatch")}
-    return dict(tables), _warnings(day, parts, tables["summary"])
+    return dict(tables), _warnings(day, parts, tables["summary"], company)
 
 
 def _sellers(ahead: Clearing, company: Company) -> Ints:
@@ -152,9 +152,12 @@ def _dispatch(part: Traded, company: Company) -> Iterator[dict[str, Any]]:
             }
 
 
-def _warnings(day: Horizon, parts: Sequence[Traded], summary: Table) -> list[str]:
+def _warnings(day: Horizon, parts: Sequence[Traded], summary: Table, company: Company) -> list[str]:
     labels, lost = [hour.label for hour in day.kept], np.flatnonzero(np.isnan(summary["cost"]))
-    told = [f"a day ahead: {text}" for p in parts if p.ahead for text in market_warnings(p.ahead)]
+    told = []
+    for ahead in filter(None, (part.ahead for part in parts)):
+        own = *gap_warnings(ahead, company), *tie_warnings(ahead, company), *market_warnings(ahead)
+        told += [f"a day ahead: {text}" for text in own]
     for reason in dict.fromkeys(summary["reason"][lost]):
         hours = lost[summary["reason"][lost] == reason].tolist()
         told.append(f"{name_hours(labels, hours)}, " * (len(hours) < len(labels)) + reason)
