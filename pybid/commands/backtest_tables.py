@@ -157,7 +157,8 @@ def _warnings(day: Horizon, parts: Sequence[Traded], summary: Table, company: Co
     told = []
     for ahead in filter(None, (part.ahead for part in parts)):
         own = *gap_warnings(ahead, company), *tie_warnings(ahead, company), *market_warnings(ahead)
-        told += [f"a day ahead: {text}" for text in own]
+        when = f"hour {ahead.model.periods[0].label}, " * (len(parts) > 1)
+        told += [f"{when}a day ahead: {text}" for text in own]
     for reason in dict.fromkeys(summary["reason"][lost]):
         hours = lost[summary["reason"][lost] == reason].tolist()
         told.append(f"{name_hours(labels, hours)}, " * (len(hours) < len(labels)) + reason)

@@ -80,6 +80,10 @@ def _distinct(result: ResultData, frame: str, columns: list[str]) -> pd.DataFram
 def with_the_numbers_of(before: ResultData, after: ResultData) -> tuple[ResultData, list[str]]:
     """Where a number has come to mean another unit or branch, they go by their names and ends."""
     frames, notes = dict(after.frames), []
+    if "prices" not in frames and before.options.get("case") != after.options.get("case"):
+        notes.append(
+            "the cases differ in name, and these results don't show if they are one network"
+        )
     for frame, number, marks, how in (
         ("dispatch", "unit", ["name"], "names"),
         ("flows", "branch", ["from_bus", "to_bus"], "buses"),

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from pybid.data.results import ResultData
-from pybid.report.words import count, dollars, figure, listed, shortened
+from pybid.report.words import CENT, count, dollars, figure, listed, shortened
 
 TOPICS = "prices", "profits", "dispatch", "congestion", "market power"
 _MOST_NAMED = 3
@@ -13,7 +13,7 @@ _NO_SETTING = "hashes", "versions", "owners"
 def largest(rows: pd.DataFrame) -> pd.DataFrame:
     """Of rows of the summary, those that moved, the most first."""
     size = rows["change"].abs().fillna(float("inf"))
-    return rows.loc[size[size >= 0.005].sort_values(ascending=False, kind="stable").index]
+    return rows.loc[size[size >= CENT].sort_values(ascending=False, kind="stable").index]
 
 
 def title_of(measure: object, kind: object) -> str:
@@ -24,7 +24,7 @@ def headline(result: ResultData) -> str:
     summary, changes = result.summary, result.changes
     if changes.empty and result.texts.empty:
         return "Nothing changed."
-    moved, merged = summary[summary["change"].abs() >= 0.005], list(result.options["mergers"])
+    moved, merged = summary[summary["change"].abs() >= CENT], list(result.options["mergers"])
     power = moved[(moved["topic"] == "market power") & moved["key"].isin(merged)]
     wholes = moved[moved["of"] == ""].drop_duplicates("topic")
     wholes = wholes.sort_values("topic", key=lambda topic: topic != "market power", kind="stable")
@@ -95,7 +95,7 @@ def _span(row: pd.Series) -> str:
 
 def _moved(row: pd.Series) -> str:
     what = row["measure"] + f" ({row['key']})" * bool(row["key"])
-    if abs(row["change"]) < 0.005:
+    if abs(row["change"]) < CENT:
         level = _amount(row["after"], row["unit"]) + f" {row['unit']}" * (len(row["unit"]) > 1)
         return f"{what} stayed at {level}"
     verb = "rose" if row["change"] > 0 else "fell" if row["change"] < 0 else "went"

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from pybid.data.results import ResultData
-from pybid.report.words import count, dollars, figure, listed
+from pybid.report.words import CENT, count, dollars, figure, listed
 
 NAMES = {"at_cost": "at cost", "best": "best offers", "hindsight": "hindsight"}
 MONEY = {
@@ -43,8 +43,11 @@ def headline(result: ResultData) -> str:
     text = f"{span} the best offers would have earned {dollars(earned['best'])}"
     if "at_cost" not in earned:
         return f"{text}."
-    gain = earned["best"] - earned["at_cost"]
-    return f"{text}, {dollars(abs(gain))} {'less' if gain < -0.005 else 'more'} than at cost."
+    return f"{text}, {_more_or_less(earned['best'] - earned['at_cost'])} than at cost."
+
+
+def _more_or_less(gain: float) -> str:
+    return f"{dollars(abs(gain))} {'less' if gain < -CENT else 'more'}"
 
 
 def points(result: ResultData) -> list[tuple[str, str]]:
@@ -58,9 +61,7 @@ def points(result: ResultData) -> list[tuple[str, str]]:
             ("How often", text + f", and {worst}{dollars(-gain.min())}" * int(gain.min() < 0) + ".")
         )
     if len(whole) and {"best", "hindsight"} <= set(whole):
-        worth = (whole["hindsight"] - whole["best"]).sum()
-        less = f"{dollars(-worth)} less: it has no deviations to profit by"
-        text = less if worth < -0.005 else f"{dollars(worth)} more"
+        text = _more_or_less((whole["hindsight"] - whole["best"]).sum())
         found.append(("With hindsight", f"A market that knew the actuals would have paid {text}."))
     if len(whole):
         each = (
