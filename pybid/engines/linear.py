@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from pybid.data.arrays import Floats, Sparse
+from pybid.data.arrays import Floats, Ints, Sparse
 from pybid.engines.problem import Status
 
 _STATUS = {
@@ -28,23 +28,36 @@ def run_highs(highs: Any) -> None:
 
 
 class LinearProgram:
-    """Rows and variables start with no bounds."""
+    """Rows and variables start with no bounds. One that `is_small` must come well scaled."""
 
-    def __init__(self, matrix: Sparse) -> None:
+    def __init__(self, matrix: Sparse | Floats, *, is_small: bool = False) -> None:
         import highspy
 
         self._highs = highspy.Highs()
         self._highs.setOptionValue("output_flag", False)
         # Devex pricing: exact steepest-edge weights cost more than they save on a restart.
         self._highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)
+        if is_small:  # these would cost more than the solve
+            self._highs.setOptionValue("simplex_scale_strategy", 0)
+            self._highs.setOptionValue("presolve", "off")
         self._cost = np.zeros(matrix.shape[1])
         self._highs.addVars(len(self._cost), self._cost - np.inf, self._cost + np.inf)
         self.add_rows(matrix)
         self.reason = ""
 
-    def add_rows(self, matrix: Sparse) -> None:
+    def add_rows(self, matrix: Sparse | Floats) -> None:
         rows, free = sparse.csr_array(matrix), np.full(matrix.shape[0], np.inf)
         self._highs.addRows(len(free), -free, free, rows.nnz, rows.indptr, rows.indices, rows.data)
+
+    def add_row(self, columns: Ints, entries: Floats, upper: float) -> None:
+        self._highs.addRow(-np.inf, upper, len(columns), columns, entries)
+
+    def drop_rows(self, rows: Ints) -> None:
+        self._highs.deleteRows(len(rows), rows)
+
+    def set_entries(self, rows: Ints, columns: Ints, entries: Floats) -> None:
+        for entry in zip(rows.tolist(), columns.tolist(), entries.tolist(), strict=True):
+            self._highs.changeCoeff(*entry)
 
     def bound_rows(self, lower: Floats, upper: Floats) -> None:
         self._highs.changeRowsBounds(len(lower), np.arange(len(lower)), lower, upper)

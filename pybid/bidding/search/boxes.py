@@ -1,5 +1,6 @@
 """The box search: a good answer first, then the proof. docs/methods.md explains each stage."""
 
+import time
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,18 +11,22 @@ from pybid.bidding.bidder import Bidder
 from pybid.bidding.grid import Curves
 from pybid.bidding.outcome import EQUAL_PROFIT, Box, Outcome
 from pybid.bidding.problem import MOST_LINKED_CLEARINGS, is_small
-from pybid.bidding.search.bounds import Bounds
+from pybid.bidding.search.branching import BoundedTree
+from pybid.bidding.search.cells import Cells
+from pybid.bidding.search.cuts import Cut, Cuts
 from pybid.bidding.search.incumbents import Incumbents
+from pybid.bidding.search.residual import ResidualMarket
 from pybid.bidding.search.spaces import AllCurves, FewCurves, OneUnit, ThresholdCurves
 from pybid.bidding.search.tree import MOST_FAILURES, Tree
 from pybid.data.arrays import Bools
 from pybid.market.builder import Guarantee
-from pybid.parallel.pool import Lost, WorkerPool
+from pybid.market.offered import WITHHELD
+from pybid.market.session import in_time
+from pybid.parallel.pool import WorkerPool
 
 _FEW_UNITS = 4
 _MOST_CLEARINGS_TO_FIRM = 200
-_SPLITS_FOR_BOUND = 150
-_SPLITS_TO_PRUNE = 3
+_LEAST_SECONDS_FOR_BOUND = 0.25
 
 
 @dataclass(frozen=True)
@@ -31,11 +36,16 @@ class Shortcuts:
     climb: bool = True
     own_price_bound: bool = True
     convex_bound: bool = True
+    far_probes: bool = True  # with the convex bound
     symmetry: bool = True
+    monotone_on_ac: bool = False  # the convex bound there too, while no pair of clearings breaks it
 
 
 class Search:
-    """For a model that guarantees boxes. It ends once `stopped`, or after `most` outcomes."""
+    """For a model that guarantees boxes. It ends once `stopped`, or after `most` outcomes.
+
+    No clearing of its own runs past the `deadline`.
+    """
 
     def __init__(
         self,
@@ -43,6 +53,7 @@ class Search:
         stopped: Callable[[], bool] = lambda: False,
         most: float = np.inf,
         shortcuts: Shortcuts = Shortcuts(),
+        deadline: float = np.inf,
     ) -> None:
         self.bidder, self.rule, self._out_of_time, self._most = bidder, bidder.rule, stopped, most
         self.incumbents = Incumbents(bidder.grids, self.rule)
@@ -52,22 +63,46 @@ class Search:
         self._thresholds = [ThresholdCurves(grid) for grid in bidder.grids]
         self._pool = WorkerPool(bidder)
         self._climbed: Curves | None = None
-        self._bounds = Bounds(self._thresholds, float(bidder.settlement.cash.sum()))
-        self._has_cuts = shortcuts.convex_bound and self._is_convex and bidder.profit_is_local
-        self._prunes = self._has_cuts or (shortcuts.own_price_bound and bidder.profit_is_local)
+        self._deadline = deadline
+        wants_cuts = shortcuts.convex_bound if self._is_convex else shortcuts.monotone_on_ac
+        self._has_cuts = wants_cuts and bidder.profit_is_local
+        self.cuts = Cuts(len(bidder.grids), is_convex=self._is_convex)
+        self.market = ResidualMarket(bidder.model, bidder.units, bidder._held, deadline)
         self._few = FewCurves(self._thresholds, self._twins() if shortcuts.symmetry else ())
-        prune = self._prune if self._prunes else None
-        self._proof = Tree(self._few, self.incumbents.outcomes, self.rule, prune)
+        self._proof = self._tree_of_proof()
+
+    def _tree_of_proof(self) -> Tree:
+        cash, incumbents = float(self.bidder.settlement.cash.sum()), self.incumbents
+        if self._has_cuts:
+            probes = self._shortcuts.far_probes and self._is_convex
+            market = self.market if probes and len(self._thresholds) > _FEW_UNITS else None
+            return BoundedTree(self._few, incumbents, self.rule, self.cuts, cash, market)
+        if not (self._shortcuts.own_price_bound and self.bidder.profit_is_local):
+            return Tree(self._few, incumbents.outcomes, self.rule)
+        cells = Cells(self._thresholds)
+
+        def prune(region: Bools) -> None:
+            region &= (
+                cells.bounds(region, cells.no_cut) + cash >= incumbents.best_profit - EQUAL_PROFIT
+            )
+
+        return Tree(self._few, incumbents.outcomes, self.rule, prune)
 
     def record(self, outcome: Outcome) -> None:
         self.incumbents.add(outcome)
         if self._has_cuts and not outcome.failure:
-            self._bounds.add_cut(outcome.output, outcome.lmp)
+            offered = 0.0
+            for grid, curve, mw in zip(
+                self.bidder.grids, outcome.curves, outcome.output, strict=True
+            ):
+                taken = np.clip(mw - grid.offer.edges[:-1], 0, grid.offer.mw)
+                offered += (price := grid.price(curve)) @ (taken * (price < WITHHELD))
+            self.cuts.add(Cut(outcome.output, outcome.lmp, outcome.cost - offered))
 
     def run(self) -> None:
         """Search on from the outcomes recorded so far, of which one must have cleared."""
         climbs = self._shortcuts.climb and len(self._thresholds) > 1
-        if climbs:
+        if climbs and (len(self._thresholds) > _FEW_UNITS or not self._has_cuts):
             self.climb()
         if is_small(self.bidder.model, self.bidder.grids):
             # A portfolio may well be cut short, so each new best is climbed from at once.
@@ -75,6 +110,8 @@ class Search:
             most = MOST_LINKED_CLEARINGS if self.bidder.model.inputs.links else np.inf
             self.proved = self._exhaust(self._proof, again, most)
             self._firm_up()
+            while self.proved and self._proof.refresh():  # those last clearings broke a cut
+                self.proved = self._exhaust(self._proof, again, most)
             if not self.proved:
                 self.climb()
         self.has_climbed = not (self.proved or self._stopped())
@@ -88,7 +125,8 @@ class Search:
         hopeless = (
             len(self.incumbents.failures) >= MOST_FAILURES or self.incumbents.best_profit == np.inf
         )
-        return hopeless or len(self.incumbents.outcomes) >= self._most or self._out_of_time()
+        is_over = len(self.incumbents.outcomes) >= self._most or time.time() > self._deadline
+        return hopeless or is_over or self._out_of_time()
 
     def _twins(self) -> list[list[int]]:
         groups, bidder = defaultdict(list), self.bidder
@@ -97,35 +135,31 @@ class Search:
             groups[bidder.model.unit_bus[unit], shape].append(index)
         return list(groups.values()) if Guarantee.NODAL_PRICE in bidder.guarantees else []
 
-    def _prune(self, region: Bools) -> None:
-        # A closer look pays only where it costs much less than the clearing that it may save.
-        splits = _SPLITS_TO_PRUNE if self._has_cuts and self.bidder.model.clears_slowly else 0
-        self._bounds.prune(region, self.incumbents.best_profit - EQUAL_PROFIT, splits)
-
     def _exhaust(
         self, tree: Tree, on_new_best: Callable[[], None] | None = None, most: float = np.inf
     ) -> bool:
         """Clear points until the tree is empty, which it then says, or until it must stop."""
-        pool, outcomes, clear = self._pool, self.incumbents.outcomes, type(self.bidder).outcome
-        away, most = 0, most + len(outcomes)
+        pool, outcomes, clear = self._pool, self.incumbents.outcomes, outcome_in_time
+        away, most, deadline = 0, most + len(outcomes), self._deadline
 
         def collect(*, wait: bool) -> None:
             nonlocal away
             for node, outcome in pool.collect(1.0 if wait else 0.0):
                 away -= 1
                 tree.open.insert(0, node)
-                if not isinstance(outcome, Lost):  # a lost worker's region is simply open again
+                if isinstance(outcome, Outcome):  # a lost worker's region is simply open again
                     self.record(outcome)
 
         while (tree.open or away) and not self._stopped() and len(outcomes) < most:
             best = self.incumbents.best_profit
-            while len(tree.open) > 1 and pool.has_room(clear, (outcomes[0].curves,)):
+            while len(tree.open) > 1 and pool.has_room(clear, (outcomes[0].curves, deadline)):
                 if (node := tree.take(self._stopped, oldest=True)) is None:
                     break
-                pool.send(node, clear, (tree.curves_in(node, middle=self._has_cuts),))
+                pool.send(node, clear, (tree.curves_in(node, middle=False), deadline))
                 away, self.bidder.is_alone = away + 1, False
             if (node := tree.take(self._stopped)) is not None:
-                self.record(self.bidder.outcome(tree.curves_in(node, middle=self._has_cuts)))
+                if outcome := clear(self.bidder, tree.curves_in(node, middle=False), deadline):
+                    self.record(outcome)
                 pool.note_task_done_here()
                 tree.open.append(node)
             collect(wait=not tree.open)
@@ -135,6 +169,7 @@ class Search:
                 on_new_best()
         while away:
             collect(wait=True)
+        tree.refresh()
         return not tree.open
 
     def climb(self) -> None:
@@ -189,14 +224,28 @@ class Search:
         tree = Tree(space, self.incumbents.outcomes, "pessimistic", regions=regions)
         self._exhaust(tree, most=_MOST_CLEARINGS_TO_FIRM)
 
+    @property
+    def clearings(self) -> int:
+        return len(self.incumbents.outcomes) + self.market.clearings
+
+    @property
+    def has_used_cuts(self) -> bool:
+        return isinstance(self._proof, BoundedTree) and self._proof.has_used_cuts
+
     def bound(self) -> float:
         """The most that any offers on the grid can earn, in a convex market; ∞ if not known."""
         if self.proved:
             return self.incumbents.best_profit
-        if not self._has_cuts or self.incumbents.failures:
+        tree, is_sound = self._proof, self._is_convex and not self.incumbents.failures
+        if not (isinstance(tree, BoundedTree) and is_sound and len(self.cuts)):
             return np.inf
         # No offer on the grid says how high the price can go at full output; withholding does.
-        for output, lmp in self.bidder.withholding_cuts():
-            self._bounds.add_cut(output, lmp, everywhere=True)
-        regions = [node.region for node in self._proof.open]
-        return self._bounds.highest(regions, self.incumbents.best_profit, _SPLITS_FOR_BOUND)
+        self.market.deadline = end = max(self._deadline, time.time() + _LEAST_SECONDS_FOR_BOUND)
+        for share in (100, 1 / 3, 1 / 2, 1):
+            if cut := self.market.at_prices(np.full(len(self._thresholds), share * tree.cells.top)):
+                self.cuts.add(cut)
+        return tree.bound(lambda: time.time() > end)
+
+
+def outcome_in_time(bidder: Bidder, curves: Curves, deadline: float) -> Outcome | None:
+    return in_time(deadline, bidder.outcome, curves)

@@ -7,7 +7,7 @@ import numpy as np
 from pybid.bidding.grid import Curves
 from pybid.bidding.outcome import EQUAL_PROFIT, Outcome
 from pybid.bidding.problem import BiddingProblem, Candidates
-from pybid.bidding.search.boxes import Search
+from pybid.bidding.search.boxes import Search, Shortcuts
 from pybid.bidding.search.scenarios import ScenarioSearch
 from pybid.market.builder import Guarantee
 from pybid.market.clearing import unbounded_reason
@@ -29,14 +29,14 @@ def search_candidates(
     if not any(grid.prices for grid in bidder.grids):
         profit = at_cost[0].profit(rule)
         return Candidates([(problem.at_cost, profit)], 1, profit, is_exhaustive=True)
-    search, started = (
-        Search(bidder, problem.stopped, problem.most_clearings),
-        list(map(bidder.outcome, starts)),
-    )
+    shortcuts = Shortcuts(monotone_on_ac=problem.options.pruning)
+    search = Search(bidder, problem.stopped, problem.most_clearings, shortcuts, problem.deadline)
+    started = list(map(bidder.outcome, starts))
     for outcome in (*started, *at_cost):
         search.record(outcome)
     search.run()
     incumbents = search.incumbents
+    bound = search.bound()
     best, worst = incumbents.best_profit, incumbents.choice()[0].worst
 
     def offers() -> Iterator[tuple[Curves, float]]:
@@ -47,8 +47,8 @@ def search_candidates(
 
     return Candidates(
         offers(),
-        len(incumbents.outcomes),
-        search.bound(),
+        search.clearings,
+        bound,
         is_exhaustive=search.proved,
         has_climbed=search.has_climbed,
         no_unit_can_gain=search.no_unit_can_gain,
@@ -67,7 +67,7 @@ def improve(problem: BiddingProblem, start: Curves, *, jointly: bool) -> tuple[C
         return start, -np.inf, len(known)
     if not has_few_curves(problem):
         return ScenarioSearch(WorkerPool(problem), known).improve(start, jointly=jointly)
-    search = Search(problem.bidder(0), problem.stopped)
+    search = Search(problem.bidder(0), problem.stopped, deadline=problem.deadline)
     search.record(known[0])
     (search.run if jointly else search.climb)()
     outcome, curves = search.incumbents.choice()

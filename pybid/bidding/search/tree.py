@@ -3,8 +3,8 @@
 Its size follows the outcomes seen, not the number of combinations.
 """
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -23,6 +23,8 @@ class Node:
     region: Bools
     overlapping: Ints = field(default_factory=lambda: np.zeros(0, np.intp))
     seen: int = 0  # outcomes before this one are in `overlapping`, or miss the region
+    point: Ints | None = None  # where to clear it
+    bound: float = np.inf
 
 
 class Tree:
@@ -44,6 +46,10 @@ class Tree:
             (2, len(self._axes)), np.intp
         )  # first position, and one past the last
 
+    def refresh(self) -> bool:
+        """Opens again what was struck out on grounds that no longer hold. Says whether it did."""
+        return False
+
     def take(self, stopped: Callable[[], bool], *, oldest: bool = False) -> Node | None:
         """A region that no known box touches. It goes back in `open` once it is cleared."""
         while self.open and not stopped():
@@ -57,30 +63,40 @@ class Tree:
         return None
 
     def curves_in(self, node: Node, *, middle: bool = True) -> Curves:
-        """The middle of a region gives the best cuts. A corner is nearer to a known outcome."""
+        """The middle of a region gives the largest box. A corner is nearer to a known outcome."""
+        if node.point is not None:
+            return self.space.curves(node.point)
         counts = node.region.cumsum(axis=1)
         wanted: Ints = (counts > counts[:, -1:] // 2 * middle).argmax(axis=1)
         return self.space.curves(self.space.point_near(node.region, wanted))
 
     def cover(
-        self, clear: Callable[[Curves], Outcome], stopped: Callable[[], bool], most: float
+        self, clear: Callable[[Curves], Outcome | None], stopped: Callable[[], bool], most: float
     ) -> bool:
-        """Adds outcomes, `most` at most, until their boxes cover it; says whether they do."""
+        """Adds outcomes, `most` at most, until their boxes cover it; says whether they do.
+
+        `clear` gives None once time is up.
+        """
         failures = sum(bool(outcome.failure) for outcome in self._outcomes)
         while (node := self.take(stopped)) is not None:
             self.open.append(node)
             if most < 1 or failures >= MOST_FAILURES:
                 break
-            self._outcomes.append(clear(self.curves_in(node)))
+            if (outcome := clear(self.curves_in(node))) is None:
+                break
+            self._outcomes.append(outcome)
             most, failures = most - 1, failures + bool(self._outcomes[-1].failure)
         return not self.open
 
-    def _split(self, node: Node, at_bottom: bool) -> bool:
-        """Strike out the known box that covers most of the region, if any touches it."""
+    def _known_spans(self) -> Ints:
         for outcome in self._outcomes[len(self._spans) :]:
             first, last = self.space.span(outcome.settles(self._rule))
             self._spans.append([first, [position + 1 for position in last]])
-        known = np.concatenate([node.overlapping, np.arange(node.seen, len(self._spans))])
+        return self._spans.rows
+
+    def _split(self, node: Node, at_bottom: bool) -> bool:
+        """Strike out the known box that covers most of the region, if any touches it."""
+        known = np.concatenate([node.overlapping, np.arange(node.seen, len(self._known_spans()))])
         before = np.zeros((len(self._axes), node.region.shape[1] + 1), np.intp)
         node.region.cumsum(axis=1, out=before[:, 1:])
         counts = before[self._axes, self._spans.rows[known]]
@@ -89,11 +105,13 @@ class Tree:
         if not len(node.overlapping):
             return False
         first, end = self._spans.rows[known[shared.argmax()]]
-        pieces = _outside(node.region, self.space.between(first, end - 1))
-        nodes = [Node(p, node.overlapping, node.seen) for p in pieces if self.space.tighten(p)]
-        place = 0 if at_bottom else len(self.open)
-        self.open[place:place] = nodes
+        self._replace(node, _outside(node.region, self.space.between(first, end - 1)), at_bottom)
         return True
+
+    def _replace(self, node: Node, pieces: Iterable[Bools], at_bottom: bool) -> None:
+        kept = filter(self.space.tighten, pieces)
+        place = 0 if at_bottom else len(self.open)
+        self.open[place:place] = [replace(node, region=piece, point=None) for piece in kept]
 
 
 def _outside(region: Bools, box: Bools) -> Iterator[Bools]:

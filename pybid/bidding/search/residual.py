@@ -1,0 +1,70 @@
+"""The rest of the market, probed with offers that are on no grid."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pybid.bidding.search.cuts import Cut
+from pybid.data.arrays import Floats
+from pybid.engines.problem import Terms
+from pybid.market.contingencies import more_to_monitor
+from pybid.market.model import MarketModel
+from pybid.market.offered import WITHHELD, Prices
+from pybid.market.session import in_time
+
+
+class ResidualMarket:
+    """As these unit-hours face it, with any switches fixed. Rivals offer the `held` prices.
+
+    A probe gives None if it can't be cleared, or not by the `deadline`. No tie is resolved.
+    """
+
+    def __init__(
+        self, model: MarketModel, units: Sequence[int], held: Prices, deadline: float = np.inf
+    ) -> None:
+        self._model, self._units, self._held = model, list(units), held
+        self.deadline, self.clearings = deadline, 0
+        offers = [model.offer(at) for at in units]
+        self.least, self.most = np.array([offer.edges[[0, -1]] for offer in offers]).T
+
+    def at_prices(self, price: Floats, beyond: float = 0.0) -> Cut | None:
+        """Each unit offers all at one price. It may go `beyond` its range by so many MW."""
+        return self.at_breaks(self.most, price, price, beyond)
+
+    def at_breaks(self, mw: Floats, low: Floats, high: Floats, beyond: float = 0.0) -> Cut | None:
+        """Each unit offers up to `mw` at the `low` price, and the rest at the `high` one."""
+        while True:
+            model, terms = self._model, self._terms(mw, low, high, beyond)
+            if (solution := in_time(self.deadline, model.session.clear, terms)) is None:
+                return None
+            self.clearings += 1
+            if not solution.status.solved:
+                return None
+            if not (more := more_to_monitor(model, [solution])):
+                break
+            self._model = model.variant(monitored=model.inputs.monitored + more)
+        own = np.isin(model.unit_of_column, self._units)
+        cost = model.costs(terms, solution).sum() - terms.price[own] @ solution.controls[own]
+        lmp = solution.lmp[model.unit_bus[self._units]]
+        return Cut(model.outputs(solution)[self._units], lmp, float(cost))
+
+    def _terms(self, mw: Floats, low: Floats, high: Floats, beyond: float) -> Terms:
+        model = self._model
+        terms = (
+            model.variant(prices={**model.inputs.prices, **self._held}).terms
+            if self._held
+            else model.terms
+        )
+        price, lower, upper = terms.price.copy(), terms.lower.copy(), terms.upper.copy()
+        widths = zip(mw - self.least, self.most - mw, strict=True)
+        for at, (below, above), *prices in zip(self._units, widths, low, high, strict=True):
+            if not len(own := model.columns_of(at)):
+                continue
+            above, upper[own] = 0.0 if prices[1] >= WITHHELD else above, 0.0
+            if len(own) > 1 or not above:
+                price[own[0]], lower[own[0]], upper[own[0]] = prices[0], -beyond, below + beyond
+                price[own[1:2]], upper[own[1:2]] = prices[bool(above)], above
+            else:  # one column must do, so the first part always runs
+                price[own], lower[own], upper[own] = prices[1], below, below + above
+        return replace(terms, price=price, lower=lower, upper=upper)
