@@ -1,6 +1,6 @@
 """One company in one scenario's model: curves in, an outcome out."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -41,7 +41,7 @@ class Bidder:
         self._company, self._is_neutral = company, is_neutral
         self._secured = model  # with the contingencies that its search has broken
         self.model, self.rule, self.guarantees = model, rule, model.guarantees
-        self.units, self.grids, self._held = list(grids), tuple(grids.values()), held or {}
+        self.units, self.grids, self.held = list(grids), tuple(grids.values()), held or {}
         self.settlement = company.settlement(model)
         self._unit_hours = list(energy_of(grids))
         self.ties = Ties(self.settlement, rule)
@@ -68,7 +68,7 @@ class Bidder:
         return {k: g.price(c) for k, g, c in zip(self.units, self.grids, curves, strict=True)}
 
     def terms(self, prices: Prices) -> Terms:
-        return self.model.priced({**self._held, **prices})
+        return self.model.priced({**self.held, **prices})
 
     def operator(self, model: MarketModel | None = None) -> Operator:
         def ties(fixed: MarketModel) -> Ties:
@@ -76,7 +76,7 @@ class Bidder:
                 return ProRata(fixed)
             return Ties(self._company.settlement(fixed), self.rule)
 
-        return Operator((model or self.model).variant(prices=self._held), ties)
+        return Operator((model or self.model).variant(prices=self.held), ties)
 
     def clear(self, prices: Prices, *, shown: bool = True) -> Clearing:
         """With mitigation, this is the clearing that follows the tests."""
@@ -90,7 +90,7 @@ class Bidder:
             return other._cleared(capped, shown)
 
         test = neutrally if shown else self._test
-        return mitigated(self.conduct, {**self._held, **prices}, final, test)
+        return mitigated(self.conduct, {**self.held, **prices}, final, test)
 
     def _test(self, model: MarketModel, prices: Prices) -> Clearing:
         """For a search: warm, and kept, since many offers are the same once they are capped."""
@@ -150,18 +150,6 @@ class Bidder:
             profits,
             cost=float(clearing.costs().sum()),
         )
-
-    def withholding_cuts(self) -> Iterator[tuple[Floats, Floats]]:
-        """Outputs and prices when every unit asks one high price, on or off the grid."""
-        top = max((abs(grid.prices[-1][-1]) for grid in self.grids if grid.prices), default=0.0)
-        for price in (top / 3, top / 2, top, 100 * top + 1):
-            prices = dict.fromkeys(self.units, np.array(price))
-            if self.model.is_day_ahead:
-                solution = self.clear(prices, shown=False).best
-            else:
-                solution = self.ties.session.clear(self.terms(prices))
-            if solution.status.solved:
-                yield self.own(solution)
 
     def own(self, solution: Solution, model: MarketModel | None = None) -> tuple[Floats, Floats]:
         """Its units' outputs and nodal prices."""

@@ -67,7 +67,7 @@ class Search:
         wants_cuts = shortcuts.convex_bound if self._is_convex else shortcuts.monotone_on_ac
         self._has_cuts = wants_cuts and bidder.profit_is_local
         self.cuts = Cuts(len(bidder.grids), is_convex=self._is_convex)
-        self.market = ResidualMarket(bidder.model, bidder.units, bidder._held, deadline)
+        self.market = ResidualMarket(bidder.model, bidder.units, deadline, bidder.held)
         self._few = FewCurves(self._thresholds, self._twins() if shortcuts.symmetry else ())
         self._proof = self._tree_of_proof()
 

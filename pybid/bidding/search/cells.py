@@ -77,8 +77,7 @@ class Cells:
             np.where(is_used, ends, 0.0),
             np.tile(self._edge_cost, 2),
             is_used,
-            (region & self._rises).any(axis=1),
-            (region & self._falls).any(axis=1),
+            *(region & np.array([self._rises, self._falls])).any(axis=2),
         )
 
     def nearest(self, region: Bools, estimate: Estimate) -> Ints:

@@ -64,11 +64,12 @@ class Cuts:
         if self.broken or not np.isfinite(cut.cost + cut.price.sum()):
             return False
         if not len(self):
-            self._first_cost, size = cut.cost, [1.0, abs(cut.cost) + abs(cut.price @ cut.output)]
+            self._first_cost = cut.cost
+            size = np.array([1.0, abs(cut.cost) + abs(cut.price @ cut.output)])
             self._usual_error = float(np.dot(_USUAL_ERROR, size))
             self.error = float(np.dot(_LEAST_ERROR, size)) if self._is_fine else self._usual_error
         cost = cut.cost - self._first_cost
-        self._rows.append([*cut.output, *cut.price, cost, cost + cut.price @ cut.output])
+        self._rows.append(np.hstack([cut.output, cut.price, cost, cost + cut.price @ cut.output]))
         if (excess := -float(self.gaps(len(self) - 1).min())) > self.error:
             self.epoch += 1
             self.error = 2 * excess

@@ -17,9 +17,7 @@ from pybid.data.arrays import Bools, Floats
 from pybid.engines.linear import LinearProgram
 
 NO_LIMIT = 1e30  # stands for ∞, but can be subtracted from a sum
-_MOST_WEIGHT = (
-    1000.0  # what a dollar of revenue beyond the cuts costs; it keeps the program feasible
-)
+_MOST_WEIGHT = 1000.0  # the cost of a dollar of revenue beyond the cuts, to stay feasible
 _LONGEST_RAY = 1e4  # times the usual price
 _NO_SLOPE = 1e-6  # MW
 _SPARE_ROWS, _NEW_ROWS = 40, 2
@@ -27,7 +25,7 @@ _FLAT = 3e-3  # a cut is left out if it is broken by less than this share of the
 
 
 class Corners(NamedTuple):
-    """Unit × corner. The price may also rise without limit at a unit's most, and fall at its least."""
+    """Unit × corner. A price may also rise without limit at a unit's most, or fall at its least."""
 
     output: Floats
     price: Floats
@@ -78,7 +76,7 @@ class Estimate:
     @property
     def wants_a_cut(self) -> bool:
         """Whether the cuts are to blame for the bound. If not, the width of the set is."""
-        return self.cut.weight * (self.output @ self.price - self.revenue) <= 1e-6
+        return self.cut.weight * (float(self.output @ self.price) - self.revenue) <= 1e-6
 
 
 class Relaxation:

@@ -7,7 +7,7 @@ import numpy as np
 
 from pybid.bidding.search.cuts import Cut
 from pybid.data.arrays import Floats
-from pybid.engines.problem import Terms
+from pybid.engines.problem import Solution, Terms
 from pybid.market.contingencies import more_to_monitor
 from pybid.market.model import MarketModel
 from pybid.market.offered import WITHHELD, Prices
@@ -15,18 +15,23 @@ from pybid.market.session import in_time
 
 
 class ResidualMarket:
-    """As these unit-hours face it, with any switches fixed. Rivals offer the `held` prices.
+    """As these unit-hours face it. Rivals offer the `held` prices, and contingencies are added as
+    they bind; or else the `terms` are given whole, as they must be where there are switches.
 
     A probe gives None if it can't be cleared, or not by the `deadline`. No tie is resolved.
     """
 
     def __init__(
-        self, model: MarketModel, units: Sequence[int], held: Prices, deadline: float = np.inf
+        self,
+        model: MarketModel,
+        units: Sequence[int],
+        deadline: float = np.inf,
+        held: Prices | None = None,
+        terms: Terms | None = None,
     ) -> None:
-        self._model, self._units, self._held = model, list(units), held
+        self._model, self._units, self._held, self._given = model, list(units), held or {}, terms
         self.deadline, self.clearings = deadline, 0
-        offers = [model.offer(at) for at in units]
-        self.least, self.most = np.array([offer.edges[[0, -1]] for offer in offers]).T
+        self.least, self.most = np.array([model.offer(at).edges[[0, -1]] for at in units]).T
 
     def at_prices(self, price: Floats, beyond: float = 0.0) -> Cut | None:
         """Each unit offers all at one price. It may go `beyond` its range by so many MW."""
@@ -41,21 +46,26 @@ class ResidualMarket:
             self.clearings += 1
             if not solution.status.solved:
                 return None
-            if not (more := more_to_monitor(model, [solution])):
-                break
+            if self._given or not (more := more_to_monitor(model, [solution])):
+                return self.cut_of(model, terms, solution)
             self._model = model.variant(monitored=model.inputs.monitored + more)
-        own = np.isin(model.unit_of_column, self._units)
-        cost = model.costs(terms, solution).sum() - terms.price[own] @ solution.controls[own]
-        lmp = solution.lmp[model.unit_bus[self._units]]
-        return Cut(model.outputs(solution)[self._units], lmp, float(cost))
+
+    def cut_of(self, model: MarketModel, terms: Terms, solution: Solution) -> Cut:
+        """A unit's price is the one that its offer is held to: for most, the LMP."""
+        cost, output = float(model.costs(terms, solution).sum()), self.least.copy()
+        price, effective = (
+            solution.lmp[model.unit_bus[self._units]],
+            model.effective_prices(solution),
+        )
+        for unit, own in enumerate(map(model.columns_of, self._units)):
+            cost -= float(terms.price[own] @ solution.controls[own])
+            output[unit] += solution.controls[own].sum()
+            price[unit] = effective[own[0]] if len(own) else price[unit]
+        return Cut(output, price, cost)
 
     def _terms(self, mw: Floats, low: Floats, high: Floats, beyond: float) -> Terms:
         model = self._model
-        terms = (
-            model.variant(prices={**model.inputs.prices, **self._held}).terms
-            if self._held
-            else model.terms
-        )
+        terms = self._given or model.priced(self._held)
         price, lower, upper = terms.price.copy(), terms.lower.copy(), terms.upper.copy()
         widths = zip(mw - self.least, self.most - mw, strict=True)
         for at, (below, above), *prices in zip(self._units, widths, low, high, strict=True):

@@ -39,7 +39,7 @@ def in_branch_flows(
     admittance = 1 / np.hypot(network.r, network.x)
     order = np.lexsort((admittance, pairs.of_branch))
     strongest = order[np.searchsorted(pairs.of_branch[order], np.arange(count), "right") - 1]
-    y = np.bincount(pairs.of_branch, admittance, count)
+    y = np.bincount(pairs.of_branch, admittance, count).astype(float)
     ratio = ((network.tap * np.exp(1j * network.shift)) ** -pairs.sign.astype(float))[strongest]
 
     def column(start: int, weight: Floats | float = 1.0) -> Sparse:
