@@ -7,17 +7,19 @@ They read ../shared/data/prescient and ../shared/data/rts-gmlc-source.
 
 import time
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
-from harness import heading, measure, row, run_parts, verdict
+from harness import heading, measure, peak_megabytes, row, run_parts, verdict
 
 import pybid
+from pybid.commands.backtest import Backtest
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 AT_COST = {"model": "dc", "strategies": "at_cost", "voll": 10_000, "workers": 1}
 STEAM = ["223_STEAM_1", "223_STEAM_2", "223_STEAM_3"]
-TARGET_SECONDS = 30 * 60
+DAYS, TARGET_SECONDS = 31, 30 * 60
 
 
 def prescient_steps():
@@ -52,35 +54,42 @@ def prescient():
         row(label, *(f"{each:,.0f}" for each in figures), f"{time.process_time() - began:.0f}")
 
 
-def rts_days(start, days):
+def rts_month(start):
     """The actual load is the forecast with a seeded error, so that every hour is cleared again."""
     began, market = time.process_time(), pybid.read_market(DATA / "rts-gmlc-source")
     actual = market.load.set_index("hour")
     noise = pd.Series(np.random.default_rng(0).normal(0, 0.05, len(actual))).ewm(span=6).mean()
     actual = actual.mul(1 + noise.to_numpy(), axis=0).reset_index()
-    result = pybid.backtest(
-        market, STEAM, actual_load=actual, start=start, hours=24 * days, **AT_COST
-    )
-    days = result.days
-    return time.process_time() - began, days.profit.count(), days.profit.sum()
+    work, peaks = Backtest.work, []
+
+    def watched(job, day):
+        found = work(job, day)
+        peaks.append(peak_megabytes())
+        return found
+
+    with mock.patch.object(Backtest, "work", watched):
+        result = pybid.backtest(
+            market, STEAM, actual_load=actual, start=start, hours=24 * DAYS, **AT_COST
+        )
+    return time.process_time() - began, result.days.profit, peaks
 
 
-def rts(start, *lengths):
-    heading("from", "days", "answered", "profit, $", "wall, s", "CPU, s", "peak, MB", "30 minutes")
-    for days in lengths:
-        run = measure(rts_days, start, days)
-        cpu, answered, profit = run.value
-        met = verdict(run.seconds <= TARGET_SECONDS and answered == days) if days > 27 else ""
-        figures = (f"{each:,.0f}" for each in (profit, run.seconds, cpu, run.megabytes))
-        row(start, days, answered, *figures, met)
+def rts(start):
+    run = measure(rts_month, start)
+    cpu, profit, peaks = run.value
+    heading("from", "days answered", "profit, $", "wall, s", "CPU, s", "30 minutes")
+    met = verdict(run.seconds <= TARGET_SECONDS and profit.count() == DAYS)
+    row(start, profit.count(), *(f"{x:,.0f}" for x in (profit.sum(), run.seconds, cpu)), met)
+    heading("after day", *map(str, range(1, DAYS + 1)))
+    row("peak so far, MB", *(f"{each:,.0f}" for each in peaks))
 
 
 def month():
-    rts("2020-07-01", 7, 31)
+    rts("2020-07-01")
 
 
 def winter():
-    rts("2020-01-01", 31)
+    rts("2020-01-01")
 
 
 if __name__ == "__main__":

@@ -50,9 +50,13 @@ def _timed(function: Callable[..., Any], args: Any, kwargs: Any) -> Measured:
     value = function(*args, **kwargs)
     seconds = time.perf_counter() - began
     get_reusable_executor(reuse=True).shutdown()  # a child's peak counts once it has ended
+    return Measured(value, seconds, peak_megabytes())
+
+
+def peak_megabytes() -> float:
     who = resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN
     peak = max(resource.getrusage(each).ru_maxrss for each in who)
-    return Measured(value, seconds, peak / (2**20 if sys.platform == "darwin" else 2**10))
+    return peak / (2**20 if sys.platform == "darwin" else 2**10)
 
 
 def machine() -> str:
