@@ -6,6 +6,7 @@ They read ../shared/data/prescient and ../shared/data/rts-gmlc-source.
 """
 
 import time
+import warnings
 from pathlib import Path
 from unittest import mock
 
@@ -20,6 +21,8 @@ DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 AT_COST = {"model": "dc", "strategies": "at_cost", "voll": 10_000, "workers": 1}
 STEAM = ["223_STEAM_1", "223_STEAM_2", "223_STEAM_3"]
 DAYS, TARGET_SECONDS = 31, 30 * 60
+
+warnings.simplefilter("ignore", pybid.ResultWarning)
 
 
 def prescient_steps():

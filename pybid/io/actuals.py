@@ -15,7 +15,7 @@ from pybid.io.conditions import conditions_table, with_conditions
 from pybid.io.loads import read_load
 from pybid.io.tables.clock import ENDING
 from pybid.io.tables.copies import TableCopy
-from pybid.io.tables.timeline import Timeline, basis_of
+from pybid.io.tables.timeline import GIVE_A_LOAD, Timeline, basis_of
 
 ACTUALS = "actual_load", "actual_conditions"
 
@@ -38,7 +38,7 @@ def read_actuals(
     actual = [replace(hour, scenarios=()) for hour in hours]
     if "actual_load" in tables:
         (source,) = tables["actual_load"]
-        every = read_load(source, case)
+        every = read_load(source, case, hours)
         spelled = _spelled(hours, among, str(every[0].label), source.where)
         loads = _matching(spelled, every, source.where)
         pairs = zip(actual, loads, strict=True)
@@ -82,7 +82,8 @@ def _matching(hours: Sequence[Hour], loads: Sequence[Hour], where: str) -> list[
     labels, by_label = tuple(hour.label for hour in hours), {hour.label: hour for hour in loads}
 
     def error(message: str, _: int) -> InputError:
-        return InputError(f"{where}: the actuals don't fit the forecast's hours: {message}")
+        cause = message.removesuffix(GIVE_A_LOAD)
+        return InputError(f"{where}: the actuals don't fit the forecast's hours: {cause}")
 
     timeline = Timeline(labels, np.arange(len(labels)), (), error, basis_of(hours), None, None)
     return [by_label[label] for (label,) in timeline.among(loads)]

@@ -342,4 +342,5 @@ def _name(case: Case, target: Target) -> str:
         return f"'{column}'"
     number = target.row + (target.kind != "area")
     label = case.buses.label[target.row] if target.kind == "bus" else number
-    return f"'{column}' of {target.kind} {label}"
+    name = case.units.name[target.row] if target.kind == "unit" else ""
+    return f"'{column}' of {target.kind} {label}" + f" ({name})" * bool(name)

@@ -1,6 +1,7 @@
 """Load tables: by hour for the system, or by hour for each bus or area, long or wide."""
 
 import re
+from collections.abc import Sequence
 from itertools import repeat
 
 import numpy as np
@@ -25,8 +26,11 @@ _NYISO = "capitl centrl dunwod genese hudvl longil mhkvl millwd north nyc west"
 _NEM = "nsw1 qld1 sa1 tas1 vic1"
 
 
-def read_load(source: object, case: Case) -> tuple[Hour, ...]:
-    """The hours of a load table in time order; None is one hour at the case's own load."""
+def read_load(source: object, case: Case, forecast: Sequence[Hour] = ()) -> tuple[Hour, ...]:
+    """The hours of a load table in time order; None is one hour at the case's own load.
+
+    A table of actuals must give every bus whose load its `forecast` sets.
+    """
     if source is None:
         return (Hour(),)
     columns = "factor", "load", "bus", "area"
@@ -34,11 +38,11 @@ def read_load(source: object, case: Case) -> tuple[Hour, ...]:
     if table.has("factor") and table.has("load"):
         raise table.error("it has both a factor and a load; keep one of the two columns")
     if not (table.has("factor") or table.has("load")):
-        return _wide(table, case)
+        return _wide(table, case, forecast)
     column = "factor" if table.has("factor") else "load"
     if table.has("bus") or (table.has("area") and not _names_zones(table)):
         table.note_left_out()
-        return _long(table, case)
+        return _long(table, case, forecast)
     labels = bus_rows(case)
     if both := [header for header in table.other_columns if _place_named(header)[1] in labels]:
         raise table.error(f"it has the system's load and that of bus {both[0]}; keep one kind")
@@ -113,7 +117,7 @@ def _zones(table: Table, case: Case, column: str, zones: str) -> tuple[Hour, ...
     return timeline.hours(factors.sum(axis=1).tolist(), repeat(None))
 
 
-def _long(table: Table, case: Case) -> tuple[Hour, ...]:
+def _long(table: Table, case: Case, forecast: Sequence[Hour]) -> tuple[Hour, ...]:
     kind = "bus" if table.has("bus") else "area"
     places = table.buses(case) if kind == "bus" else _area_column(table, case)
     if table.has("factor"):
@@ -121,6 +125,7 @@ def _long(table: Table, case: Case) -> tuple[Hour, ...]:
     else:
         values = table.numbers("load")
     timeline, listed, by_hour = _by_place(table, kind, places, values)
+    _refuse_unlisted(table, case, kind, listed, forecast)
     return _hours(table, case, timeline, kind, listed, by_hour)
 
 
@@ -162,7 +167,7 @@ def _area_column(table: Table, case: Case) -> Ints:
     return areas
 
 
-def _wide(table: Table, case: Case) -> tuple[Hour, ...]:
+def _wide(table: Table, case: Case, forecast: Sequence[Hour]) -> tuple[Hour, ...]:
     labels = bus_rows(case)
     placed = [h for h in table.other_columns if h in labels or _is_place(h, labels)]
     headers = [h for h in table.other_columns if h in placed or not table.is_text(h)]
@@ -178,6 +183,7 @@ def _wide(table: Table, case: Case) -> tuple[Hour, ...]:
     table.note_left_out(but=headers)
     values = np.column_stack([table.numbers(header) for header in headers])
     timeline = _timeline(table)
+    _refuse_unlisted(table, case, kind, places, forecast)
     return _hours(table, case, timeline, kind, places, timeline.means(values, timeline.of_row))
 
 
@@ -220,6 +226,20 @@ def _wide_places(table: Table, case: Case, headers: list[str]) -> tuple[str, Int
         if first.setdefault(place, header) != header:
             raise table.error(f"columns {quoted(first[place])} and {quoted(header)} are one {kind}")
     return kind, np.array(found[kind], dtype=np.intp)
+
+
+def _refuse_unlisted(
+    table: Table, case: Case, kind: str, places: Ints, forecast: Sequence[Hour]
+) -> None:
+    """Such a bus would fall back on the case's load, and that would pass for a forecast error."""
+    buses = case.buses
+    is_set = np.zeros(len(buses), dtype=bool)
+    for hour in forecast:
+        is_set |= hour.factor * (buses.pd if hour.bus_load is None else hour.bus_load) != buses.pd
+    place, label = (np.arange(len(buses)), buses.label) if kind == "bus" else (buses.area,) * 2
+    if (missed := is_set & buses.in_service & ~np.isin(place, places)).any():
+        names = first_few([f"{kind} {name}" for name in dict.fromkeys(label[missed].tolist())])
+        raise table.error(f"the actuals miss the load of {names}, which the forecast has; add that")
 
 
 def _hours(

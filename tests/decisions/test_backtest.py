@@ -213,7 +213,15 @@ WINDY = two_buses(
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"actual_load": load(90)}, "actual_load frame.*no hour 2"),
+        ({"actual_load": load(90)}, "actual_load frame.*no hour 2, only hour 1$"),
+        (
+            {"load": load(90, 80), "actual_load": table("hour,bus 1", "1,5", "2,5")},
+            "miss the load of bus 2, which",
+        ),
+        (
+            {"load": day(1, 2), "actual_load": table("hour,bus,load", "1,1,5", "2,1,5")},
+            "miss the load of bus 2",
+        ),
         ({"actual_conditions": table("unit,available", "1,5")}, "miss 'available' of unit 2"),
         ({"actual_conditions": table("hour,1,2", "1,50,150")}, "actual_conditions.*not for hour 2"),
         (

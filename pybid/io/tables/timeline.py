@@ -26,6 +26,7 @@ from pybid.io.tables.moments import (
 )
 
 _FORMS = "1, HE01, 00:00 or 2024-07-06 00:00"
+GIVE_A_LOAD = "; give a load table with it"
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,7 +179,7 @@ def _check_count(
 
 def _absent(what: str, loads: Sequence[str]) -> str:
     span = f"hours {loads[0]} to {loads[-1]}" if loads[1:] else f"hour {loads[0]}"
-    return f"the load has no {what}, only {span}; give a load table with it"
+    return f"the load has no {what}, only {span}{GIVE_A_LOAD}"
 
 
 def _checked(texts: list[str], error: Callable[[str, str], InputError]) -> dict[str, Moment]:
