@@ -38,7 +38,7 @@ def diff(before: Result | Stored, after: Result | Stored, *, out: Stored | None 
         "before": dict(old.options),
         "after": dict(new.options),
     }
-    result = Result("diff", frames, options, (*notes, *left_out))
+    result = Result("diff", frames, options, (*notes, *left_out, *totals.within_the_gap(old, new)))
     form = {"results": [frame.to_csv() for frame in frames.values()] if out is not None else []}
     result = run_once("diff", lambda: result, out, form)
     warn_of(result, stacklevel=3)

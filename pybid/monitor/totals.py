@@ -103,6 +103,22 @@ def compared(before: ResultData, after: ResultData) -> tuple[pd.DataFrame, list[
     return frame.round(6), told * bool(lost)
 
 
+def within_the_gap(before: ResultData, after: ResultData) -> list[str]:
+    """A warning, if the solver's choice among near-equal commitments could be all that moved."""
+    sides = before, after
+    if not all({"cost", "gap"} <= set(s.summary) and "commitment" in s.frames for s in sides):
+        return []
+    was, now = (side.summary["cost"].sum(skipna=False) for side in sides)
+    slack = max((side.summary["cost"] * side.summary["gap"]).sum() for side in sides)
+    old, new = (side.frames["commitment"]["on"].tolist() for side in sides)
+    if old == new or not abs(now - was) < slack:
+        return []
+    return [
+        f"the commitments differ, and the cost moved by less than the ${slack:,.0f} that the gap "
+        "leaves open, so what moved may be the solver's choice; run both with a smaller --gap"
+    ]
+
+
 def _sources(
     result: ResultData, lost: set[Any], days: set[int], heirs: Mapping[str, str]
 ) -> dict[str, pd.DataFrame]:

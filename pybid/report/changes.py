@@ -70,7 +70,19 @@ def _settings(result: ResultData) -> str:
     names = [name for name in {**before, **after} if name not in _NO_SETTING]
     pairs = [(name, before.get(name), after.get(name)) for name in names]
     told += [f"{n} was {shown(was)}, and is {shown(now)}." for n, was, now in pairs if was != now]
-    return " ".join(told)
+    return " ".join(told + _limits(result.changes))
+
+
+def _limits(changes: pd.DataFrame) -> list[str]:
+    """An upgrade is no option of the run, and shows only in its flows."""
+    rows = changes[(changes["frame"] == "flows") & (changes["column"] == "limit")]
+    limits = rows[["key", "before", "after"]].dropna().drop_duplicates("key").to_numpy(object)
+    told = [
+        f"The limit of branch {branch} was {figure(was, 0)}, and is {figure(now, 0)}."
+        for branch, was, now in limits[:_MOST_NAMED]
+    ]
+    more = len(limits) - len(told)
+    return told + [f"{count(more, 'other limit')} changed too."] * bool(more)
 
 
 def _sentence(text: str) -> str:

@@ -1,6 +1,7 @@
 """Two results lined up, against differences taken by hand."""
 
 import json
+from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -9,7 +10,7 @@ from pytest import approx
 import pybid
 from pybid.cli import main
 from pybid.report.text import describe
-from tests.day_ahead.markets import triangle
+from tests.day_ahead.markets import peaker, triangle
 from tests.tables import day, merit_order, quiet, table
 
 pytestmark = quiet
@@ -49,6 +50,7 @@ def test_the_words_and_the_page_say_what_moved(upgrade, tmp_path):
     assert total(result, "hours at the limit", "3 (1 to 3)") == [1, 0]
     assert total(result, "the market's cost") == approx([e.summary.cost.sum() for e in upgrade])
     assert "Branch-hours at the limit fell from 1 to 0" in describe(result)
+    assert "The limit of branch 3 was 100, and is 160." in describe(result)
     result.to_html(tmp_path / "page.html")
     assert "Mean price by bus" in (tmp_path / "page.html").read_text(encoding="utf-8")
 
@@ -119,3 +121,10 @@ def test_an_hour_that_one_of_them_lacks_an_answer_for_is_left_out_of_the_totals(
 def test_results_that_cannot_be_compared_name_the_cause(other, words):
     with pytest.raises(pybid.InputError, match=words):
         pybid.diff(pybid.clear("paper3", **DC), other())
+
+
+@pytest.mark.parametrize(("gap", "is_told"), [(0.0, False), (0.9, True)])
+def test_a_change_that_the_gap_could_explain_is_doubted(gap, is_told):
+    before, after = (pybid.clear(**peaker([80, mw, 80]), **DC) for mw in (99, 150))
+    after = replace(after, frames={**after.frames, "summary": after.summary.assign(gap=gap)})
+    assert any("smaller --gap" in text for text in pybid.diff(before, after).warnings) == is_told
