@@ -28,23 +28,29 @@ def info(case: object, *, costs: object = None, out: str | PathLike[str] | None 
     """What a case holds, in the frames `summary` and `units`, and what is doubtful, in `warnings`.
 
     `low_cost` and `high_cost` are a unit's marginal cost in $/MWh at Pmin and at Pmax. A case
-    with no costs yet, such as a PSS/E RAW file, is listed too.
+    with no costs yet, such as a PSS/E RAW file, is listed too. A market's `load` is its peak.
 
     >>> import pybid
     >>> pybid.info("paper3").units.high_cost.tolist()
     [28.0, 30.0]
     """
+    hours, is_fixed = 0, True  # or else tables change the supply
     if isinstance(case, Market) or holds_market(case) or costs is not None:
         inputs = as_market(case, costs)._inputs({})
         network, idle = replace(inputs.case, notes=inputs.notes), []
+        if "load" in inputs.sources:
+            hours = len(inputs.hours)
+            loads = (replace(hour, changes={}).applied_to(network) for hour in inputs.hours)
+            network = max(loads, key=lambda each: each.buses.pd @ each.buses.in_service)
+        is_fixed = not inputs.sources.keys() & {"conditions", "commitment", "storage"}
     else:
         idle = idle_renewables(network := read_network(case), ())
     form = case_form(network, network.name, network.notes)
     noted = replace(network, notes=(*network.notes, *idle))
-    return run_once("info", lambda: _described(noted), out, {"case": form})
+    return run_once("info", lambda: _described(noted, hours, is_fixed), out, {"case": form})
 
 
-def _described(network: Case) -> Result:
+def _described(network: Case, hours: int, is_fixed: bool) -> Result:
     grid, units = network_of(network), network.units
     costs, convex = _marginal_costs(network)
     flags = [(text, rows & units.in_service) for text, rows in _unit_flags(network, costs, convex)]
@@ -71,9 +77,10 @@ def _described(network: Case) -> Result:
         "pmax": units.pmax[units.in_service].sum(),
     }
     doubts = [_about("unit", numbers[rows], text) for text, rows in flags if rows.any()]
-    doubts += [*_network_doubts(network, grid), *_supply_doubts(network, grid)]
+    doubts += [*_network_doubts(network, grid), *_supply_doubts(network, grid, is_fixed)]
     frames = {"summary": pd.DataFrame([summary]), "units": pd.DataFrame(listing)}
-    return Result("info", frames, {"case": network.name}, (*network.notes, *doubts))
+    options = {"case": network.name} | ({"hours": hours} if hours else {})
+    return Result("info", frames, options, (*network.notes, *doubts))
 
 
 def _about(kind: str, names: object, text: str) -> str:
@@ -138,7 +145,7 @@ def _network_doubts(case: Case, grid: Network) -> Iterator[str]:
         yield _about("bus", buses.label[lost], "out of service, so the load there is left out")
 
 
-def _supply_doubts(case: Case, grid: Network) -> Iterator[str]:
+def _supply_doubts(case: Case, grid: Network, is_fixed: bool) -> Iterator[str]:
     """An island at the end of a DC line can trade, so its own balance says nothing."""
     units, lines, count = case.units, case.dc_lines, len(grid.reference)
     position = np.searchsorted(grid.bus_rows, np.arange(len(case.buses)))
@@ -154,5 +161,5 @@ def _supply_doubts(case: Case, grid: Network) -> Iterator[str]:
     for at in np.flatnonzero((load > high) | (load < low)).tolist():
         where = f"in the island of bus {labels[at]}, " if count > 1 else ""
         side, mw = ("above the capacity", high) if load[at] > high[at] else ("below the Pmin", low)
-        if at not in linked:
+        if is_fixed and at not in linked:
             yield f"{where}the load of {load[at]:,.1f} MW is {side} of {mw[at]:,.1f} MW"

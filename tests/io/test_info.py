@@ -1,5 +1,6 @@
 import json
 
+import pandas as pd
 import pytest
 
 import pybid
@@ -51,3 +52,12 @@ def test_a_raw_file_is_listed_before_and_after_it_has_costs(write, capsys):
         units = json.loads(capsys.readouterr().out)["units"]
         assert [unit["name"] for unit in units] == ["1_G7", "2_1"]
         assert [unit["low_cost"] for unit in units] == expected
+
+
+def test_a_market_is_shown_at_its_peak_and_its_supply_is_doubted_only_if_it_is_fixed():
+    market = pybid.read_market("paper3", load=pd.DataFrame({"hour": [1, 2], "load": [90, 500]}))
+    about = pybid.info(market)
+    assert about.summary.load[0] == pytest.approx(500) and about.options["hours"] == 2
+    assert any("above the capacity" in text for text in about.warnings)
+    market.conditions = pd.DataFrame({"unit": [1], "available": [300]})
+    assert not any("above the capacity" in text for text in pybid.info(market).warnings)

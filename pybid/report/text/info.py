@@ -2,6 +2,7 @@ import re
 
 from pybid.data.results import ResultData
 from pybid.report.text.layout import money
+from pybid.report.words import count
 
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
@@ -22,9 +23,13 @@ def describe(result: ResultData) -> str:
     )
     if not units["name"].str.len().any():
         del listing["name"]
+    hours = result.options.get("hours")
+    load = f"{money(total['load'])} MW" + (
+        f" at the peak of {count(hours, 'hour')}" if hours else ""
+    )
     parts = [
         f"{_plain(result.options['case'])}: {total['buses']:,} buses, {total['branches']:,} "
-        f"branches and {total['units']:,} units in service\nload {money(total['load'])} MW; "
+        f"branches and {total['units']:,} units in service\nload {load}; "
         f"the units give {money(total['pmin'])} to {money(total['pmax'])} MW",
         listing.to_string(index=False),
     ]
