@@ -43,11 +43,14 @@ def headline(result: ResultData) -> str:
     text = f"{span} the best offers would have earned {dollars(earned['best'])}"
     if "at_cost" not in earned:
         return f"{text}."
-    return f"{text}, {_more_or_less(earned['best'] - earned['at_cost'])} than at cost."
+    gain = earned["best"] - earned["at_cost"]
+    return f"{text}, {_more_or_less(gain)} {'as' if abs(gain) < CENT else 'than'} at cost."
 
 
 def _more_or_less(gain: float) -> str:
-    return f"{dollars(abs(gain))} {'less' if gain < -CENT else 'more'}"
+    if abs(gain) < CENT:
+        return "the same"
+    return f"{dollars(abs(gain))} {'less' if gain < 0 else 'more'}"
 
 
 def points(result: ResultData) -> list[tuple[str, str]]:

@@ -276,3 +276,8 @@ def test_with_prescients_commitment_its_cost_and_shed_load_come_out(shared):
     theirs["cost"] = theirs["Fixed costs"] + theirs["Generation costs"]
     expected = theirs[["cost", "Load shedding", "Over generation"]]
     assert ours.to_numpy() == approx(expected.to_numpy(), abs=0.01)
+
+
+def test_offers_that_gain_nothing_earn_the_same_as_at_cost():
+    words = describe(pybid.backtest(merit_order(130), [2], multipliers=[1], **DC))
+    assert "the same as at cost." in words and "would have paid the same." in words
