@@ -57,7 +57,7 @@ def backtest(
 
     It takes `bid`'s arguments. `actual_load` and `actual_conditions` are what happened, in the
     forms of `load` and `conditions`. `strategies` are of at_cost, best and hindsight.
-    docs/backtest.md has the rules of real time, and the frames.
+    docs/reference/backtest.md has the rules of real time, and the frames.
 
     >>> import pandas as pd, pybid
     >>> actual = pd.DataFrame({"hour": [1], "factor": [0.9]})

@@ -37,7 +37,7 @@ def bid(
     """The offers that earn the owner of `units` most, hour by hour, in MW, $/MWh and $/h.
 
     `units` are numbers, counted from 1, or names. `time_limit` is in seconds for each hour.
-    `offers` are the rivals'. docs/api.md has every argument.
+    `offers` are the rivals'. docs/reference/api.md has every argument.
 
     >>> import pybid
     >>> pybid.bid("paper3", units=[2], model="dc").summary.profit.round(2).tolist()

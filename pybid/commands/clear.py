@@ -25,7 +25,8 @@ def clear(case: object, *, offers: object = None, **arguments: Unpack[Arguments]
     """Clear the market, hour by hour. Results are in MW, $/MWh and $/h.
 
     With no `segments` and no `offers` the case's own cost curves are used exactly. Otherwise
-    units with no offer give `segments` (default 3) at cost. docs/api.md has every argument.
+    units with no offer give `segments` (default 3) at cost.
+    docs/reference/api.md has every argument.
 
     >>> import pybid
     >>> pybid.clear("paper3", model="dc").prices.lmp.round(2).tolist()

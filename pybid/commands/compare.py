@@ -54,7 +54,7 @@ def compare(
 ) -> Result:
     """The best offers for `units` on `dc`, `soc` and `ac`, and what each earns on `ac`, in $/h.
 
-    docs/prices.md has every argument.
+    docs/reference/prices.md has every argument.
 
     >>> import pybid
     >>> pybid.compare("paper3_tight", units=[1]).compare.ac_profit.round().tolist()

@@ -85,7 +85,7 @@ def equilibrium(
     """Offers from which no company can gain alone, hour by hour, in MW, $/MWh and $/h.
 
     `owners` is a file or a frame with the columns unit and company. `tolerance` is the gain, in
-    $/h, that a company would not move for. docs/equilibrium.md has every argument.
+    $/h, that a company would not move for. docs/reference/equilibrium.md has every argument.
 
     >>> import pandas as pd, pybid
     >>> owners = pd.DataFrame({"unit": [1, 2], "company": ["North", "South"]})

@@ -32,7 +32,7 @@ def evaluate(
     """What `offers` earn, hour by hour and in each of the `scenarios`, in MW, $/MWh and $/h.
 
     The company owns every unit in `offers`, unless `units` or `company` says which it owns; the
-    others' offers are then rivals'. docs/uncertainty.md has the frames.
+    others' offers are then rivals'. docs/reference/uncertainty.md has the frames.
 
     >>> import pybid
     >>> offers = pybid.bid("paper3", units=[2], model="dc").offers

@@ -45,8 +45,8 @@ def explain(
 ) -> Result:
     """Clear as `clear` does, and split each price into energy, congestion and losses, in $/MWh.
 
-    `reference` is a bus, "slack", or "load" for all buses weighted by their load. docs/prices.md
-    has every argument.
+    `reference` is a bus, "slack", or "load" for all buses weighted by their load.
+    docs/reference/prices.md has every argument.
 
     >>> import pybid
     >>> pybid.explain("paper3", model="dc").prices.energy.round(2).tolist()

@@ -35,7 +35,7 @@ def paper(
 
     The frames are `scenarios` (3 buses), `day_ahead` (14 buses) and `companies` (118 buses), and
     `summary` has each run's status. `method` solves the 3-bus scenarios; the larger studies always
-    use the search. docs/paper.md has every column.
+    use the search. docs/guides/paper.md has every column.
 
     >>> import pybid
     >>> pybid.paper().scenarios.query("model == 'dc' and scenario == 3").profit.round().tolist()

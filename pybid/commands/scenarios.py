@@ -41,7 +41,7 @@ def draw_scenarios(
     """`count` equally likely scenarios, as a table for `scenarios=`.
 
     `load_error` is the standard deviation of the system's load as a share of its forecast; with
-    no `errors` table it is 0.05. docs/uncertainty.md describes that table.
+    no `errors` table it is 0.05. docs/reference/uncertainty.md describes that table.
 
     >>> import pybid
     >>> pybid.draw_scenarios(3, load_error=0.1, seed=1).columns.tolist()

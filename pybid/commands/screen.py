@@ -82,8 +82,8 @@ def screen(
     """Each company's market power, hour by hour, in MW, $/MWh and $/h.
 
     `owners` is a file or a frame with the columns unit and company. Each company in turn makes
-    its best offers while the others offer at cost, or as `offers` says. docs/monitor.md has every
-    argument.
+    its best offers while the others offer at cost, or as `offers` says.
+    docs/reference/screen.md has every argument.
 
     >>> import pandas as pd, pybid
     >>> owners = pd.DataFrame({"unit": [1, 2], "company": ["North", "South"]})

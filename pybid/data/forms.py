@@ -1,4 +1,4 @@
-"""The stated forms of the inputs, which hashes are taken of. docs/runs.md describes them.
+"""The stated forms of the inputs, which hashes are taken of. docs/reference/runs.md describes them.
 
 A form never changes once it is released, so these list what they hold. A new field counts in no
 hash until a new form, or a new entry beside these, takes it in.

@@ -1,4 +1,4 @@
-"""A market's rules for offers. docs/rules.md gives the source of every preset's figures."""
+"""A market's rules for offers. docs/reference/rules.md has the sources of the presets' figures."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""How large an input may be. Each limit is far above real use; docs/tables.md lists them."""
+"""How large an input may be. Each limit is far above real use: see docs/reference/tables.md."""
 
 from pybid.data.errors import InputError
 

@@ -1,1 +1,1 @@
-"""A market monitor's measures of a clearing. docs/monitor.md has the definitions and sources."""
+"""A market monitor's measures of a clearing. docs/reference/screen.md defines them."""

@@ -1,4 +1,4 @@
-# The explicit dual (4) of the market in `market/primal.jl`. docs/misocp.md derives it.
+# The explicit dual (4) of the market in `market/primal.jl`. docs/methods/misocp.md derives it.
 #
 # Each limit of the primal adds its multipliers, their part of the objective (4a), and their pull on
 # the primal's variables. Each primal variable then gets one equation: its pulls sum to zero.

@@ -1,4 +1,4 @@
-"""The search where no box of offers ends alike. docs/bidding.md explains each stage."""
+"""The search where no box of offers ends alike. docs/methods/limit-pricing.md has each stage."""
 
 import time
 from dataclasses import dataclass, replace

@@ -1,4 +1,4 @@
-"""The best offers under mitigation. docs/mitigation.md explains each stage."""
+"""The best offers under mitigation. docs/methods/mitigation.md explains each stage."""
 
 import time
 from collections.abc import Callable, Mapping, Sequence

@@ -1,1 +1,1 @@
-"""The box search, for one scenario and for many. docs/methods.md explains each stage."""
+"""The box search, for one scenario and for many. docs/methods/search.md explains each stage."""

@@ -1,4 +1,4 @@
-"""The box search: a good answer first, then the proof. docs/methods.md explains each stage."""
+"""The box search: a good answer first, then the proof. docs/methods/search.md has each stage."""
 
 import time
 from collections import defaultdict

@@ -1,4 +1,4 @@
-"""Where each combination of threshold curves can end. docs/methods.md has the proofs.
+"""Where each combination of threshold curves can end. docs/methods/search.md has the proofs.
 
 Each threshold curve answers for one *cell* of the plane of output q and price λ: its own segment
 at its own price, and the rise from that segment's end to the next price. Every outcome lies in a

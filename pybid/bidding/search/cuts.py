@@ -1,4 +1,4 @@
-"""What the clearings so far say of the rest of the market. docs/methods.md has the proofs.
+"""What the clearings so far say of the rest of the market. docs/methods/search.md has the proofs.
 
 V(q) is the rivals' cost when the company's units make q. In a convex market it is convex, and a
 clearing k has prices λ_k that are minus its slope. So every outcome (q, λ) satisfies

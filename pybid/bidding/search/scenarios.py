@@ -1,4 +1,4 @@
-"""One curve for each unit, to serve all scenarios. docs/uncertainty.md explains each stage."""
+"""One curve for each unit, to serve all scenarios. docs/methods/scenarios.md has each stage."""
 
 from collections.abc import Sequence
 from itertools import pairwise

@@ -1,4 +1,4 @@
-"""The MISOCP as a file, under the names that docs/misocp.md lists. SCIP writes it."""
+"""The MISOCP as a file, under the names that docs/methods/misocp.md lists. SCIP writes it."""
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path

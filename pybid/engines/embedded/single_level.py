@@ -1,4 +1,4 @@
-"""The paper's MISOCP (15) as matrices. docs/misocp.md derives it.
+"""The paper's MISOCP (15) as matrices. docs/methods/misocp.md derives it.
 
 The market is `min c·z` with `side − matrix @ z` in a cone, so its dual is `max −side·y` with
 `matrix.T @ y + c = 0` and y in the same cone. The Julia engine writes that dual out by hand.
