@@ -46,14 +46,14 @@ def prescient_steps():
 
 
 def prescient():
-    heading("run", "production cost, $", "shed, MWh", "spilled, MWh", "CPU, s")
+    heading("run", "production cost, $", "shed, MWh", "spilled, MWh", "a day ahead, $", "CPU, s")
     theirs = pd.read_csv(DATA / "prescient/baseline/overall_simulation_output.csv").iloc[0]
     figures = theirs[["Total costs", "Total load shedding", "Total over generation"]]
-    row("Prescient", *(f"{each:,.0f}" for each in figures), "")
+    row("Prescient", *(f"{each:,.0f}" for each in figures), "", "")
     for label, market, settings in prescient_steps():
         began = time.process_time()
         summary = pybid.backtest(market, **AT_COST, **settings).summary
-        figures = summary[["cost", "shed", "surplus"]].sum(skipna=False)
+        figures = summary[["cost", "shed", "surplus", "day_ahead_cost"]].sum(skipna=False)
         row(label, *(f"{each:,.0f}" for each in figures), f"{time.process_time() - began:.0f}")
 
 

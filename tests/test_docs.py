@@ -1,6 +1,7 @@
 """Every example in the manual runs, every link leads somewhere, and so do the docstrings'."""
 
 import doctest
+import inspect
 import re
 import shlex
 import shutil
@@ -73,3 +74,12 @@ def test_public_functions_have_an_example_that_runs(name, tmp_path, monkeypatch)
     (example,) = doctest.DocTestFinder().find(getattr(pybid, name), name, globs={})
     failed, attempted = doctest.DocTestRunner().run(example)
     assert attempted and not failed
+
+
+def test_the_interface_page_has_every_public_name_and_argument():
+    text = (ROOT / "docs/reference/api.md").read_text(encoding="utf-8")
+    names = {*pybid.__all__, *(name for name in dir(pybid.Result) if not name.startswith("_"))}
+    for function in (getattr(pybid, name) for name in pybid.__all__ if name.islower()):
+        parameters = inspect.signature(function).parameters.values()
+        names |= {each.name for each in parameters if each.kind is not each.VAR_KEYWORD}
+    assert sorted(name for name in names if f"`{name}`" not in text) == []
