@@ -12,6 +12,25 @@ using SparseArrays
 import PrecompileTools
 import PythonCall
 
+const TWO_BUSES = """
+function mpc = market
+mpc.version = '2';
+mpc.baseMVA = 100.0;
+mpc.bus = [
+1 3 0 0 0 0 1 1 0 1 1 1.1 0.9;
+2 1 50 5 1 1 1 1 0 1 1 1.1 0.9;
+];
+mpc.branch = [
+1 2 0.01 0.1 0.01 90 90 90 1 0 1 -360 360;
+];
+mpc.gen = [
+1 0 0 50 -50 1 100 1 80 0;
+];
+mpc.gencost = [
+2 0 0 2 10.5 0;
+];
+"""
+
 function exercise_market(model::Symbol, curvature::Matrix{Float64}, linear_limit, is_soft::Bool)
     (; network, active, reactive), terms = three_buses(
         model;
@@ -33,7 +52,7 @@ function exercise_market(model::Symbol, curvature::Matrix{Float64}, linear_limit
         price = [terms.price .* [fill(markup, 3); ones(5)]; 50]
         changed = Terms(price, lower, upper, load * terms.pd, terms.qd, [-Inf], [60.0])
         clear!(market, changed; cold)
-        clear!(market, changed)
+        clear!(market, changed; cold = false, seconds = 60.0)
     end
     return
 end
@@ -67,10 +86,13 @@ PrecompileTools.@compile_workload begin
         problem = three_bus_company(model, [1]; multipliers = [1.0, 2.0], angle_max = ones(3))
         optimizer = model == :dc ? HiGHS.Optimizer : SCIP.Optimizer
         solve_misocp(problem; optimizer, seconds = 60.0, stopped = PyBid.Asker(0))
+        mktempdir(folder -> write_misocp(problem, joinpath(folder, "model.lp")))
     end
+    PyBid.bridge_opf(TWO_BUSES)
     PyBid.versions()
     precompile(PyBid.bridge_market, (Int, Int))
-    precompile(PyBid.bridge_clear, (Int, Int, Market, Bool))
+    precompile(PyBid.bridge_clear, (Int, Int, Market, Bool, Float64))
+    precompile(PyBid.bridge_write, (Int, Int, String, String))
     precompile(PyBid.bridge_misocp, (Int, Int, String, Float64, Int))
     precompile(PyBid.has_solver, (String,))
 end

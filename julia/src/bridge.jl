@@ -2,7 +2,7 @@
 # order of `pybid/engines/julia/packing.py`: each array is its length and then its values.
 
 "Raised whenever that order changes. Python refuses a package that has another."
-const BRIDGE_FORMAT = 3
+const BRIDGE_FORMAT = 4
 
 mutable struct Reader
     const numbers::Vector{Float64}
@@ -83,9 +83,9 @@ failure(error) = reply(:failed, first_line(error))
 
 bridge_market(address::Int, count::Int) = Market(structure!(Reader(address, count)))
 
-function bridge_clear(address::Int, count::Int, market::Market, cold::Bool)
+function bridge_clear(address::Int, count::Int, market::Market, cold::Bool, seconds::Float64)
     try
-        s = clear!(market, terms!(Reader(address, count)); cold)
+        s = clear!(market, terms!(Reader(address, count)); cold, seconds)
         prices = s.lmp, s.reactive_price, s.limit_price, s.angle_price, s.coupling_price
         return reply(s.status, s.reason, s.controls, s.state, prices...)
     catch error
@@ -99,6 +99,29 @@ function bridge_dual(address::Int, count::Int)
         reader = Reader(address, count)
         dual = solve_dual(structure!(reader), terms!(reader))
         return reply(:optimal, "", [dual.objective], dual.lmp, dual.rent)
+    catch error
+        return failure(error)
+    end
+end
+
+"`lines` has a line of words for each kind of part."
+function bridge_write(address::Int, count::Int, lines::String, path::String)
+    try
+        kinds = "bus", "pair", "branch", "control", "coupling", "segment"
+        names = Dict(zip(kinds, [String.(split(line)) for line in split(lines, '\n')]))
+        names["end"] = [names["branch"] .* "_from"; names["branch"] .* "_to"]
+        write_misocp(bilevel!(Reader(address, count)), path; names)
+        return reply(:optimal, "")
+    catch error
+        return failure(error)
+    end
+end
+
+function bridge_opf(text::String)
+    try
+        PM.silence()  # it would print on Python's standard output
+        (; status, reason, mw, mvar, lmp) = solve_matpower(text)
+        return reply(status, reason, mw, mvar, lmp)
     catch error
         return failure(error)
     end

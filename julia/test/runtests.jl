@@ -29,4 +29,5 @@ const AWKWARD = (
     include("integer.jl")
     include("dual.jl")
     include("misocp.jl")
+    include("files.jl")
 end

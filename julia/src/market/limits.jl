@@ -4,7 +4,7 @@
 One limit on a branch, in per unit or radians. `at` is the branch end, and `kind` is one of
 
   - `:apparent`: `‖(p, q)‖ ≤ upper`;
-  - `:linear`: `lower ≤ p + ε q ≤ upper`, which is (1n) and (1o), and has no `q` on `:dc`;
+  - `:linear`: `lower ≤ p + ε q ≤ upper`, which is (1n) and (1o); on `:dc`, `p ≤ upper`;
   - `:angle`: `lower ≤ θ[from] − θ[to] ≤ upper`;
   - `:half_plane`: the same on `:soc`, with only one side finite.
 
@@ -28,8 +28,8 @@ function line_limits(structure::Structure)
     thermal = is_linear ? :linear : :apparent
     for l in branches(network)
         most, rating = network.limit[l] / network.base_mva, structure.rating[l]
-        sides = is_linear && rating > 0 ? ((-Inf, most), (-most, Inf)) : ((-most, most),)
-        for at in (model == :dc ? (l,) : (l, count + l)), (lower, upper) in sides
+        sides = is_linear && rating > 0 ? [(-Inf, most), (-most, Inf)] : [(-most, most)]
+        for at in (l, count + l), (lower, upper) in (model == :dc ? [(-Inf, most)] : sides)
             isfinite(most) && push!(limits, LineLimit(thermal, at, lower, upper, rating))
         end
         low, high = network.angle_min[l], network.angle_max[l]
@@ -51,28 +51,33 @@ function half_plane(limit::LineLimit, e::BranchEnd)
     return -sin(angle), e.sign * cos(angle), side
 end
 
-"Adds the limit to a [`Primal`](@ref), as a `thermal_limit` or an `angle_limit`."
+"""
+Adds the limit to a [`Primal`](@ref), as a `thermal_limit` or an `angle_limit`. It is PowerModels'
+own constraint wherever that has one for the same set.
+"""
 function add_limit!(primal, limit::LineLimit)
     (; model, structure, physics, cones, controls) = primal
     (; kind, at, lower, upper, rating) = limit
-    e = primal.ends[at]
-    name = "$(is_thermal(limit) ? "thermal" : "angle")_limit[$at]"
-    if kind == :apparent
+    e, pm, nw = primal.ends[at], physics.pm, PM.nw_id_default
+    name = is_thermal(limit) ? "thermal_limit[end $at]" : "angle_limit[branch $at]"
+    named(row) = (set_string_names_on_creation(model) && set_name(row, name); row)
+    if kind == :angle
+        return named(PM.constraint_voltage_angle_difference(pm, nw, arc_of(e), lower, upper))
+    elseif kind == :half_plane  # PowerModels' own adds cuts
+        _, wr, wi = lifted(physics.state, structure.network)
+        a, b, side = half_plane(limit, e)
+        row, name = a * wr[e.pair] + b * wi[e.pair], name * (side > 0 ? "_upper" : "_lower")
+        return add_range!(model, row, (side > 0 ? (-Inf, 0.0) : (0.0, Inf))..., name)
+    elseif rating == 0 && (kind == :apparent ? cones != :scaled : structure.model == :dc)
+        add! = at == e.branch ? PM.constraint_thermal_limit_from : PM.constraint_thermal_limit_to
+        return named(add!(pm, nw, arc_of(e), upper))
+    elseif kind == :apparent
         p, q = physics.p[at], physics.q[at]
         radius = rating > 0 ? controls[rating] : upper
         cones == :scaled && return add_cone!(model, AffExpr[radius, p, q], name)
         cones == :conic && return @constraint(model, [radius, p, q] in SecondOrderCone())
-        # Over 2S, the row moves by one for each MVA, so its multiplier is the limit's price.
-        rating == 0 && return @constraint(model, (p^2 + q^2) * (0.5 / upper) <= upper / 2)
-        # The same, and convex in the rating: Ipopt crawls on `p² + q² ≤ u²` where `u` is cheap.
+        # Convex in the rating: Ipopt crawls on `p² + q² ≤ u²` where `u` is cheap.
         return @constraint(model, (p^2 + q^2) / (2radius) <= radius / 2)
-    elseif kind == :half_plane
-        _, wr, wi = lifted(physics.state, structure.network)
-        a, b, side = half_plane(limit, e)
-        row = a * wr[e.pair] + b * wi[e.pair]
-        return add_range!(model, row, (side > 0 ? (-Inf, 0.0) : (0.0, Inf))..., name)
-    elseif kind == :angle
-        return add_range!(model, physics.state[e.bus] - physics.state[e.far], lower, upper, name)
     end
     slant = structure.model == :dc ? 0.0 : structure.linear_limit * physics.q[at]
     row = physics.p[at] + slant
@@ -91,12 +96,12 @@ end
 "The power that enters at a branch end, in per unit."
 function flow(structure::Structure, state::Vector{Float64}, e::BranchEnd)
     network, n = structure.network, length(structure.network.gs)
-    if structure.model == :dc  # only asked of a from end
-        across = state[e.bus] - state[e.far] - network.shift[e.branch]
-        return complex(across / (network.x[e.branch] * network.tap[e.branch]))
+    if structure.model == :dc
+        shift = network.shift[e.branch] * (e.bus == network.from_bus[e.branch] ? 1 : -1)
+        angle = state[e.bus] - state[e.far] - shift
+        return complex(angle / (network.x[e.branch] * network.tap[e.branch]))
     elseif structure.model == :ac
-        near, far = state[n+e.bus], state[n+e.far]
-        return e.own * near^2 + e.mutual * near * far * cis(state[e.bus] - state[e.far])
+        return e.own * state[n+e.bus]^2 + prod(across(e, state, n))
     end
     w, wr, wi = lifted(state, network)
     return e.own * w[e.bus] + e.mutual * complex(wr[e.pair], e.sign * wi[e.pair])
@@ -114,6 +119,6 @@ function loading(structure::Structure, state::Vector{Float64}, limit::LineLimit,
         a, b, side = half_plane(limit, e)
         return 1 + 4side * (a * wr[e.pair] + b * wi[e.pair])
     end
-    across = state[e.bus] - state[e.far]
-    return 1 + 4max(across - limit.upper, limit.lower - across)
+    angle = state[e.bus] - state[e.far]
+    return 1 + 4max(angle - limit.upper, limit.lower - angle)
 end

@@ -14,7 +14,8 @@ end
 function Program(structure::Structure, solver::Symbol; is_whole::Bool)
     model = solver_model(solver)
     set_string_names_on_creation(model, false)
-    primal = Primal(model, structure, solver == :clarabel ? :conic : :quadratic)
+    cones = solver == :clarabel ? :conic : :quadratic
+    primal = Primal(model, structure, cones; is_quick = !is_whole)
     is_whole && hold_all!(primal)
     if solver == :ipopt
         # Prices are fixed variables, since a new objective makes Ipopt.jl differentiate afresh.
@@ -57,40 +58,43 @@ function program!(market::Market, solver::Symbol; is_whole::Bool)
 end
 
 """
-    clear!(market, terms; cold = false) -> Solution
+    clear!(market, terms; cold = false, seconds = Inf) -> Solution
 
-The cheapest dispatch and its prices. A solver's failure is a status, with its reason.
+The cheapest dispatch and its prices. A solver's failure is a status, with its reason. After
+`seconds` that is `:time_limit`.
 
 A warm clearing starts from an earlier one, on HiGHS or Ipopt, and holds only the line limits that
 have come near binding. A `cold` one holds them all and uses nothing learned; it takes Clarabel for
 a curved convex market, which can prove that there is no solution.
 """
-function clear!(market::Market, terms::Terms; cold::Bool = false)
-    (; model, curvature) = market.structure
+function clear!(market::Market, terms::Terms; cold::Bool = false, seconds::Float64 = Inf)
+    (; model, curvature), deadline = market.structure, time() + seconds
     solver = model == :dc && isempty(curvature) ? :highs : :ipopt
     if !cold
-        solution = clear_warm!(program!(market, solver; is_whole = false), terms)
-        is_solved(solution) && return solution
+        solution = clear_warm!(program!(market, solver; is_whole = false), terms, deadline)
+        (is_solved(solution) || solution.status == :time_limit) && return solution
     end
     if solver == :ipopt && model != :ac && size(curvature, 1) <= 1
-        solution = solve!(program!(market, :clarabel; is_whole = true), terms, nothing)
+        solution = solve!(program!(market, :clarabel; is_whole = true), terms, deadline, nothing)
         solution.status == :failed || return solution
     end
-    return solve!(program!(market, solver; is_whole = true), terms, nothing)
+    return solve!(program!(market, solver; is_whole = true), terms, deadline, nothing)
 end
 
-function clear_warm!(program::Program, terms::Terms)
-    program.solver == :highs && return clear_warm!(program, terms, :basis)
+function clear_warm!(program::Program, terms::Terms, deadline::Float64)
+    program.solver == :highs && return clear_warm!(program, terms, deadline, :basis)
     start = isempty(program.starts) ? nothing : nearest(program.starts, terms)
-    return clear_warm!(program, terms, start)
+    return clear_warm!(program, terms, deadline, start)
 end
 
-function clear_warm!(program::Program, terms::Terms, start)
-    solution = solve!(program, terms, start)
+function clear_warm!(program::Program, terms::Terms, deadline::Float64, start)
+    solution = solve!(program, terms, deadline, start)
     if !is_solved(solution)
-        return start isa Start ? clear_warm!(program, terms, nothing) : solution
+        return start isa Start ? clear_warm!(program, terms, deadline, nothing) : solution
     end
-    hold_overloaded!(program, solution.state) && return clear_warm!(program, terms, start)
+    if hold_overloaded!(program, solution.state)
+        return clear_warm!(program, terms, deadline, start)
+    end
     if program.solver == :ipopt
         isempty(program.rows) && (program.rows = all_rows(program.primal.model))
         keep!(program.starts, Start(program.primal, program.rows, terms, solution))
@@ -110,7 +114,8 @@ function hold_overloaded!(program::Program, state::Vector{Float64})
 end
 
 "`start` is a [`Start`](@ref), `:basis` for the last simplex basis, or `nothing`."
-function solve!(program::Program, terms::Terms, start)
+function solve!(program::Program, terms::Terms, deadline::Float64, start)
+    time() < deadline || return Solution(; status = :time_limit, reason = "no time was left")
     set_terms!(program, terms)
     model = program.primal.model
     if start isa Start
@@ -120,7 +125,7 @@ function solve!(program::Program, terms::Terms, start)
     elseif program.solver == :highs && start === nothing
         HiGHS.Highs_clearSolver(backend(model))
     end
-    status = run!(model)
+    status = run!(model, deadline - time())
     status == :optimal || return Solution(; status, reason = verdict(model))
     return read_solution(program.primal)
 end

@@ -1,14 +1,14 @@
-# The network's voltages and flows, from PowerModels.
+# The network's voltages, flows and balances, from PowerModels.
 #
 # Its data checks are not run, since they narrow angle limits and turn branches round. Its bounds on
 # `wr` and `wi` and its cuts are left out, so that `:soc` is exactly the paper's relaxation.
 
 "The variables of a network model, and the flows as expressions of them, by branch end."
 struct Physics
+    pm::PM.AbstractPowerModel
     state::Vector{VariableRef}
     p::Vector{Any}
     q::Vector{Any}
-    w::Vector{Any}  # by bus: the squared voltage
 end
 
 function powermodels_data(network::Network)
@@ -61,8 +61,9 @@ it to [`add_scaled_cones!`](@ref).
 """
 function add_physics!(model::Model, structure::Structure, cones::Symbol)
     network, form = structure.network, powermodels_form(structure.model, cones)
-    pm = PM.instantiate_model(powermodels_data(network), form, Returns(nothing); jump_model = model)
-    state, w = if structure.model == :soc
+    data, setting = powermodels_data(network), Dict("output" => Dict("duals" => true))
+    pm = PM.instantiate_model(data, form, Returns(nothing); jump_model = model, setting)
+    state = if structure.model == :soc
         add_lifted_voltages!(pm, network, cones)
     else
         add_polar_voltages!(pm, network, structure.model)
@@ -71,19 +72,49 @@ function add_physics!(model::Model, structure::Structure, cones::Symbol)
         PM.expression_branch_power_ohms_yt_from(pm, l)  # (1i), (1k); (3b), (3d)
         PM.expression_branch_power_ohms_yt_to(pm, l)  # (1j), (1l); (3c), (3e)
     end
-    arcs = [(e.branch, e.bus, e.far) for e in branch_ends(network)]
+    arcs = arc_of.(branch_ends(network))
     p = Any[PM.var(pm, :p, arc) for arc in arcs]
     q = structure.model == :dc ? Any[] : Any[PM.var(pm, :q, arc) for arc in arcs]
-    return Physics(state, p, q, w)
+    return Physics(pm, state, p, q)
+end
+
+arc_of(e::BranchEnd) = (e.branch, e.bus, e.far)
+
+"""
+PowerModels' own (1g), and (1h) but on `:dc`, by bus. It is given one generator at each, whose
+outputs are the expressions `injected`. A row's dual is the negative of its price.
+"""
+function add_balances!(pm, network::Network, injected::Vector{AffExpr})
+    n, arcs = length(buses(network)), [NTuple{3,Int}[] for _ in buses(network)]
+    foreach(e -> push!(arcs[e.bus], arc_of(e)), branch_ends(network))
+    PM.var(pm)[:pg], PM.var(pm)[:qg] = Dict(pairs(injected[1:n])), Dict(pairs(injected[(n+1):end]))
+    shunt(mw) = iszero(mw) ? Dict{Int,Float64}() : Dict(1 => mw / network.base_mva)
+    for i in buses(network)
+        devices = arcs[i], Int[], Int[], [i], Int[], shunt(0.0), shunt(0.0)
+        shunts = shunt(network.gs[i]), shunt(network.bs[i])
+        PM.constraint_power_balance(pm, PM.nw_id_default, i, devices..., shunts...)
+    end
+    kinds = (:lam_kcl_r, :lam_kcl_i)[1:(length(injected)÷n)]
+    return ConstraintRef[PM.sol(pm, PM.nw_id_default, :bus, i)[k] for k in kinds for i in 1:n]
+end
+
+"Names them `prefix[kind 1]` and so on, in a model that keeps names."
+function named!(parts, prefix::String, kind::String, numbers = 1:length(parts))
+    for (part, number) in zip(parts, numbers)
+        set_string_names_on_creation(owner_model(part)) && set_name(part, "$prefix[$kind $number]")
+    end
+    return parts
 end
 
 function add_polar_voltages!(pm, network::Network, model::Symbol)
     PM.variable_bus_voltage(pm; report = false)  # with (1m)
     angle = VariableRef[PM.var(pm, :va, i) for i in buses(network)]
-    fix.(angle[network.reference], 0.0)
-    model == :dc && return angle, Any[1.0 for _ in angle]
+    zeroed = [PM.constraint_theta_ref(pm, i) for i in network.reference]
+    named!(zeroed, "reference", "bus", network.reference)
+    named!(angle, "theta", "bus")
+    model == :dc && return angle
     magnitude = VariableRef[PM.var(pm, :vm, i) for i in buses(network)]
-    return [angle; magnitude], Any[v^2 for v in magnitude]
+    return [angle; magnitude]
 end
 
 function add_lifted_voltages!(pm, network::Network, cones::Symbol)
@@ -91,7 +122,7 @@ function add_lifted_voltages!(pm, network::Network, cones::Symbol)
     pairs = bus_pairs(network)
     PM.ref(pm)[:buspairs] = Dict(pair => Dict{String,Any}() for pair in pairs)
     PM.variable_bus_voltage_magnitude_sqr(pm; report = false)  # with (3f)
-    PM.variable_buspair_voltage_product(pm; bounded = false, report = false)
+    PM.variable_buspair_voltage_product(pm; bounded = false, report = false)  # (2)
     cones == :scaled || PM.constraint_model_voltage(pm)  # (3i)
     w = VariableRef[PM.var(pm, :w, i) for i in buses(network)]
     wr = VariableRef[PM.var(pm, :wr, pair) for pair in pairs]
@@ -99,7 +130,7 @@ function add_lifted_voltages!(pm, network::Network, cones::Symbol)
     both_ways = [pairs; reverse.(pairs)]
     PM.var(pm)[:wr] = Dict(zip(both_ways, [wr; wr]))  # (3g)
     PM.var(pm)[:wi] = Dict(zip(both_ways, [1.0 .* wi; -1.0 .* wi]))  # (3h)
-    return [w; wr; wi], Any[w...]
+    return [named!(w, "c", "bus"); named!(wr, "c", "pair"); named!(wi, "s", "pair")]
 end
 
 "`w`, `wr` and `wi`, out of the state of a `:soc` market."
@@ -133,7 +164,8 @@ function add_scaled_cones!(model::Model, network::Network, state::Vector{Variabl
     w, wr, wi = lifted(state, network)
     pairs, k = bus_pairs(network), stiffness(network)
     model[:voltage_product] = map(enumerate(pairs)) do (n, (i, j))
-        return add_cone!(model, scaled_cone(k[n], w[i], w[j], wr[n], wi[n]), "voltage_product[$n]")
+        entries = scaled_cone(k[n], w[i], w[j], wr[n], wi[n])
+        return add_cone!(model, entries, "voltage_product[pair $n]")
     end
     return
 end
@@ -141,12 +173,12 @@ end
 "`‖entries[2:end]‖ ≤ entries[1]`, on variables of its own, as mixed-integer solvers want it."
 function add_cone!(model::Model, entries::Vector{AffExpr}, name::String)
     cone = cone_variables!(model, length(entries), name)
-    @constraint(model, cone .== entries)
+    named!(@constraint(model, cone .== entries), "sets_$name", "axis")
     return cone
 end
 
 function cone_variables!(model::Model, size::Int, name::String)
-    cone = @variable(model, [1:size], base_name = name)
+    cone = named!(@variable(model, [1:size]), name, "axis")
     @constraint(model, cone in SecondOrderCone(), base_name = name)
     return cone
 end

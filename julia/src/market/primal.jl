@@ -11,39 +11,37 @@ struct Primal
     limits::Vector{LineLimit}
     controls::Vector{VariableRef}
     load::Vector{VariableRef}  # active by bus, and then reactive
-    balance::Vector{ConstraintRef}  # the same
+    balance::Vector{ConstraintRef}  # the same, or one that holds them all
     coupled::Vector{VariableRef}  # by coupling row
     held::Dict{Int,Any}  # the constraints of the limits that have been added
 end
 
-"The network and its balances, with no line limits yet and no terms."
-function Primal(model::Model, structure::Structure, cones::Symbol)
-    network = structure.network
+"""
+The network and its balances, with no line limits yet and no terms. An `:ac` one that `is_quick`
+has the balances of `derivatives.jl` in place of PowerModels' own.
+"""
+function Primal(model::Model, structure::Structure, cones::Symbol; is_quick::Bool = false)
+    network, n = structure.network, length(buses(structure.network))
     physics, ends = add_physics!(model, structure, cones), branch_ends(network)
     cones == :scaled && structure.model == :soc && add_scaled_cones!(model, network, physics.state)
-    controls = @variable(model, [1:size(structure.active, 2)], base_name = "control")
-    ends_at = [Int[] for _ in buses(network)]
-    foreach(k -> push!(ends_at[ends[k].bus], k), eachindex(ends))
+    controls = named!(@variable(model, [1:size(structure.active, 2)]), "", "control")
 
+    # A unit's output is the sum of its segments, (1c), so those enter the balance themselves.
+    injections = structure.model == :dc ? structure.active : [structure.active; structure.reactive]
     # Loads and coupling rows are variables, whose bounds every solver lets us change.
-    load, balance = VariableRef[], ConstraintRef[]
-    function add_balance!(name, injections, shunt, flows)
-        demand = @variable(model, [1:length(shunt)], base_name = "load")
-        injected = times(injections, controls) - demand
-        model[name] = map(buses(network)) do i
-            drawn = flows[ends_at[i]]
-            iszero(shunt[i]) || push!(drawn, shunt[i] / network.base_mva * physics.w[i])
-            return @constraint(model, less(injected[i], drawn) == 0, base_name = "$name[$i]")
-        end
-        append!(load, demand)
-        return append!(balance, model[name])
+    load = @variable(model, [1:size(injections, 1)])
+    injected = times(injections, controls) - load
+    if is_quick && structure.model == :ac
+        balance = ConstraintRef[add_quick_balances!(model, network, physics.state, injected)]
+    else
+        balance = add_balances!(physics.pm, network, injected)
+        model[:active_balance] = named!(balance[1:n], "active_balance", "bus")  # (1g)
+        model[:reactive_balance] = named!(balance[(n+1):end], "reactive_balance", "bus")  # (1h)
     end
-    add_balance!(:active_balance, structure.active, network.gs, physics.p)  # (1g)
-    if structure.model != :dc
-        add_balance!(:reactive_balance, structure.reactive, -network.bs, physics.q)  # (1h)
-    end
+    named!(load[1:n], "p_load", "bus")
+    named!(load[(n+1):end], "q_load", "bus")
     rows = times(structure.coupling, controls)
-    coupled = @variable(model, [1:length(rows)], base_name = "coupled")
+    coupled = named!(@variable(model, [1:length(rows)]), "change", "coupling")
     drawn = [Any[] for _ in rows]
     for (row, k, weight) in zip(findnz(dropzeros(structure.flows))...)
         push!(drawn[row], -weight * weighed_flow(structure, physics, k))
@@ -51,6 +49,7 @@ function Primal(model::Model, structure::Structure, cones::Symbol)
     model[:coupling] = map(rows - coupled, drawn) do row, flows
         return @constraint(model, less(row, flows) == 0)
     end
+    named!(model[:coupling], "ramp", "coupling")
     parts = physics, ends, line_limits(structure), controls, load, balance, coupled
     return Primal(model, structure, cones, parts..., Dict())
 end
@@ -87,7 +86,7 @@ end
 
 hold_all!(primal::Primal) = foreach(k -> hold!(primal, k), eachindex(primal.limits))
 
-"Sets the loads, the bounds (1d) to (1f), and the ranges of the coupling rows."
+"Sets the loads, the ranges of the coupling rows, and the bounds: (1d), which imply (1e), and (1f)."
 function set_bounds!(primal::Primal, terms::Terms)
     base = primal.structure.network.base_mva
     foreach((x, load) -> fix(x, load / base), primal.load, [terms.pd; terms.qd])
@@ -128,13 +127,17 @@ function read_solution(primal::Primal)
     for (k, row) in primal.held
         limit, multiplier = primal.limits[k], dual_of(solver, index(row))
         price::Float64 = multiplier isa Vector ? multiplier[1] : -multiplier
-        if is_thermal(limit)
+        if limit.kind == :apparent && limit.rating == 0 && primal.cones == :quadratic
+            limit_price[limit.at] += 2limit.upper * price  # the row is in MVA squared
+        elseif structure.model == :dc && limit.at > count
+            limit_price[limit.at-count] -= price
+        elseif is_thermal(limit)
             limit_price[limit.at] += price
         else
             angle_price[limit.at] += price * base
         end
     end
-    nodal = Float64[dual_of(solver, index(row)) for row in primal.balance]
+    nodal = Float64[-price for row in primal.balance for price in dual_of(solver, index(row))]
     return Solution(;
         status = structure.model == :ac ? :locally_optimal : :optimal,
         controls = base * values_of(solver, primal.controls),
@@ -149,4 +152,5 @@ end
 
 # JuMP's `value` and `dual` check the model's status at every call, which costs more than the call.
 dual_of(solver, row::MOI.ConstraintIndex) = MOI.get(solver, MOI.ConstraintDual(), row)
+dual_of(solver, row::OracleIndex) = MOI.get(solver, MOI.LagrangeMultiplier(), row)
 values_of(solver, x) = Float64[MOI.get(solver, MOI.VariablePrimal(), index(each)) for each in x]

@@ -3,7 +3,9 @@
 const IPOPT = (
     "sb" => "yes",
     "option_file_name" => "",  # a stray ipopt.opt must not change the market
+    # Ipopt says `ALMOST_LOCALLY_SOLVED` only of a point that it has found to be within these.
     "acceptable_tol" => 1e-7,
+    "acceptable_dual_inf_tol" => 1e-3,
     "acceptable_constr_viol_tol" => 1e-6,
     "acceptable_compl_inf_tol" => 1e-6,
     "bound_relax_factor" => 1e-10,
@@ -53,16 +55,31 @@ function solver_model(solver::Symbol)
     return model
 end
 
-"Optimises, and says how it ended: `:optimal` stands for a local optimum too."
-function run!(model::Model)
+"Optimises for at most `seconds`, and says how it ended: `:optimal` stands for a local optimum too."
+function run!(model::Model, seconds::Float64 = Inf)
+    set_time_limit_sec(model, clamp(seconds, 1e-9, 1e19))
     optimize!(model)
-    status = termination_status(model)
-    status in (OPTIMAL, ALMOST_OPTIMAL, LOCALLY_SOLVED, ALMOST_LOCALLY_SOLVED) && return :optimal
-    status in (INFEASIBLE, LOCALLY_INFEASIBLE) && return :infeasible
-    return status == DUAL_INFEASIBLE ? :unbounded : :failed
+    return status_of(model)
 end
 
-function verdict(model::Model)
-    words = lowercase(replace(string(termination_status(model)), '_' => ' '))
-    return "$(solver_name(model)): $words"
+function status_of(model::Model)
+    word = termination_status(model)
+    return word == ALMOST_OPTIMAL && is_accurate(model) ? :optimal : status_of(word)
 end
+
+function status_of(word::MOI.TerminationStatusCode)
+    word in (OPTIMAL, LOCALLY_SOLVED, ALMOST_LOCALLY_SOLVED) && return :optimal
+    word in (INFEASIBLE, LOCALLY_INFEASIBLE) && return :infeasible
+    return word == DUAL_INFEASIBLE ? :unbounded : word == TIME_LIMIT ? :time_limit : :failed
+end
+
+"Whether a convex model's point meets its constraints, and its cost the dual's, to six digits."
+function is_accurate(model::Model)
+    has_values(model) && has_duals(model) || return false
+    cost, bound = objective_value(model), dual_objective_value(model)
+    is_closed = isapprox(cost, bound; rtol = 1e-6, atol = 1e-6)
+    return is_closed && isempty(primal_feasibility_report(model; atol = 1e-6))
+end
+
+in_words(word::MOI.TerminationStatusCode) = lowercase(replace(string(word), '_' => ' '))
+verdict(model::Model) = "$(solver_name(model)): $(in_words(termination_status(model)))"

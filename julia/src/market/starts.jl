@@ -6,7 +6,7 @@ const MOST_START_NUMBERS = 4_000_000
 struct Start
     x::Vector{Float64}  # by variable
     rows::Vector{MOI.ConstraintIndex}  # shared by all starts from one shape of the model
-    multipliers::Vector{Float64}
+    multipliers::Vector{Any}
     load::Float64
     effective_price::Vector{Float64}  # by control: what the market would pay for it
     can_rise::BitVector
@@ -23,7 +23,7 @@ function Start(primal::Primal, rows, terms::Terms, solution::Solution)
     return Start(
         values_of(solver, all_variables(primal.model)),
         rows,
-        Float64[dual_of(solver, row) for row in rows],
+        Any[dual_of(solver, row) for row in rows],
         sum(terms.pd),
         paid - coupling' * solution.coupling_price,
         solution.controls .< terms.upper .- 1e-3,
@@ -62,9 +62,15 @@ end
 function start_from!(solver, start::Start)
     set_point!(solver, start.x; is_warm = true)
     for (row, multiplier) in zip(start.rows, start.multipliers)
-        MOI.is_valid(solver, row) && MOI.set(solver, MOI.ConstraintDualStart(), row, multiplier)
+        start_dual!(solver, row, multiplier)
     end
     return
+end
+
+start_dual!(solver, row::OracleIndex, μ) = MOI.set(solver, MOI.LagrangeMultiplierStart(), row, μ)
+
+function start_dual!(solver, row::MOI.ConstraintIndex, μ)
+    return MOI.is_valid(solver, row) && MOI.set(solver, MOI.ConstraintDualStart(), row, μ)
 end
 
 function set_point!(solver, x::Vector{Float64}; is_warm::Bool)

@@ -76,12 +76,9 @@ end
 function prepare!(model::Model, scip::SCIP.Optimizer, stopped)
     set_attributes(model, SCIP_SETTINGS...)
     # SCIP has no cones of its own, but it recognises a norm.
-    for cone in all_constraints(model, Vector{VariableRef}, MOI.SecondOrderCone)
-        axis, others... = constraint_object(cone).func
+    replace_cones!(model) do axis, others
         squares = NonlinearExpr(:+, Any[NonlinearExpr(:^, Any[x, 2]) for x in others])
-        @constraint(model, CONE_WEIGHT * (sqrt(squares) - axis) <= 0, base_name = name(cone))
-        set_lower_bound(axis, 0.0)
-        delete(model, cone)
+        return CONE_WEIGHT * (sqrt(squares) - axis)
     end
     MOI.Utilities.attach_optimizer(model)
     # No heuristic can hit a set with no interior.

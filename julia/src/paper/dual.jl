@@ -28,12 +28,12 @@ objective. Both are non-negative, (4o), and an infinite side has none.
 function range_multiplier!(model::Model, objective::AffExpr, lower, upper, name::String)
     net, rent = AffExpr(), AffExpr()
     if isfinite(upper)
-        above = @variable(model, lower_bound = 0, base_name = "μ_upper_$name")
+        above = @variable(model, lower_bound = 0, base_name = "mu_upper$name")
         add_to_expression!(net, above)
         add_to_expression!(rent, upper, above)
     end
     if isfinite(lower)
-        below = @variable(model, lower_bound = 0, base_name = "μ_lower_$name")
+        below = @variable(model, lower_bound = 0, base_name = "mu_lower$name")
         add_to_expression!(net, -1.0, below)
         add_to_expression!(objective, lower, below)
     end
@@ -53,12 +53,12 @@ function add_dual!(model::Model, structure::Structure, terms::Terms, offer::Vect
         throw(ArgumentError("this dual has no side rows on flows, and no soft limits"))
     network, is_dc = structure.network, structure.model == :dc
     base, ends, n = network.base_mva, branch_ends(network), length(buses(network))
-    lmp = @variable(model, [1:n], base_name = "λ_p")
-    reactive_price = @variable(model, [1:(is_dc ? 0 : n)], base_name = "λ_q")
+    lmp = named!(@variable(model, [1:n]), "lambda_p", "bus")
+    reactive_price = named!(@variable(model, [1:(is_dc ? 0 : n)]), "lambda_q", "bus")
     load = is_dc ? terms.pd : [terms.pd; terms.qd]
-    objective = weighted([lmp; reactive_price], load / base)
+    objective = weighted([lmp; reactive_price], load / base)  # (4a) begins
 
-    # (4e) to (4h): a flow's multiplier is its bus's price, plus that of its thermal limit.
+    # (4e), (4f), (4g), (4h): a flow's multiplier is its bus's price plus its thermal limit's.
     pulls = Pulls(
         objective,
         AffExpr[lmp[e.bus] for e in ends],
@@ -79,7 +79,7 @@ function add_dual!(model::Model, structure::Structure, terms::Terms, offer::Vect
     row_rent = AffExpr[]
     for (row, range) in enumerate(zip(terms.coupling_lower / base, terms.coupling_upper / base))
         sides = AffExpr()
-        net, _ = range_multiplier!(model, sides, range..., "coupling[$row]")
+        net, _ = range_multiplier!(model, sides, range..., "_ramp[coupling $row]")
         add_to_expression!(objective, sides)
         push!(row_rent, -sides)
         for (j, weight) in zip(findnz(structure.coupling[row, :])...)
@@ -87,33 +87,35 @@ function add_dual!(model::Model, structure::Structure, terms::Terms, offer::Vect
         end
     end
     bounds = map(enumerate(zip(terms.lower / base, terms.upper / base))) do (j, range)
-        return range_multiplier!(model, objective, range..., "control[$j]")
+        return range_multiplier!(model, objective, range..., "[control $j]")
     end
-    # (4b) to (4d)
+    # (4b) and (4c) as one, without λ_g, for a segment; (4d) for reactive power
     margin = effective_price - first.(bounds)
     @constraint(model, dual_of_control[j=eachindex(offer)], margin[j] == offer[j])
+    named!(dual_of_control, "dual_of", "control")
     return Dual(objective, lmp, last.(bounds), row_rent)
 end
 
 function add_limit_multiplier!(model, structure, pulls::Pulls, limit::LineLimit, e::BranchEnd)
     (; kind, at, lower, upper) = limit
     if kind == :apparent
-        price, on_p, on_q = cone_variables!(model, 3, "dual_thermal_limit[$at]")
+        price, on_p, on_q = cone_variables!(model, 3, "dual_thermal_limit[end $at]")
         add_to_expression!(pulls.objective, -upper, price)
         add_to_expression!(pulls.p[at], on_p)
         add_to_expression!(pulls.q[at], on_q)
     elseif kind == :linear
-        net, _ = range_multiplier!(model, pulls.objective, lower, upper, "thermal[$at]")
+        net, _ = range_multiplier!(model, pulls.objective, lower, upper, "_thermal[end $at]")
         add_to_expression!(pulls.p[at], net)
         structure.model == :dc || add_to_expression!(pulls.q[at], structure.linear_limit, net)
     elseif kind == :angle
-        net, _ = range_multiplier!(model, pulls.objective, lower, upper, "angle[$at]")
+        net, _ = range_multiplier!(model, pulls.objective, lower, upper, "_angle[branch $at]")
         add_to_expression!(pulls.state[e.bus], net)
         add_to_expression!(pulls.state[e.far], -1.0, net)
     else
         _, wr, wi = lifted(pulls.state, structure.network)
         a, b, side = half_plane(limit, e)
-        price = @variable(model, lower_bound = 0, base_name = "μ_angle[$at]")
+        name = "mu_$(side > 0 ? "upper" : "lower")_angle[branch $at]"
+        price = @variable(model, lower_bound = 0, base_name = name)
         add_to_expression!(wr[e.pair], side * a, price)
         add_to_expression!(wi[e.pair], side * b, price)
     end
@@ -132,6 +134,7 @@ function add_angle_equations!(model, network::Network, pulls::Pulls, ends, lmp)
     add_to_expression!(pulls.objective, weighted(lmp, network.gs / network.base_mva))
     free = setdiff(buses(network), network.reference)
     @constraint(model, dual_of_angle[i=free], pulls.state[i] == 0)
+    named!(dual_of_angle, "dual_of_theta", "bus", free)
     return
 end
 
@@ -144,24 +147,27 @@ function add_voltage_equations!(model, network::Network, pulls::Pulls, ends, lmp
     end
     for i in buses(network)
         range = network.vmin[i]^2, network.vmax[i]^2
-        net, _ = range_multiplier!(model, pulls.objective, range..., "voltage[$i]")
+        net, _ = range_multiplier!(model, pulls.objective, range..., "_c[bus $i]")
         add_to_expression!(w[i], net)
         add_to_expression!(w[i], network.gs[i] / network.base_mva, lmp[i])
         add_to_expression!(w[i], -network.bs[i] / network.base_mva, reactive_price[i])
     end
     for (n, ((i, j), k)) in enumerate(zip(bus_pairs(network), stiffness(network)))
-        y = cone_variables!(model, 4, "dual_voltage_product[$n]")  # (4n), on the scaled axes
-        cone = (y[1] + y[2]) / 8 + k^2 * (y[1] - y[2]) / 2  # λᶜᵒⁿᵉ
-        cosine = (y[1] + y[2]) / 8 - k^2 * (y[1] - y[2]) / 2  # μᶜ
-        sine, difference = k / 2 * y[3], k / 2 * y[4]  # μˢ, μᶜᶜ
-        add_to_expression!(w[i], -1.0, cone + difference)
-        add_to_expression!(w[j], -1.0, cone - difference)
-        add_to_expression!(wr[n], -2.0, cosine)
-        add_to_expression!(wi[n], -2.0, sine)
+        y = cone_variables!(model, 4, "dual_voltage_product[pair $n]")  # (4n), on scaled axes
+        λᶜᵒⁿᵉ = (y[1] + y[2]) / 8 + k^2 * (y[1] - y[2]) / 2
+        μᶜ = (y[1] + y[2]) / 8 - k^2 * (y[1] - y[2]) / 2
+        μˢ, μᶜᶜ = k / 2 * y[3], k / 2 * y[4]
+        add_to_expression!(w[i], -1.0, λᶜᵒⁿᵉ + μᶜᶜ)
+        add_to_expression!(w[j], -1.0, λᶜᵒⁿᵉ - μᶜᶜ)
+        add_to_expression!(wr[n], -2.0, μᶜ)
+        add_to_expression!(wi[n], -2.0, μˢ)
     end
     @constraint(model, dual_of_w[i=eachindex(w)], w[i] == 0)  # (4i)
-    @constraint(model, dual_of_wr[n=eachindex(wr)], wr[n] == 0)  # (4j), (4k)
-    @constraint(model, dual_of_wi[n=eachindex(wi)], wi[n] == 0)  # (4l), (4m)
+    @constraint(model, dual_of_wr[n=eachindex(wr)], wr[n] == 0)  # (4j) plus (4k)
+    @constraint(model, dual_of_wi[n=eachindex(wi)], wi[n] == 0)  # (4l) less (4m)
+    named!(dual_of_w, "dual_of_c", "bus")
+    named!(dual_of_wr, "dual_of_c", "pair")
+    named!(dual_of_wi, "dual_of_s", "pair")
     return
 end
 

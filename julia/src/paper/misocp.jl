@@ -33,7 +33,7 @@ function add_misocp!(model::Model, problem::Bilevel)
     offer[control] = [weighted(picked[own], price[own]) for own in options]
     dual = add_dual!(model, structure, terms, offer)  # (4), (6b), (6c)
 
-    # Weak duality gives the other direction.
+    # (5a) with the company's offers is (6a), and with φ it is (8a). Weak duality gives the ≥.
     offered_cost = AffExpr[weighted(φ, price[own]) for (φ, own) in zip(sold, options)]
     market_cost = weighted(primal.controls, rivals_price) + total(offered_cost)
     @constraint(model, strong_duality, market_cost <= dual.objective)
@@ -41,16 +41,20 @@ function add_misocp!(model::Model, problem::Bilevel)
     function by_scenario(parts::Vector{AffExpr}, scenario::Vector{Int})
         return AffExpr[total(parts[scenario.==s]) for s in eachindex(problem.probability)]
     end
+    # (4c) and (6c) give (11a): λᵖ = offer + μ̄ − μ̲. Times the output that is (12a), and summed over
+    # a unit (13a). By complementary slackness μ̲ p = 0, (9b), and μ̄ p = μ̄ p̄, (9a) or (10a), which
+    # leaves (14a). A unit's own limits have no multipliers, so (9c), (9d), (10b) and (10c) are
+    # void: its minimum output is in `fixed_mw`, whose revenue is linear already.
     paid = by_scenario(offered_cost + dual.rent[control], problem.control_scenario)
     model[:revenue] = base * (paid + by_scenario(dual.row_rent, problem.row_scenario))
     fixed = by_scenario(problem.fixed_mw .* dual.lmp, problem.bus_scenario) .+ problem.fixed_profit
     cost = base * by_scenario(problem.cost .* output, problem.control_scenario)
     model[:scenario_profit] = model[:revenue] + fixed - cost
     model[:profit] = add_risk!(model, problem, model[:scenario_profit])
-    @variable(model, counted)
+    counted = @variable(model, base_name = "profit_pu")
     set_range!(counted, problem.floor / base, problem.ceiling / base)
-    @constraint(model, counted_is_earned, counted <= model[:profit] / base)
-    @objective(model, Max, base * counted)
+    @constraint(model, profit_is_earned, counted <= model[:profit] / base)
+    @objective(model, Max, base * counted)  # (1a), made linear: (15a)
     return (; primal, dual)
 end
 
@@ -64,12 +68,14 @@ function add_risk!(model::Model, problem::Bilevel, profit::Vector{AffExpr})
     @variable(model, value_at_risk)
     @variable(model, below[1:length(profit)] >= 0)
     @constraint(model, shortfall[s=eachindex(profit)], below[s] >= value_at_risk - profit[s] / base)
+    named!(below, "below", "scenario")
+    named!(shortfall, "shortfall", "scenario")
     return (1 - beta) * mean + beta * base * (value_at_risk - weighted(below, probability / tail))
 end
 
 """
-The binary `picked` is the paper's `I`, and `sold`, by control, its `φ = I p`. With one price a
-segment, the `φ` of a control sum to its output, which does the work of `ψ` in (7c) and (7d).
+The binary `picked` is the paper's `I`, and `sold`, by control, its `φ = I p` of (7a). With one
+price a segment, the `φ` of a control sum to its output, which does the work of `ψ`.
 
 In one scenario any outcome follows from a curve with the lowest prices before the marginal segment
 and the highest after it, so only those curves are allowed.
@@ -81,24 +87,32 @@ function add_offers!(model::Model, problem::Bilevel, output::Vector{VariableRef}
     options, later = grid[problem.priced_by], findall(problem.continues)
 
     @variable(model, picked[1:length(segment)], Bin)
-    model[:sold] = sold = map(options) do own
-        return @variable(model, [1:length(own)], lower_bound = 0, base_name = "sold")
+    foreach(s -> named!(picked[grid[s]], "I[segment $s]", "price"), eachindex(grid))
+    model[:sold] = sold = map(control, options) do j, own
+        φ = @variable(model, [1:length(own)], lower_bound = 0)
+        return named!(φ, "phi[control $j]", "price")
     end
     @constraint(model, one_price[s=eachindex(grid)], sum(picked[grid[s]]) == 1)
+    # In place of (7c) and (7d):
     @constraint(model, sold_is_output[c=eachindex(control)], sum(sold[c]) == output[c])
-    model[:sold_only_if_picked] = [
-        @constraint(model, φ <= width[c] * I) for c in eachindex(control) for
-        (φ, I) in zip(sold[c], picked[options[c]])
-    ]
+    model[:sold_only_if_picked] = map(eachindex(control)) do c
+        rows = @constraint(model, sold[c] .<= width[c] * picked[options[c]])  # (7b)
+        return named!(rows, "sold_only_if_picked[control $(control[c])]", "price")
+    end
+    named!(one_price, "one_price", "segment")
+    named!(sold_is_output, "sold_is_output", "control", control)
     if length(problem.probability) == 1
         lowest, highest = picked[first.(grid)], picked[last.(grid)]
         @constraints(model, begin
             full_before_a_markdown[s=later], first(sold[s-1]) >= width[s-1] * (1 - highest[s])
             empty_after_a_markup[s=later], output[s] <= width[s] * lowest[s-1]
         end)
+        named!(full_before_a_markdown, "full_before_a_markdown", "segment", later)
+        named!(empty_after_a_markup, "empty_after_a_markup", "segment", later)
     else
         offer = [weighted(picked[own], price[own]) for own in grid]
         @constraint(model, never_falls[s=later], offer[s] >= offer[s-1])
+        named!(never_falls, "never_falls", "segment", later)
     end
     model[:struck] = [@constraint(model, sum(picked[box]) <= length(grid) - 1) for box in struck]
     return picked, sold, options

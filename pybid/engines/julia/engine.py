@@ -1,6 +1,7 @@
 """The engine whose markets are PowerModels' and whose mixed-integer programs are JuMP's."""
 
 import ctypes
+import sys
 from collections.abc import Callable
 from dataclasses import astuple
 from pathlib import Path
@@ -49,9 +50,22 @@ def _package_name(solver: str) -> str:
 def _timed_reply(
     function: Any, arrays: list[Any], subject: object, seconds: float, stopped: Callable[[], bool]
 ) -> tuple[Status, str, list[Floats]]:
-    ask = ctypes.CFUNCTYPE(ctypes.c_bool)(stopped)
+    """Python's signal handlers run only while `stopped` is asked, and no error can cross Julia."""
+    raised: list[BaseException] = []
+
+    def is_stopped() -> bool:
+        return bool(raised) or stopped()
+
+    ask, usual = ctypes.CFUNCTYPE(ctypes.c_bool)(is_stopped), sys.unraisablehook
     address = ctypes.cast(ask, ctypes.c_void_p).value
-    return _reply(function, arrays, subject, float(seconds), address)
+    sys.unraisablehook = lambda lost: raised.append(lost.exc_value or KeyboardInterrupt())
+    try:
+        reply = _reply(function, arrays, subject, float(seconds), address)
+    finally:
+        sys.unraisablehook = usual
+    if raised:
+        raise raised[0]
+    return reply
 
 
 class JuliaSession:
@@ -62,7 +76,8 @@ class JuliaSession:
 
     def clear(self, terms: Terms, *, cold: bool = False, seconds: float = np.inf) -> Solution:
         julia_package()  # refuses another thread
-        status, reason, arrays = _reply(self._clear, terms_arrays(terms), self._market, bool(cold))
+        how = self._market, bool(cold), float(seconds)
+        status, reason, arrays = _reply(self._clear, terms_arrays(terms), *how)
         if not status.solved:
             return Solution(status, reason)
         controls, state, lmp, reactive, limit, angle, coupling = arrays

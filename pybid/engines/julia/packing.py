@@ -14,7 +14,7 @@ from pybid.data.arrays import Floats, Sparse
 from pybid.engines.interface import Bilevel, Search
 from pybid.engines.problem import Model, Structure, Terms
 
-BRIDGE_FORMAT = 3
+BRIDGE_FORMAT = 4
 
 _NETWORK = (
     *("base_mva", "gs", "bs", "vmin", "vmax", "reference", "from_bus", "to_bus"),
