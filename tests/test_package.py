@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tarfile
@@ -11,11 +12,12 @@ import zipfile
 import pytest
 
 import pybid
+from pybid.data.advice import EXTRAS
 from tests.runs import ROOT
 
 uv = pytest.importorskip("uv")
 
-_LEADS_TO_THE_CHECKOUT = ("PYTHONPATH", "VIRTUAL_ENV")
+_LEADS_TO_THE_CHECKOUT = ("PYTHONPATH", "VIRTUAL_ENV", "PYTHON_JULIACALL_PROJECT")
 
 
 def call(*line, cwd, status=0):
@@ -74,8 +76,12 @@ def test_the_archives_hold_all_that_is_needed(built):
 
 
 def test_the_wheel_runs_and_names_each_missing_extra(built, tmp_path):
-    programs = install(built[1], tmp_path)
+    programs = install(f"{built[1]}[misocp]", tmp_path)  # an extra that holds nothing
     assert_runs_the_main_job(programs, tmp_path)
+    line = "bid", "paper3", "--units", 2, "--model", "soc", "--method", "misocp", "--json"
+    (hour,) = json.loads(call(programs / "pybid", *line, cwd=tmp_path).stdout)["summary"]
+    assert (hour["engine"], hour["profit"]) == ("embedded", pytest.approx(1105.78, abs=0.01))
+    advice = {}
     for extra, arguments in {
         "plot": ("paper3", "--report", "page.html"),
         "excel": ("paper3", "--excel", "book.xlsx"),
@@ -84,7 +90,68 @@ def test_the_wheel_runs_and_names_each_missing_extra(built, tmp_path):
     }.items():
         refused = call(programs / "pybid", "clear", *arguments, cwd=tmp_path, status=2)
         (line,) = refused.stderr.splitlines()
-        assert f"'{extra}'" in line
+        _, found, advice[extra] = line.partition(f"'{extra}': ")
+        assert found
+    subprocess.run(advice["excel"], shell=True, cwd=tmp_path, check=True, capture_output=True)
+    call(programs / "pybid", "clear", "paper3", "--excel", "book.xlsx", cwd=tmp_path)
+    assert (tmp_path / "book.xlsx").exists()
+
+
+def test_advice_names_what_each_extra_holds():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    extras = project["optional-dependencies"]
+    assert extras["misocp"] == []
+    assert {name: each for name, each in extras.items() if each and name != "test"} == EXTRAS
+
+
+ASK_JULIAPKG = """
+import json, sys
+sys.path[:0] = sys.argv[1:]
+from juliapkg import deps
+from pybid.engines.julia.copies import one_copy_in_sight, package_folder
+
+def wanted():
+    (path,) = (each.path for each in deps.find_requirements()[1] if each.name == "PyBid")
+    return path
+
+with one_copy_in_sight():
+    found = {"path": wanted(), "files": sorted(deps.deps_files())}
+assert found["path"] == str(package_folder())
+print(json.dumps(found))
+"""
+
+
+def test_juliapkg_finds_one_package_beside_a_clone_and_a_wheel(built, tmp_path):
+    """The real juliapkg reads the files; nothing is fetched but juliapkg itself."""
+    site, clone, other = tmp_path / "site", tmp_path / "src" / "pybid", tmp_path / "src" / "other"
+    line = "pip", "install", "--python", sys.executable, "--target", site
+    call(uv.find_uv_bin(), *line, EXTRAS["julia"][1], cwd=tmp_path)
+    with zipfile.ZipFile(built[1]) as archive:
+        archive.extractall(site)
+    with tarfile.open(built[0]) as archive:
+        archive.extractall(tmp_path, filter="data")
+    for folder in (clone, other):
+        shutil.copytree(tmp_path / built[0].name.removesuffix(".tar.gz"), folder)
+
+    def ask(*path):
+        done = call(sys.executable, "-c", ASK_JULIAPKG, *path, cwd=tmp_path)
+        return json.loads(done.stdout.splitlines()[-1])
+
+    installed = ask(site)
+    assert installed["path"] == str(site / "pybid" / "julia")
+    assert ask(clone, site) == installed  # one set-up serves both
+    assert ask(site, clone, clone.parent) == installed
+    with (clone / "julia" / "src" / "PyBid.jl").open("a") as edited:
+        edited.write("# changed\n")
+    own = ask(clone, site)
+    assert own["path"] == str(clone / "julia")
+    assert ask(clone.parent, clone, site) == own
+    # As for someone who imports juliacall first, in the clone.
+    alone = "from juliapkg import deps; print(*(p.path for p in deps.find_requirements()[1]))"
+    done = call(
+        sys.executable, "-c", f"import sys; sys.path += [{str(site)!r}]; {alone}", cwd=clone
+    )
+    assert done.stdout.splitlines()[-1] == own["path"]
 
 
 @pytest.mark.skipif(not (ROOT / ".git").exists(), reason="this is no git checkout")

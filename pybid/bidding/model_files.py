@@ -31,6 +31,7 @@ def write_models(
         raise InputError(
             f"{given}: on the {engine.name} engine the model's file must end in one of "
             + ", ".join(engine.model_formats)
+            + "; --engine julia has JuMP's other formats" * (engine.name != "julia")
         )
     hours = [f"-{word}" for word in plain_words(each.label for each in horizons)]
     for horizon, hour in zip(horizons, hours if len(hours) > 1 else [""], strict=True):

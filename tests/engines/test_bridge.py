@@ -2,22 +2,29 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 import threading
 import tomllib
+from dataclasses import replace
 from importlib.machinery import ModuleSpec
+from string import ascii_lowercase
 from types import ModuleType, SimpleNamespace
 
 import pytest
 
 import pybid
+from pybid.bidding.bilevel import bilevel_of
 from pybid.cli import main
-from pybid.engines.choice import resolve_engine
+from pybid.data.advice import install_command, pybid_command
+from pybid.engines.choice import engine_named, resolve_engine
 from pybid.engines.julia import environment, runtime
 from tests.engines.both import needs_julia
+from tests.models import problem_of
 
 JULIA_RUN = ["clear", "paper3", "--engine", "julia"]
+SET_UP = f"run {pybid_command('setup-julia')}"
 
 
 @pytest.fixture
@@ -60,12 +67,12 @@ def test_a_missing_extra_is_named(juliapkg, monkeypatch, capsys):
     monkeypatch.setattr(environment, "find_spec", lambda _: None)
     monkeypatch.delitem(sys.modules, "juliacall", raising=False)
     monkeypatch.setitem(sys.modules, "juliapkg", None)
-    assert "pip install 'pybid[julia]'" in refusal(capsys, JULIA_RUN)
-    assert "pip install 'pybid[julia]'" in refusal(capsys, ["setup-julia"])
+    assert refusal(capsys, JULIA_RUN).endswith(f"{install_command('julia')} ; then {SET_UP}")
+    assert refusal(capsys, ["setup-julia"]).endswith(install_command("julia"))
 
 
 def test_only_setup_julia_installs(juliapkg, capsys):
-    assert "run pybid setup-julia" in refusal(capsys, JULIA_RUN)
+    assert SET_UP in refusal(capsys, JULIA_RUN)
     assert juliapkg.installs == 0
     assert main(["setup-julia", "--solver", "Mosek"]) == 0
     assert capsys.readouterr().out.startswith("The Julia engine is ready")
@@ -77,13 +84,37 @@ def test_only_setup_julia_installs(juliapkg, capsys):
 def test_offline_juliapkg_is_not_believed(juliapkg, capsys):
     juliapkg.is_offline, juliapkg.installs = True, 1
     assert "PYTHON_JULIAPKG_OFFLINE" in refusal(capsys, ["setup-julia"])
-    assert "run pybid setup-julia" in refusal(capsys, JULIA_RUN)
+    assert SET_UP in refusal(capsys, JULIA_RUN)
 
 
 def test_a_failed_install_leaves_no_solver_behind(juliapkg, capsys):
     juliapkg.error = subprocess.CalledProcessError(1, ["julia"])
     assert "could not be set up" in refusal(capsys, ["setup-julia", "--solver", "cplex"])
     assert juliapkg.solvers == []
+
+
+def test_setup_julia_never_advises_itself(juliapkg, capsys):
+    juliapkg.resolve = lambda **_: True  # it ends well, having installed nothing
+    last = refusal(capsys, ["setup-julia"])
+    assert "lacks PythonCall or PyBid" in last
+    assert "setup-julia" not in last
+
+
+def test_auto_takes_julia_for_the_misocp_once_it_is_set_up(juliapkg, monkeypatch):
+    monkeypatch.setattr(runtime, "julia_package", lambda: None)
+    assert resolve_engine("auto", for_misocp=True) == "embedded"
+    assert main(["setup-julia"]) == 0
+    assert resolve_engine("auto", for_misocp=True) == "julia"
+    assert resolve_engine("embedded", for_misocp=True) == "embedded"
+
+
+def test_auto_warns_and_goes_on_if_julia_does_not_start(juliapkg, monkeypatch):
+    assert main(["setup-julia"]) == 0
+    monkeypatch.setattr(runtime, "_executable", lambda: "julia")
+    monkeypatch.setattr(runtime, "_start", lambda _: (None, "Julia did not start: no room", None))
+    with pytest.warns(UserWarning, match="the embedded engine solves the MISOCP: .*no room"):
+        summary = pybid.bid("paper3", [2], model="dc", method="misocp", workers=1).summary
+    assert (summary.engine[0], summary.profit[0]) == ("embedded", pytest.approx(1100))
 
 
 def test_the_users_own_environment(juliapkg, monkeypatch, tmp_path, capsys):
@@ -106,6 +137,15 @@ def test_juliapkg_json_names_the_package():
     assert entry["uuid"] == project["uuid"]
     assert (folder.parent / entry["path"]).resolve() == folder
     assert project["deps"].keys() <= project["compat"].keys()
+
+
+def test_the_julia_code_marks_each_of_the_papers_equations():
+    source = "".join(f.read_text("utf-8") for f in environment.package_folder().glob("src/**/*.jl"))
+    parts = {1: 15, 3: 9, 4: 15, 5: 1, 6: 3, 7: 4, 8: 1, 9: 4, 10: 3} | dict.fromkeys(
+        range(11, 16), 1
+    )
+    numbers = [f"({n}{letter})" for n, count in parts.items() for letter in ascii_lowercase[:count]]
+    assert [number for number in ["(2)", *numbers] if number not in source] == []
 
 
 def test_a_clash_of_libraries_is_explained(tmp_path):
@@ -137,10 +177,39 @@ def test_auto_does_not_start_julia():
 
 @needs_julia
 def test_json_is_all_that_a_new_process_prints():
-    arguments = ["bid", "paper3", "--units", "2", "--model", "soc", "--method", "misocp"]
-    done = python(f"from pybid.cli import main; main({[*arguments, *JULIA_RUN[2:], '--json']})")
+    line = "bid paper3 --units 2 --model soc --method misocp --ac-check powermodels --json"
+    done = python(f"from pybid.cli import main; main({line.split()})")
     assert done.stderr == ""
-    assert json.loads(done.stdout)["summary"][0]["profit"] == pytest.approx(1105.78, abs=0.01)
+    (hour,) = json.loads(done.stdout)["summary"]
+    assert hour["engine"] == "julia"
+    assert [hour["profit"], hour["powermodels_profit"]] == pytest.approx([1105.78] * 2, abs=0.01)
+
+
+@needs_julia
+def test_julia_has_one_thread_and_leaves_ctrl_c_to_python():
+    code = """
+import os, signal, time
+from pybid.engines.julia.runtime import julia_package
+julia_package()
+from juliacall import Main
+print(Main.seval("GC.gc(); Threads.nthreads(:default) + Threads.nthreads(:interactive)"))
+print("PYTHON_JULIACALL_THREADS" in os.environ)
+try:
+    signal.raise_signal(signal.SIGINT)
+except KeyboardInterrupt:
+    print("interrupted")
+"""
+    done = python(code, JULIA_NUM_THREADS="4")
+    assert (done.stdout.split(), done.stderr) == (["1", "False", "interrupted"], "")
+
+
+@needs_julia
+@pytest.mark.parametrize(("model", "solver"), [("dc", "highs"), ("soc", "scip")])
+def test_ctrl_c_inside_a_solver_reaches_python(model, solver):
+    problem, engine = bilevel_of(problem_of("paper3", (0, 1), model)), engine_named("julia")
+    with pytest.raises(KeyboardInterrupt):
+        engine.misocp(problem, solver, 60.0, lambda: bool(signal.raise_signal(signal.SIGINT)))
+    assert engine.misocp(replace(problem, ceiling=1e5), solver, 60.0, bool).status.solved
 
 
 @needs_julia

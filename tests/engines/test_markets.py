@@ -109,6 +109,17 @@ def test_a_market_cleared_again_equals_a_new_one(engine, model):
 
 
 @on_each_model
+@pytest.mark.parametrize("cold", [False, True])
+def test_a_time_limit_is_a_status_and_ends_with_its_clearing(engine, model, cold):
+    built = built_model("case118", model)
+    kept = engine_named(engine).session(built.structure)
+    for seconds in (0.0, 1e-5):
+        late = kept.clear(built.terms, cold=cold, seconds=seconds)
+        assert (late.status, len(late.lmp)) == (Status.TIME_LIMIT, 0)
+    assert_optimal(built.structure, built.terms, kept.clear(built.terms, cold=cold))
+
+
+@on_each_model
 @pytest.mark.parametrize(
     ("lower", "upper", "output", "price"),
     [(-np.inf, 50.0, 50.0, 7.0), (90.0, np.inf, 90.0, -1.0), (40.0, 40.0, 40.0, 7.0)],

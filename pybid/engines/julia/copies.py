@@ -2,7 +2,7 @@
 
 juliapkg reads the juliapkg.json of each folder on `sys.path` and of those just inside, and refuses
 two paths for one package. Of inner folders with one name it takes the first, so a clone's
-pybid/juliapkg.json hides a wheel's. A clone's own files are hidden here.
+pybid/juliapkg.json hides a wheel's. Any clone that is not in use is hidden here.
 """
 
 import os
@@ -42,17 +42,22 @@ def _is_same(one: Path, other: Path) -> bool:
 
 
 @contextmanager
-def other_clones_hidden() -> Iterator[None]:
-    """Takes them off `sys.path` for the while, with any folder that holds one."""
+def one_copy_in_sight() -> Iterator[None]:
+    """Leaves juliapkg the same files to read, whatever the working directory is.
+
+    It asks for a new set-up whenever that list changes.
+    """
     ours, whole = package_folder(), sys.path[:]
 
-    def shows_another(entry: str) -> bool:
+    def shows_a_clone(entry: str) -> bool:
         folder = Path(entry).resolve()
-        found = (file.parent / "julia" for file in folder.glob("*/juliapkg.json"))
-        clones = [f for f in (folder / "julia", *found) if _is_package(f) and not _is_wheels(f)]
-        return bool(clones) and ours not in clones
+        inner = (file.parent / "julia" for file in folder.glob("*/juliapkg.json"))
+        return any(
+            _is_package(each) and not _is_wheels(each) for each in (folder / "julia", *inner)
+        )
 
-    sys.path[:] = [entry for entry in whole if not shows_another(entry)]
+    own_clone = [] if _is_wheels(ours) else [str(ours.parent)]
+    sys.path[:] = [*own_clone, *(entry for entry in whole if not shows_a_clone(entry))]
     try:
         yield
     finally:

@@ -12,7 +12,7 @@ from shutil import which
 
 from pybid.data.advice import pybid_command, typed
 from pybid.data.errors import InputError, import_extra, missing_extra, reason
-from pybid.engines.julia.copies import other_clones_hidden, package_folder
+from pybid.engines.julia.copies import one_copy_in_sight, package_folder
 
 SOLVER_PACKAGES = {
     "highs": ("HiGHS", "87dc4568-4c63-4d18-b0c0-bb2238e4078b"),
@@ -58,7 +58,7 @@ def require_julia() -> str:
         return own[0]
     try:
         juliapkg = import_extra("juliapkg", "julia", _PURPOSE)
-        with other_clones_hidden():
+        with one_copy_in_sight():
             # In its offline mode juliapkg installs nothing, yet records success.
             is_ready = juliapkg.resolve(dry_run=True) and not _missing_from(juliapkg.project())
     except InputError:
@@ -109,7 +109,7 @@ def install(solvers: Sequence[str] = ()) -> None:
     try:
         for name, uuid in added:
             juliapkg.add(name, uuid)
-        with redirect_stdout(sys.stderr), other_clones_hidden():
+        with redirect_stdout(sys.stderr), one_copy_in_sight():
             juliapkg.resolve(force=True)
     except Exception as error:  # juliapkg raises nothing narrower
         for name, _ in added:
