@@ -148,9 +148,8 @@ def test_juliapkg_finds_one_package_beside_a_clone_and_a_wheel(built, tmp_path):
     assert ask(clone.parent, clone, site) == own
     # As for someone who imports juliacall first, in the clone.
     alone = "from juliapkg import deps; print(*(p.path for p in deps.find_requirements()[1]))"
-    done = call(
-        sys.executable, "-c", f"import sys; sys.path += [{str(site)!r}]; {alone}", cwd=clone
-    )
+    code = f"import sys; sys.path += [{str(site)!r}]; {alone}"
+    done = call(sys.executable, "-S", "-c", code, cwd=clone)  # without this checkout on the path
     assert done.stdout.splitlines()[-1] == own["path"]
 
 

@@ -110,7 +110,7 @@ def test_on_dc_a_full_line_is_worth_the_difference_in_prices(engine):
 def test_hours_ramps_and_scenarios_each_have_their_rows():
     futures = pd.DataFrame({"scenario": ["low", "high"], "probability": 0.5, "factor": [0.9, 1]})
     ramps = pd.DataFrame({"unit": [1], "ramp": [10]})
-    load = pd.DataFrame({"hour": [1, 2], "factor": [0.4, 0.6]})
+    load = pd.DataFrame({"hour": [1, 2], "factor": [0.2, 0.6]})
     result = bid("paper3", [2], model="dc", load=load, ramps=ramps, scenarios=futures)
     prices = result.duals.query("symbol == 'lambda_p' and element == 'bus2'")
     paid = result.scenario_dispatch.set_index(["hour", "scenario"]).lmp
