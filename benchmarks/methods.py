@@ -3,7 +3,6 @@
 python benchmarks/methods.py [start_up] [clearings] [three_buses] [methods]
 """
 
-import statistics
 import time
 import warnings
 from functools import cache
@@ -75,28 +74,34 @@ def start_up():
             row(step, f"{seconds:.2f}")
 
 
-def warm_clearing(model, engine):
-    """The median milliseconds, over offers of two units that vary as they do in a search."""
+def warm_clearings(model, names):
+    """Median milliseconds by engine, wall and CPU, over offers that vary as they do in a search.
+
+    The engines take turns on the same offers, so that a busy machine slows both alike.
+    """
     built = bidder_for(HUNDRED_BUSES, [40, 45], model).model
-    market, rng = engine_named(engine).session(built.structure), np.random.default_rng(0)
-    times = []
-    for _ in range(80):
+    markets = [engine_named(engine).session(built.structure) for engine in names]
+    rng, times = np.random.default_rng(0), []
+    for _ in range(200):
         prices = {u: built.offers[u].cost * np.sort(rng.uniform(1, 2, 3)) for u in (39, 44)}
         terms = built.priced(prices)
-        began = time.perf_counter()
-        solution = market.clear(terms)
-        times.append(time.perf_counter() - began)
-        assert solution.status.solved, solution.reason
-    return 1e3 * statistics.median(times[20:])
+        for market in markets:
+            began = np.array([time.perf_counter(), time.process_time()])
+            solution = market.clear(terms)
+            times.append([time.perf_counter(), time.process_time()] - began)
+            assert solution.status.solved, solution.reason
+    return 1e3 * np.median(np.reshape(times, (-1, len(names), 2))[20:], axis=0)
 
 
 def clearings():
     if "julia" in engines():
-        heading("warm clearing, PGLib 118", "embedded ms", "julia ms", "ratio", "within 2")
+        heading("warm clearing, PGLib 118", "clock", "embedded ms", "julia ms", "ratio", "within 2")
         for model in Model:
-            embedded, julia = (warm_clearing(model, engine) for engine in engines())
-            ratio = julia / embedded
-            row(model, f"{embedded:.2f}", f"{julia:.2f}", f"{ratio:.1f}", verdict(ratio <= 2))
+            both = warm_clearings(model, engines())
+            for clock, (embedded, julia) in zip(("wall", "CPU"), both.T, strict=True):
+                ratio = julia / embedded
+                figures = f"{embedded:.2f}", f"{julia:.2f}", f"{ratio:.1f}"
+                row(model, clock, *figures, verdict(ratio <= 2))
 
 
 def three_buses():

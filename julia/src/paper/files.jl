@@ -25,7 +25,10 @@ function write_misocp(problem::Bilevel, path::String; names = Dict{String,Vector
         set_name(each, lstrip(replace(name(each), r"\[\w+ \d+\]" => spelled), '_') |> String)
     end
     # Without its sense, an MPS file would minimise the loss.
-    return write_to_file(model, path; (endswith(path, ".mps") ? (; print_objsense = true) : (;))...)
+    write_to_file(model, path; (endswith(path, ".mps") ? (; print_objsense = true) : (;))...)
+    # SCIP cannot read a square with JuMP's spaces in it.
+    endswith(path, ".lp") && write(path, replace(read(path, String), " ^ 2" => "^2"))
+    return
 end
 
 "Puts `row(axis, others)` in each cone's place."

@@ -14,7 +14,7 @@ registered in `model` under these names:
 | (8a) | `strong_duality` |
 | (14a) | `revenue`, by scenario |
 | (15a) | `profit`; with scenarios, the objective of `scenario_profit` |
-| not in the paper | `one_price`, `full_before_a_markdown`, `empty_after_a_markup`, `never_falls`, `shortfall`, `struck` |
+| not in the paper | `one_price`, `full_before_a_markdown`, `idle_after_a_markup`, `never_falls`, `shortfall`, `struck` |
 """
 function add_misocp!(model::Model, problem::Bilevel)
     (; structure, terms, control, price) = problem
@@ -105,10 +105,10 @@ function add_offers!(model::Model, problem::Bilevel, output::Vector{VariableRef}
         lowest, highest = picked[first.(grid)], picked[last.(grid)]
         @constraints(model, begin
             full_before_a_markdown[s=later], first(sold[s-1]) >= width[s-1] * (1 - highest[s])
-            empty_after_a_markup[s=later], output[s] <= width[s] * lowest[s-1]
+            idle_after_a_markup[s=later], output[s] <= width[s] * lowest[s-1]
         end)
         named!(full_before_a_markdown, "full_before_a_markdown", "segment", later)
-        named!(empty_after_a_markup, "empty_after_a_markup", "segment", later)
+        named!(idle_after_a_markup, "idle_after_a_markup", "segment", later)
     else
         offer = [weighted(picked[own], price[own]) for own in grid]
         @constraint(model, never_falls[s=later], offer[s] >= offer[s-1])

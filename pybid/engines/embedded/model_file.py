@@ -28,7 +28,7 @@ def write_misocp(problem: Bilevel, names: Names, path: Path) -> None:
     columns |= {"picked": _each("I", picked), "sold": _each("phi", sold), "profit": ["profit_pu"]}
     columns["shortfall"] = _each("below", scenarios)
     subjects = {"one_price": names.segment, "sold_is_output": own, "sold_only_if_picked": sold}
-    subjects |= dict.fromkeys(("full_before_a_markdown", "empty_after_a_markup"), later)
+    subjects |= dict.fromkeys(("full_before_a_markdown", "idle_after_a_markup"), later)
     subjects |= {"never_falls": later, "shortfall": scenarios}
     rows |= {name: _each(name, own) for name, own in subjects.items()}
 

@@ -161,7 +161,7 @@ def _add_offers(
         before, after = sparse.diags_array(width[later - 1]), sparse.diags_array(width[later])
         full = sold[lowest] + before @ picked[highest]
         x.hold("full_before_a_markdown", width[later - 1], full, np.inf)
-        x.hold("empty_after_a_markup", -np.inf, output[later] - after @ picked[lowest], 0.0)
+        x.hold("idle_after_a_markup", -np.inf, output[later] - after @ picked[lowest], 0.0)
     else:
         offers = sparse.csr_array((by_segment * problem.price) @ picked)
         x.hold("never_falls", 0.0, offers[later] - offers[later - 1], np.inf)
