@@ -57,8 +57,7 @@ def test_it_agrees_with_each_device(settings):
 
 
 def test_a_tie_is_named():
-    case = market([100, 0], [(1, 0, 100, 10, 0), (1, 0, 100, 14, 0)], [line(1, 2)])
-    case["bus"][0, 2] = 80
+    case = market([80, 0], [(1, 0, 100, 10, 0), (1, 0, 100, 14, 0)], [line(1, 2)])
     result = checked(case, [1])
     assert result.summary.ac_profit[0] == pytest.approx(80 * 4, abs=0.05)
     assert result.summary.powermodels_profit[0] < 80 * 4 - 10
@@ -67,9 +66,20 @@ def test_a_tie_is_named():
 
 def test_its_narrow_angle_limits_are_named():
     case = market([0, 150], [(1, 0, 150, 10, 0.05), (2, 0, 150, 40, 0)], [line(1, 2, x=0.75)])
-    result = checked(case, [1], multipliers=[1])
-    assert 150 > 100 * 1.21 * np.sin(np.radians(60)) / 0.75  # the most that it lets through
-    assert "60 degrees" in difference(result)
+    # At 60 degrees the line carries under 140 MW, so there the dear unit sets the price.
+    assert "60 degrees" in difference(checked(case, [1], multipliers=[1]))
+
+
+def test_costs_of_reactive_power_are_named():
+    case = market([0, 120], [(1, 0, 150, 10, 0.05), (2, 0, 50, 12, 0)], [line(1, 2, r=0.02)])
+    case["gencost"] = np.vstack([case["gencost"], [[2, 0, 0, 3, 0.5, 0, 0]] * 2])
+    assert "costs of reactive power" in difference(checked(case, [2], multipliers=[1]))
+
+
+def test_relaxed_pricing_is_named():
+    commitment = pd.DataFrame({"unit": [1, 2], "no_load_cost": 900})
+    result = checked("paper3", [2], commitment=commitment, pricing="relaxed", multipliers=[1])
+    assert "priced relaxed" in difference(result)
 
 
 def test_an_interface_that_binds_is_named():
