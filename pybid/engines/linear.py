@@ -40,6 +40,7 @@ class LinearProgram:
         if is_small:  # these would cost more than the solve
             self._highs.setOptionValue("simplex_scale_strategy", 0)
             self._highs.setOptionValue("presolve", "off")
+            self._highs.setOptionValue("primal_feasibility_tolerance", 1e-10)
         self._cost = np.zeros(matrix.shape[1])
         self._highs.addVars(len(self._cost), self._cost - np.inf, self._cost + np.inf)
         self.add_rows(matrix)

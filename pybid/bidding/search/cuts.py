@@ -15,8 +15,8 @@ import numpy as np
 from pybid.bidding.search.growing import Growing
 from pybid.data.arrays import Floats
 
-# Of a solver's answer: $/h, and a share of the market's cost.
-_USUAL_ERROR, _LEAST_ERROR = (0.01, 2e-7), (1e-4, 5e-9)
+_USUAL_ERROR = 2e-7  # of a solver's answer, as a share of the market's cost
+_LEAST_COST = 5e4  # $/h: solvers are no more exact in a smaller market
 
 
 class Cut(NamedTuple):
@@ -30,11 +30,11 @@ class Cuts:
 
     A pair that disagrees by more than the `error` allowed ends the `epoch`: whatever was struck
     out in it must be opened again. In a convex market the solver is to blame, and the error grows.
-    Elsewhere the cuts are then `broken`. With `is_fine`, the error starts as low as solvers go.
+    Elsewhere the cuts are then `broken`. The error starts at this `share` of the market's cost.
     """
 
-    def __init__(self, units: int, *, is_convex: bool, is_fine: bool = False) -> None:
-        self._rows, self._is_convex, self._is_fine = Growing((2 * units + 2,)), is_convex, is_fine
+    def __init__(self, units: int, *, is_convex: bool, share: float = _USUAL_ERROR) -> None:
+        self._rows, self._is_convex, self._share = Growing((2 * units + 2,)), is_convex, share
         self._units, self._first_cost, self._usual_error = units, 0.0, 0.0
         self.error, self.epoch, self.broken = 0.0, 0, 0.0  # the last by how many $/h
 
@@ -65,9 +65,8 @@ class Cuts:
             return False
         if not len(self):
             self._first_cost = cut.cost
-            size = np.array([1.0, abs(cut.cost) + abs(cut.price @ cut.output)])
-            self._usual_error = float(np.dot(_USUAL_ERROR, size))
-            self.error = float(np.dot(_LEAST_ERROR, size)) if self._is_fine else self._usual_error
+            size = float(_LEAST_COST + abs(cut.cost) + abs(cut.price @ cut.output))
+            self._usual_error, self.error = _USUAL_ERROR * size, self._share * size
         cost = cut.cost - self._first_cost
         self._rows.append(np.hstack([cut.output, cut.price, cost, cost + cut.price @ cut.output]))
         if (excess := -float(self.gaps(len(self) - 1).min())) > self.error:

@@ -17,11 +17,11 @@ from pybid.data.arrays import Bools, Floats
 from pybid.engines.linear import LinearProgram
 
 NO_LIMIT = 1e30  # stands for ∞, but can be subtracted from a sum
-_MOST_WEIGHT = 1000.0  # the cost of a dollar of revenue beyond the cuts, to stay feasible
+_MOST_WEIGHT = 3e4  # the cost of a dollar of revenue beyond the cuts, to stay feasible
 _LONGEST_RAY = 1e4  # times the usual price
 _NO_SLOPE = 1e-6  # MW
 _SPARE_ROWS, _NEW_ROWS = 40, 2
-_FLAT = 3e-3  # a cut is left out if it is broken by less than this share of the bound's excess
+_FLAT = 3e-2  # a cut is left out if it is broken by less than this share of the bound's excess
 
 
 class Corners(NamedTuple):
@@ -158,7 +158,10 @@ class Relaxation:
             x, multipliers = program.solution()
             q, price = x[self._first : -3].reshape(2, units) * [[self._mw], [self._price]]
             (w, v), excess = x[-3:-1] * self._money, -(self._cost @ x) * self._money - floor
-            if excess < -1e-5 * self._money or not self._add_broken(q, price, w, v, _FLAT * excess):
+            revenue = self._revenue(x)
+            weight = max(multipliers[self._fixed_rows - 1], 1.0)
+            margin = min(_FLAT * excess / weight, abs(q @ price - revenue) / 4)
+            if excess < -1e-5 * self._money or not self._add_broken(q, price, w, v, margin):
                 break
         weights = np.maximum(multipliers[self._fixed_rows :], 0.0)
         cut = self._combined(weights)
@@ -169,13 +172,15 @@ class Relaxation:
         rises, falls = cut.unlimited(self._least, self._most)
         is_open = (rises & corners.rises).any() or (falls & corners.falls).any()
         bound = np.inf if is_open else float(bound + cut.weight * cut.constant)
-        revenue = self._entries[2] @ x[: self._count] * self._money
-        revenue += np.append(self._most, -self._least) @ x[self._count : self._first] * self._price
         return Estimate(bound, cut, corners, x[: self._count].reshape(units, -1), q, price, revenue)
+
+    def _revenue(self, x: Floats) -> float:
+        rays = np.append(self._most, -self._least) @ x[self._count : self._first]
+        return float(self._entries[2] @ x[: self._count] * self._money + rays * self._price)
 
     def _add_broken(self, q: Floats, price: Floats, w: float, v: float, margin: float) -> bool:
         cuts, before = self._cuts, len(self._rows)
-        margin = max(margin, 1e-6 * self._money)
+        margin = max(margin, 1e-9 * self._money)
         breaks = w - cuts.cost - cuts.error - cuts.output @ price, cuts.outlay - cuts.price @ q - v
         for kind, amounts in enumerate(breaks):
             for _ in range(_NEW_ROWS):

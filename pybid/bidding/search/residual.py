@@ -13,6 +13,8 @@ from pybid.market.model import MarketModel
 from pybid.market.offered import WITHHELD, Prices
 from pybid.market.session import in_time
 
+_AT_A_LIMIT = 1e-5  # MW
+
 
 class ResidualMarket:
     """As these unit-hours face it. Rivals offer the `held` prices, and contingencies are added as
@@ -61,6 +63,9 @@ class ResidualMarket:
             cost -= float(terms.price[own] @ solution.controls[own])
             output[unit] += solution.controls[own].sum()
             price[unit] = effective[own[0]] if len(own) else price[unit]
+        for limit in (self.least, self.most):  # a solver's rounding would leave prices unbounded
+            moved = np.where(np.abs(limit - output) < _AT_A_LIMIT, limit - output, 0.0)
+            output, cost = output + moved, cost - float(price @ moved)
         return Cut(output, price, cost)
 
     def _terms(self, mw: Floats, low: Floats, high: Floats, beyond: float) -> Terms:

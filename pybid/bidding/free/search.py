@@ -1,0 +1,174 @@
+"""Branch and bound over the outcomes that free offers can reach in one hour."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from heapq import heappop, heappush
+from itertools import count
+
+import numpy as np
+
+from pybid.bidding.free.ranges import FreeRanges
+from pybid.bidding.free.spans import SpanGeometry, Spans
+from pybid.bidding.search.cuts import Cut, Cuts
+from pybid.bidding.search.relaxation import Estimate, Relaxation
+from pybid.bidding.search.residual import ResidualMarket
+from pybid.data.arrays import Floats
+from pybid.market.offered import WITHHELD
+
+SHORT = 2e-4  # the share of its output by which a probe stops short, so as to stay on a price step
+_LEAST_GAP = 0.02  # $/h
+_ON_ONE_STEP = 1e-6  # $/h: with a smaller gap, one clearing's prices clear another's outputs
+_MIDDLE = 0.1  # a box is never cut nearer to its side than this share
+_NO_WIDTH = 1e-4  # $/h of spread
+_MOST_FAILURES = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """An outcome of free offers, in its best case. `inside` are other outputs at these prices."""
+
+    profit: float
+    output: Floats
+    price: Floats
+    inside: Floats
+
+
+class FreeSearch:
+    """It ends when nothing can earn more than the best by `gap`, a share of it.
+
+    Profit leaves out the contracts' cash. `offered` is the best of the probes that were free offers
+    as they stand. Only where it `has_steps`, on `dc`, do outputs share their prices exactly.
+    """
+
+    def __init__(
+        self,
+        market: ResidualMarket,
+        ranges: FreeRanges,
+        cuts: Cuts,
+        gap: float,
+        cash: float = 0.0,
+        *,
+        has_steps: bool,
+    ) -> None:
+        self.market, self.ranges, self.cuts = market, ranges, cuts
+        self._gap, self._cash, self._has_steps = gap, cash, has_steps
+        nothing = np.zeros(0)
+        self.best = self.offered = Point(-np.inf, nothing, nothing, nothing)
+        self._geometry = SpanGeometry(ranges)
+        self._relaxation = Relaxation(
+            cuts, ranges.least, ranges.most, self._geometry.corner_count, ranges.top / 4
+        )
+        self._order, self._failures, self.bounds = count(), 0, 0
+        self._open_all()
+
+    def _open_all(self) -> None:
+        self._heap = [(-np.inf, 0, self._geometry.whole)]
+        self._closed, self._epoch = -np.inf, self.cuts.epoch
+
+    @property
+    def bound(self) -> float:
+        if self._epoch != self.cuts.epoch:
+            return np.inf
+        return max(self._closed, self.best.profit, -self._heap[0][0] if self._heap else -np.inf)
+
+    @property
+    def _enough(self) -> float:
+        best = self.best.profit
+        return best + max(self._gap * abs(best + self._cash), _LEAST_GAP) if best > -np.inf else best
+
+    def add(self, cut: Cut, *, is_offer: bool = False) -> None:
+        if not self.cuts.add(cut):
+            return
+        cuts, last = self.cuts, len(self.cuts) - 1
+        own = self._point(last, np.array([last]))
+        if is_offer and own.profit > self.offered.profit:
+            self.offered = own
+        points = [own]
+        if self._has_steps:
+            cleared_by, clears = cuts.gaps(last) < _ON_ONE_STEP
+            points.append(self._point(last, np.flatnonzero(cleared_by)))
+            points += [self._point(k, np.array([last])) for k in np.flatnonzero(clears[:last])[-20:]]
+        self.best = max(self.best, *points, key=lambda point: point.profit)
+
+    def _point(self, k: int, priced: np.ndarray) -> Point:
+        """Cut k's outputs, at the best of these cuts' prices."""
+        ranges, mw, prices = self.ranges, self.cuts.output[k], self.cuts.price[priced]
+        earned = np.where(ranges.reach(mw, prices).all(axis=1), prices @ mw, -np.inf)
+        if not len(earned) or earned.max() == -np.inf:
+            return Point(-np.inf, mw, mw, mw)
+        at = earned.argmax()
+        return Point(earned[at] - ranges.cost(mw).sum(), mw, prices[at], self.cuts.output[priced[at]])
+
+    def probe_break(self, mw: Floats) -> bool:
+        mw = np.clip(mw, self.ranges.least, self.ranges.most)
+        return self._took(self.market.at_breaks(mw, *self.ranges.around(mw)), is_offer=True)
+
+    def _took(self, cut: Cut | None, *, is_offer: bool = False) -> bool:
+        if cut is None:
+            self._failures += 1
+        else:
+            self.add(cut, is_offer=is_offer)
+        return cut is not None
+
+    def run(self, stopped: Callable[[], bool]) -> bool:
+        """Says whether it came to its end. It needs one cut to start from."""
+        while len(self.cuts) and not (stopped() or self.cuts.broken):
+            if self._epoch != self.cuts.epoch:
+                self._open_all()
+            if not self._heap or -self._heap[0][0] <= self._enough:
+                return True
+            bound, _, box = heappop(self._heap)
+            parts, most = self._parts(box, -bound, stopped)
+            for each in parts:
+                heappush(self._heap, (-most, -next(self._order), each))
+        return False
+
+    def _parts(self, spans: Spans, bound: float, stopped: Callable[[], bool]) -> list[Spans]:
+        geometry, floor = self._geometry, self._enough
+        estimate, self.bounds = self._relaxation.solve(geometry.corners(spans), floor), self.bounds + 1
+        if estimate is None:
+            self._closed = max(self._closed, bound)
+            return [], bound
+        bound = min(bound, estimate.bound)
+        if bound <= floor:
+            self._closed = max(self._closed, bound)
+            return [], bound
+        progress = self._cut_off(estimate, bound, stopped)
+        parts = [] if progress > 0.05 else geometry.halves(spans, estimate)
+        if not parts and progress < 1e-6:  # nothing more can be learnt of it
+            if os.environ.get("L"): print("LEFT",spans,bound,estimate and (estimate.bound,estimate.cut,estimate.output,estimate.price,estimate.revenue,estimate.spread))
+            self._closed = max(self._closed, bound)
+            return [], bound
+        if os.environ.get("NN"): return parts or [spans], bound
+        self._closed = max(self._closed, floor)
+        return [*filter(None, (geometry.narrowed(each, estimate, floor) for each in parts or [spans]))], bound
+
+    def _cut_off(self, estimate: Estimate, bound: float, stopped: Callable[[], bool]) -> float:
+        """Probes at the estimate, if only a cut can refute it. Gives the share of the bound's
+        excess that this should remove."""
+        cuts, ranges, mw, price = self.cuts, self.ranges, estimate.output, estimate.price
+        excess = min(bound - self._enough, 1e6)
+        earns = float(price @ mw - ranges.cost(mw).sum())
+        if self._failures > _MOST_FAILURES or not estimate.wants_a_cut:
+            return 0.0
+        if earns < self._enough + float(os.environ.get("EX",.5)) * excess:
+            return 0.0
+
+        def allowed() -> float:
+            return (cuts.cost + cuts.output @ price).min() - (cuts.outlay - cuts.price @ mw).max()
+
+        flat = np.clip(price - SHORT * np.abs(price), -100 * ranges.top, 100 * ranges.top)
+        probes: list[Callable[[], bool]] = [
+            lambda: self.probe_break(mw - SHORT * np.abs(mw) * (mw < ranges.most - 1e-4)),
+            lambda: self._took(self.market.at_prices(flat)),
+            lambda: self._took(self.market.at_breaks(mw, flat - ranges.top, flat + ranges.top)),
+        ]
+        before, progress = min(allowed(), estimate.revenue - cuts.error), 0.0
+        for probe in probes:
+            if stopped() or (probe() and bound <= self._enough):
+                return 1.0
+            progress = (before - allowed()) * max(estimate.cut.weight, 1.0) / excess
+            if progress > 0.05:
+                break
+        return progress
+import os
