@@ -18,9 +18,8 @@ from pybid.market.offered import WITHHELD
 SHORT = 2e-4  # the share of its output by which a probe stops short, so as to stay on a price step
 _LEAST_GAP = 0.02  # $/h
 _ON_ONE_STEP = 1e-6  # $/h: with a smaller gap, one clearing's prices clear another's outputs
-_MIDDLE = 0.1  # a box is never cut nearer to its side than this share
-_NO_WIDTH = 1e-4  # $/h of spread
 _MOST_FAILURES = 20
+_PROGRESS = 0.05  # a cut that removes less of a bound's excess is not worth another
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,35 +122,38 @@ class FreeSearch:
                 heappush(self._heap, (-most, -next(self._order), each))
         return False
 
-    def _parts(self, spans: Spans, bound: float, stopped: Callable[[], bool]) -> list[Spans]:
+    def _parts(
+        self, spans: Spans, bound: float, stopped: Callable[[], bool]
+    ) -> tuple[list[Spans], float]:
+        """What is left open of these spans, and its bound."""
         geometry, floor = self._geometry, self._enough
-        estimate, self.bounds = self._relaxation.solve(geometry.corners(spans), floor), self.bounds + 1
-        if estimate is None:
+        estimate = self._relaxation.solve(geometry.corners(spans), floor)
+        self.bounds += 1
+        bound = min(bound, estimate.bound) if estimate else bound
+        if estimate is None or bound <= floor:
             self._closed = max(self._closed, bound)
             return [], bound
-        bound = min(bound, estimate.bound)
-        if bound <= floor:
-            self._closed = max(self._closed, bound)
-            return [], bound
-        progress = self._cut_off(estimate, bound, stopped)
-        parts = [] if progress > 0.05 else geometry.halves(spans, estimate)
-        if not parts and progress < 1e-6:  # nothing more can be learnt of it
-            if os.environ.get("L"): print("LEFT",spans,bound,estimate and (estimate.bound,estimate.cut,estimate.output,estimate.price,estimate.revenue,estimate.spread))
-            self._closed = max(self._closed, bound)
-            return [], bound
-        if os.environ.get("NN"): return parts or [spans], bound
-        self._closed = max(self._closed, floor)
-        return [*filter(None, (geometry.narrowed(each, estimate, floor) for each in parts or [spans]))], bound
+        mw, excess = estimate.output, min(bound - floor, 1e6)
+        earns = float(estimate.price @ mw - self.ranges.cost(mw).sum())
+        hidden = estimate.cut.weight * (float(estimate.price @ mw) - estimate.revenue)
+        if is_due := bound == np.inf or (hidden < float(os.environ.get('H',.05)) * excess and earns > floor + excess / 2):
+            progress = self._cut_off(estimate, bound, stopped)
+        if is_due and progress > _PROGRESS:
+            parts = [spans]
+        else:
+            parts = geometry.halves(spans, estimate) or geometry.within_rules(spans, estimate)
+        if not parts:
+            progress = progress if is_due else self._cut_off(estimate, bound, stopped)
+            parts = [spans] if progress > 1e-3 else []
+        if not parts and os.environ.get("L"): print("LEFT",spans,bound,floor,progress,(estimate.bound,estimate.cut,estimate.output,estimate.price,estimate.revenue,estimate.spread))
+        self._closed = max(self._closed, floor if parts else bound)
+        return [*filter(None, (geometry.narrowed(each, estimate, floor) for each in parts))], bound
 
     def _cut_off(self, estimate: Estimate, bound: float, stopped: Callable[[], bool]) -> float:
-        """Probes at the estimate, if only a cut can refute it. Gives the share of the bound's
-        excess that this should remove."""
+        """Probes at the estimate. Gives the share of the bound's excess that this should remove."""
         cuts, ranges, mw, price = self.cuts, self.ranges, estimate.output, estimate.price
         excess = min(bound - self._enough, 1e6)
-        earns = float(price @ mw - ranges.cost(mw).sum())
-        if self._failures > _MOST_FAILURES or not estimate.wants_a_cut:
-            return 0.0
-        if earns < self._enough + float(os.environ.get("EX",.5)) * excess:
+        if self._failures > _MOST_FAILURES:
             return 0.0
 
         def allowed() -> float:
@@ -168,7 +170,7 @@ class FreeSearch:
             if stopped() or (probe() and bound <= self._enough):
                 return 1.0
             progress = (before - allowed()) * max(estimate.cut.weight, 1.0) / excess
-            if progress > 0.05:
+            if progress > _PROGRESS:
                 break
         return progress
 import os

@@ -11,7 +11,8 @@ from pybid.data.arrays import Floats
 
 _MIDDLE = 0.1  # a span is never cut nearer to its side than this share
 _NO_WIDTH = 1e-7  # $/h of spread
-import os; BR=float(os.environ.get("BR",4))
+_NO_MW = 1e-6
+_OUTPUT_FIRST = 30  # a span is cut by output only where it is so many times wider than high
 
 
 class Span(NamedTuple):
@@ -113,7 +114,8 @@ class SpanGeometry:
         sag = ranges.cost(estimate.output) - (share * corners.cost).sum(axis=1)
         ray = estimate.price - (share * corners.price).sum(axis=1)
         widths = np.array([span.end - span.start for span in spans])
-        mixed = (estimate.spread + np.abs(ray) * widths) * max(estimate.cut.weight, 1.0)
+        mixed = np.where(widths > _NO_MW, estimate.spread + np.abs(ray) * widths, 0.0)
+        mixed *= max(estimate.cut.weight, 1.0)
         unit = int(np.maximum(mixed, sag).argmax())
         span, own = spans[unit], ranges.each[unit]
         high = min(span.high, 4 * max(ranges.top, abs(span.low)))
@@ -122,9 +124,22 @@ class SpanGeometry:
         if abs(ray[unit]) > 1e-7 * ranges.top and (span.rises if ray[unit] > 0 else span.falls):
             parts = span.by_ray(rising=ray[unit] > 0)
         elif sag[unit] > mixed[unit] or (
-            widths[unit] / (own.most - own.least) > BR * (high - span.low) / ranges.top
+            widths[unit] / (own.most - own.least) > _OUTPUT_FIRST * (high - span.low) / ranges.top
         ):
             parts = span.by_output(estimate.output[unit])
         else:
             parts = span.by_price(_inside(estimate.price[unit], span.low, high))
-        return [(*spans[:unit], part, *spans[unit + 1 :]) for part in parts]
+        return self._with(spans, unit, parts)
+
+    def within_rules(self, spans: Spans, estimate: Estimate) -> list[Spans]:
+        """Halves, if the estimate has a price that the rule on the markup forbids at its output."""
+        mw = estimate.output
+        for unit in np.flatnonzero(~self._ranges.reach(mw, estimate.price)).tolist():
+            if spans[unit].end - spans[unit].start > AT_A_LIMIT:
+                return self._with(spans, unit, spans[unit].by_output(mw[unit]))
+        return []
+
+    def _with(self, spans: Spans, unit: int, parts: list[Span]) -> list[Spans]:
+        own = self._ranges.each[unit]
+        capped = (p._replace(high=min(p.high, own.around(p.end)[1])) for p in parts)
+        return [(*spans[:unit], p, *spans[unit + 1 :]) for p in capped if p.low <= p.high]
