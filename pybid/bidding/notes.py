@@ -15,11 +15,22 @@ from pybid.market.ties import SAME_MW
 TOP_OF_THE_GRID = "the top of the grid"
 
 
+def pruning_note(broken: float = 0.0) -> str:
+    """`broken` is by how many $/h a pair of clearings broke the rule."""
+    if broken:
+        return (
+            f"two clearings broke monotone pruning by ${broken:,.2f}/h, so it was dropped, and "
+            "what it had struck out was opened again"
+        )
+    return "monotone pruning was used, and no two clearings broke it; --no-pruning turns it off"
+
+
 def offer_notes(problem: BiddingProblem, trial: Trial, status: Status) -> list[list[str]]:
     """By period."""
     model, prices, grids = problem.scenarios.envelope, trial.prices, problem.grids
     mw = dict.fromkeys(grids, np.inf)
-    if not problem.has_boxes:  # which prices what it keeps back at the top, to no limit's credit
+    # These price what they keep back at the top, to no limit's credit.
+    if problem.scenarios.edges or not problem.has_boxes:
         made = np.max([each.model.outputs(each.solution) for each in trial.clearings], axis=0)
         mw = dict(enumerate(made.tolist()))
     hours = zip(model.by_hour(prices), model.by_hour(grids), model.by_hour(mw), strict=True)

@@ -88,6 +88,14 @@ class BiddingProblem:
     def stopped(self) -> bool:
         return interrupted() or time.time() > self.deadline
 
+    def with_time(self, share: float) -> "BiddingProblem":
+        """With that share of the time that is left."""
+        if self.deadline == np.inf:
+            return self
+        return replace(
+            self, deadline=self.deadline - (1 - share) * max(self.deadline - time.time(), 0)
+        )
+
     @property
     def is_certain(self) -> bool:
         return not self.scenarios.horizon.has_scenarios

@@ -1,67 +1,86 @@
 """The one pipeline of every bid: baseline, method, confirm, polish, verdict."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+import time
+from collections.abc import Sequence
+from dataclasses import replace
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
 from pybid.bidding.cents import in_whole_cents
 from pybid.bidding.day_ahead.method import day_ahead_candidates
+from pybid.bidding.free.look import with_a_look_at_free_offers
+from pybid.bidding.free.method import with_free_offers
 from pybid.bidding.grid import Curve, Curves
+from pybid.bidding.mergers import parts_best
 from pybid.bidding.misocp import misocp_candidates
 from pybid.bidding.mitigation.method import mitigated_candidates, without_idle_tests
 from pybid.bidding.notes import offer_notes
 from pybid.bidding.outcome import EQUAL_PROFIT, Outcome
 from pybid.bidding.problem import BiddingProblem, Candidates, bidding_problem
+from pybid.bidding.result import BidResult, no_worse, why_stopped
 from pybid.bidding.search.methods import search_candidates
 from pybid.bidding.trials import Trial, check_on_ac, confirms, trial_of, try_offers
-from pybid.data.arrays import Floats
 from pybid.engines.problem import Model, Status
 from pybid.market.builder import Guarantee
 from pybid.market.clearing import Clearing
-from pybid.parallel.interrupts import interrupted
+from pybid.market.offered import energy_of
 from pybid.parallel.pool import WorkerPool
 
 NOT_CONFIRMED = "a fresh clearing did not confirm the best profit that the search saw"
 CLIMBED = "a climb, one unit and hour at a time, found nothing better; there is no bound"
 _MOST_CANDIDATES = 5
+_QUICK_SECONDS = 0.25
 
 
-@dataclass(frozen=True, eq=False)
-class BidResult:
-    """`trial` is a fresh clearing of the offers. Without it there is only a reason."""
-
-    status: Status
-    reason: str = ""
-    clearings: int = 0
-    trial: Trial | None = None
-    curves: Curves | None = None  # the offers on the grid, before any polish
-    bound: float | None = None  # on the objective
-    on_ac: Trial | None = None
-    # By scenario and period, the profit of other offers: "baseline", "hourly", "mean", "perfect".
-    others: Mapping[str, Floats] = field(default_factory=dict)
-    notes: Sequence[Sequence[str]] = ()  # by period
-    at_cost: Trial | None = None
-    recut: BiddingProblem | None = None  # with free offers: the one that has their segments
-
-
-def solve(problem: BiddingProblem, *, ac_check: bool = False) -> BidResult:
+def solve(
+    problem: BiddingProblem, *, ac_check: bool = False, looks_further: bool = False
+) -> BidResult:
+    """If it `looks_further`, a note says whether free offers earn more."""
     problem = without_idle_tests(problem)
-    pool, count = WorkerPool(problem), len(problem.scenarios)
+    pool, began = WorkerPool(problem), time.time()
     if _shows_warm(problem):
         problem.scenarios.envelope.forget_session()
         problem.bidder(0).is_alone = True
     at_cost, outcomes = zip(*pool.map(_at_cost, problem.each), strict=True)
     baseline = trial_of(problem, problem.prices(problem.at_cost), at_cost)
     if not baseline.status.solved:
-        return BidResult(baseline.status, baseline.reason, count, at_cost=baseline)
+        return BidResult(baseline.status, baseline.reason, len(at_cost), at_cost=baseline)
     if any(each.verdict is Status.TIME_LIMIT for each in at_cost):
         return _at_cost_alone(problem, baseline)
+    is_quick = time.time() - began < _QUICK_SECONDS
 
+    def on_the_grid(own: BiddingProblem) -> BidResult:
+        return _on_the_grid(
+            pool if own is problem else WorkerPool(own), baseline, outcomes, is_quick
+        )
+
+    if problem.options.free and any(grid.prices for grid in energy_of(problem.grids).values()):
+        result = with_free_offers(problem, baseline, on_the_grid)
+    else:
+        result = on_the_grid(problem)
+        result = with_a_look_at_free_offers(problem, result) if looks_further else result
+    if ac_check and result.trial is not None:
+        own = WorkerPool(result.recut) if result.recut else pool
+        result = replace(result, on_ac=check_on_ac(own, result.trial))
+    return result
+
+
+def _on_the_grid(
+    pool: WorkerPool, baseline: Trial, outcomes: Sequence[Any], is_quick: bool
+) -> BidResult:
+    """`outcomes` are those at cost. Unless the market `is_quick` to clear, only one set of offers
+    is confirmed once time is up."""
+    problem: BiddingProblem = pool.owner
+    count = len(problem.scenarios)
     is_plain = problem.has_boxes or not problem.scenarios.envelope.is_day_ahead
     others, spent = _hourly_optima(pool) if problem.is_linked and is_plain else ({}, 0)
     has_offers, starts = any(grid.prices for grid in problem.grids.values()), list(others.values())
+    # Only a search that may end short of the best needs them.
+    if problem.company.parts and (problem.deadline < np.inf or not _is_exact(problem)):
+        merged, clearings = parts_best(problem, solve)
+        starts, spent = [*starts, *merged], spent + clearings
     if problem.is_mitigated:
         found = mitigated_candidates(pool, baseline, outcomes, starts, solve)
     elif problem.options.method == "misocp" and has_offers:
@@ -74,7 +93,7 @@ def solve(problem: BiddingProblem, *, ac_check: bool = False) -> BidResult:
         return BidResult(Status.UNBOUNDED, found.unbounded, spent + found.clearings)
 
     others |= found.others
-    tried, curves, is_confirmed = _confirm(pool, found, baseline, list(others.values()))
+    tried, curves, is_confirmed = _confirm(pool, found, baseline, list(others.values()), is_quick)
     trial = tried[curves]
     spent = spent + found.clearings + count * len(tried.keys() - found.trials.keys())
     if not trial.status.solved:
@@ -91,14 +110,17 @@ def solve(problem: BiddingProblem, *, ac_check: bool = False) -> BidResult:
         trial, spent = polished, spent + clearings
         notes = [[*own, note] for own in notes] if note else notes
 
-    profits = {name: tried[each].profits for name, each in others.items()}
+    profits = {name: tried[each].profits for name, each in others.items() if each in tried}
     profits["baseline"] = tried.get(problem.at_cost, baseline).profits
     if found.perfect is not None:
         seen = [each.profits for each in (*tried.values(), baseline, trial)]
-        profits["perfect"] = _no_worse(found.perfect, seen)
+        profits["perfect"] = no_worse(found.perfect, seen)
     bound = None if bound is None else max(bound, trial.objective)
-    on_ac = check_on_ac(pool, trial) if ac_check else None
-    return BidResult(status, reason, spent, trial, curves, bound, on_ac, profits, notes, baseline)
+    return BidResult(status, reason, spent, trial, curves, bound, None, profits, notes, baseline)
+
+
+def _is_exact(problem: BiddingProblem) -> bool:
+    return problem.has_boxes and not problem.is_linked
 
 
 def _at_cost_alone(problem: BiddingProblem, trial: Trial) -> BidResult:
@@ -140,9 +162,9 @@ def _hourly_optima(pool: WorkerPool) -> tuple[dict[str, Curves], int]:
 def _hourly_optimum(linked: BiddingProblem, period: int) -> tuple[dict[int, Curve], int]:
     """Half of an hour's time goes on this; the rest is the linked search's."""
     scenarios = linked.scenarios
-    options = replace(linked.options.with_time(0.5), method="search", cents=False)
-    hour = scenarios.horizon.hour_alone(period)
-    problem = bidding_problem(scenarios.case, hour, scenarios.options, linked.company, options)
+    options = replace(linked.options.with_time(0.5), method="search", cents=False, free=False)
+    hour, company = scenarios.horizon.hour_alone(period), replace(linked.company, parts=())
+    problem = bidding_problem(scenarios.case, hour, scenarios.options, company, options)
     own = scenarios.envelope.by_hour(linked.grids)[period]
     problem = replace(problem, grids=own, most_clearings=linked.most_clearings)
     result = solve(problem)
@@ -150,7 +172,7 @@ def _hourly_optimum(linked: BiddingProblem, period: int) -> tuple[dict[int, Curv
 
 
 def _confirm(
-    pool: WorkerPool, found: Candidates, baseline: Trial, others: Sequence[Curves]
+    pool: WorkerPool, found: Candidates, baseline: Trial, others: Sequence[Curves], is_quick: bool
 ) -> tuple[dict[Curves, Trial], Curves, bool]:
     """All the offers cleared afresh, the best of them, and whether the method's claim held.
 
@@ -160,6 +182,8 @@ def _confirm(
     tried: dict[Curves, Trial] = dict(found.trials)
 
     def fresh(curves: Curves) -> float:
+        if curves not in tried and tried and problem.stopped() and not is_quick:
+            return -np.inf
         if curves not in tried:
             tried[curves] = try_offers(pool, problem.prices(curves))
         return tried[curves].objective
@@ -198,15 +222,7 @@ def _verdict(
         return Status.LOCALLY_OPTIMAL, CLIMBED if is_confirmed else NOT_CONFIRMED, None
     else:
         settled = "; no change to a single unit's offers earns more" * found.no_unit_can_gain
-        stop = "interrupted" if interrupted() else "the time limit was reached"
-        status, reason = Status.TIME_LIMIT, stop + settled
+        status, reason = Status.TIME_LIMIT, why_stopped() + settled
     if not is_confirmed:
         return Status.FAILED if is_convex else status, NOT_CONFIRMED, None
     return status, reason, found.bound if is_convex and found.bound < np.inf else None
-
-
-def _no_worse(perfect: Floats, seen: Sequence[Floats]) -> Floats:
-    """A scenario's own best offers earn at least what any others did."""
-    every = np.array([perfect, *seen])
-    best = np.nan_to_num(every.sum(axis=2), nan=-np.inf).argmax(axis=0)
-    return np.where(np.isnan(perfect), np.nan, every[best, np.arange(len(perfect))])

@@ -83,7 +83,7 @@ class Bid(CompanyJob):
     def work(self, horizon: Horizon) -> Findings:
         hours = tuple(_in_own_steps(hour, self.company.units) for hour in horizon.hours)
         problem = self.problem(replace(horizon, hours=hours))
-        result = solve(problem, ac_check=self.options.ac_check)
+        result = solve(problem, ac_check=self.options.ac_check, looks_further=True)
         states = {"": left_by(*result.trial.clearings)} if result.trial else {}
         found = with_duals(self.findings(problem, result), problem, result.trial)
         return replace(found, states=states)

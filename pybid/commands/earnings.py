@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pybid.bidding.problem import BiddingProblem, bidding_problem
-from pybid.bidding.solve import BidResult
+from pybid.bidding.result import BidResult
 from pybid.bidding.trials import Trial
 from pybid.commands.device_tables import verdict_of, with_devices
 from pybid.commands.market_tables import (

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Unpack
 
-from pybid.bidding.solve import BidResult
+from pybid.bidding.result import BidResult
 from pybid.bidding.trials import check_on_ac, try_offers
 from pybid.commands.earnings import SUMMARY, CompanyJob
 from pybid.data.errors import InputError

@@ -193,7 +193,7 @@ class Screen(Job):
             return {**row, **nothing, **words, "network_pivotal": False}, {}
         models = map(scenarios.model, range(len(scenarios)))
         row |= structure.unserved_without(models, scenarios.probabilities, company)
-        result = solve(problem)
+        result = solve(problem, looks_further=True)
         row |= summary_of(problem, result, checks_ac=False)
         if (best := result.trial) is None:
             return row, {}

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from pybid.bidding.problem import BiddingProblem
-from pybid.bidding.solve import BidResult
+from pybid.bidding.result import BidResult
 from pybid.bidding.trials import confirms
 from pybid.data.arrays import Floats
 from pybid.engines.julia.powermodels import solve_opf

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from pybid.bidding.problem import BiddingProblem
+from pybid.bidding.result import BidResult
 from pybid.bidding.rounding import OTHER_WAYS, Rounding, Unrounded
-from pybid.bidding.solve import BidResult
 from pybid.bidding.trials import Trial, confirms, try_offers
 from pybid.commands.earnings import CompanyJob, summary_of
 from pybid.data.arrays import Floats

@@ -1,6 +1,6 @@
 """A horizon's model in each of its scenarios, with some units' segments common to them all."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -33,11 +33,13 @@ class Scenarios:
     options: MarketOptions
     bidders: tuple[int, ...] = ()
     most_segments: int | None = None  # for each of the bidders
+    edges: Mapping[int, Floats] = field(default_factory=dict)  # of some unit-hours' segments
     _models: dict[int, MarketModel] = field(default_factory=dict, init=False)
 
     def __reduce__(self) -> tuple[object, ...]:
         """Another process builds only the models that it is asked for."""
-        return type(self), (self.case, self.horizon, self.options, self.bidders, self.most_segments)
+        segments = self.most_segments, self.edges
+        return type(self), (self.case, self.horizon, self.options, self.bidders, *segments)
 
     def __len__(self) -> int:
         return len(self.names)
@@ -54,15 +56,20 @@ class Scenarios:
     def envelope(self) -> MarketModel:
         """The mean scenario, but with all that the bidders have in any: it sets the segments."""
         cases = [capacity_envelope(self.case, hour, self.bidders) for hour in self.horizon.hours]
-        model = self._built(cases, MEAN, [{}] * len(cases))
-        most, joined = self.most_segments, {}
+        model, most, joined = self._cut(cases, self.edges), self.most_segments, {}
         for at in model.unit_hours(self.bidders) if most else ():
             if most and len((offer := model.offer(at)).mw) > most and at not in model.submitted:
-                edges = offer.edges[np.linspace(0, len(offer.mw), most + 1).round().astype(np.intp)]
-                period, unit = divmod(at, model.unit_count)
-                fewer = offer_at_cost(cases[period].units.cost[unit], edges, f"unit {unit + 1}")
-                joined[at] = SubmittedOffer(fewer.mw, fewer.price)
-        return self._built(cases, MEAN, model.by_hour(joined)) if joined else model
+                kept = np.linspace(0, len(offer.mw), most + 1).round().astype(np.intp)
+                joined[at] = offer.edges[kept]
+        return self._cut(cases, {**self.edges, **joined}) if joined else model
+
+    def _cut(self, cases: Sequence[Case], edges: Mapping[int, Floats]) -> MarketModel:
+        offers: list[dict[int, SubmittedOffer]] = [{} for _ in cases]
+        for at, own in edges.items():
+            period, unit = divmod(at, len(self.case.units))
+            offer = offer_at_cost(cases[period].units.cost[unit], own, f"unit {unit + 1}")
+            offers[period][unit] = SubmittedOffer(offer.mw, offer.price)
+        return self._built(cases, MEAN, offers)
 
     def model(self, index: int) -> MarketModel:
         if not self.horizon.has_scenarios:

@@ -37,12 +37,26 @@ class FreeRange:
         """The lowest and the highest for a segment. A rule on the markup goes by its cost."""
         if self.rules is None or self.rules.markup is None:
             return self.lowest, self.highest
-        start = min(start, end - AT_A_LIMIT)
-        slope = float(np.diff(self.curve.running_cost(np.array([start, end])))[0]) / (end - start)
-        most = self.rules.allowed_range(slope)[1]
+        most = self.rules.allowed_range(self._slope(start, end))[1]
         most = floor(100 * most + 1e-6) / 100 if self.in_cents else most
         highest = self.highest if self.highest == WITHHELD else min(self.highest, most)
         return min(self.lowest, most), highest
+
+    def allowed(self, prices: Floats, start: float, end: float) -> Floats:
+        """For a segment, the highest that are not above these; or else its lowest."""
+        low, high = self.prices(start, end)
+        if self.in_cents:
+            prices = np.floor(100 * prices + 1e-6) / 100
+        if self.rules is None:
+            return np.clip(prices, low, high)
+        if step := self.rules.step:
+            prices = np.where(prices < WITHHELD, np.floor(prices / step + 1e-6) * step, prices)
+        most = self.rules.allowed_range(self._slope(start, end))[1]
+        return np.where(prices == high, high, np.clip(prices, low, min(high, most)))
+
+    def _slope(self, start: float, end: float) -> float:
+        start = min(start, end - AT_A_LIMIT)
+        return float(np.diff(self.curve.running_cost(np.array([start, end])))[0]) / (end - start)
 
     def around(self, mw: float) -> tuple[float, float]:
         """The prices below and above a break."""

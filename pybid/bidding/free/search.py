@@ -1,19 +1,19 @@
 """Branch and bound over the outcomes that free offers can reach in one hour."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from heapq import heappop, heappush
 from itertools import count
 
 import numpy as np
 
-from pybid.bidding.free.ranges import FreeRanges
+from pybid.bidding.free.ranges import AT_A_LIMIT, FreeRanges
 from pybid.bidding.free.spans import SpanGeometry, Spans
 from pybid.bidding.search.cuts import Cut, Cuts
 from pybid.bidding.search.relaxation import Estimate, Relaxation
 from pybid.bidding.search.residual import ResidualMarket
 from pybid.data.arrays import Floats
-from pybid.market.offered import WITHHELD
 
 SHORT = 2e-4  # the share of its output by which a probe stops short, so as to stay on a price step
 _LEAST_GAP = 0.02  # $/h
@@ -50,7 +50,7 @@ class FreeSearch:
         has_steps: bool,
     ) -> None:
         self.market, self.ranges, self.cuts = market, ranges, cuts
-        self._gap, self._cash, self._has_steps = gap, cash, has_steps
+        self._gap, self.cash, self.has_steps = gap, cash, has_steps
         nothing = np.zeros(0)
         self.best = self.offered = Point(-np.inf, nothing, nothing, nothing)
         self._geometry = SpanGeometry(ranges)
@@ -58,6 +58,7 @@ class FreeSearch:
             cuts, ranges.least, ranges.most, self._geometry.corner_count, ranges.top / 4
         )
         self._order, self._failures, self.bounds = count(), 0, 0
+        self.has_ended = False
         self._open_all()
 
     def _open_all(self) -> None:
@@ -71,9 +72,9 @@ class FreeSearch:
         return max(self._closed, self.best.profit, -self._heap[0][0] if self._heap else -np.inf)
 
     @property
-    def _enough(self) -> float:
+    def enough(self) -> float:
         best = self.best.profit
-        return best + max(self._gap * abs(best + self._cash), _LEAST_GAP) if best > -np.inf else best
+        return best + max(self._gap * abs(best + self.cash), _LEAST_GAP) if best > -np.inf else best
 
     def add(self, cut: Cut, *, is_offer: bool = False) -> None:
         if not self.cuts.add(cut):
@@ -83,10 +84,12 @@ class FreeSearch:
         if is_offer and own.profit > self.offered.profit:
             self.offered = own
         points = [own]
-        if self._has_steps:
+        if self.has_steps:
             cleared_by, clears = cuts.gaps(last) < _ON_ONE_STEP
             points.append(self._point(last, np.flatnonzero(cleared_by)))
-            points += [self._point(k, np.array([last])) for k in np.flatnonzero(clears[:last])[-20:]]
+            points += [
+                self._point(k, np.array([last])) for k in np.flatnonzero(clears[:last])[-20:]
+            ]
         self.best = max(self.best, *points, key=lambda point: point.profit)
 
     def _point(self, k: int, priced: np.ndarray) -> Point:
@@ -96,7 +99,12 @@ class FreeSearch:
         if not len(earned) or earned.max() == -np.inf:
             return Point(-np.inf, mw, mw, mw)
         at = earned.argmax()
-        return Point(earned[at] - ranges.cost(mw).sum(), mw, prices[at], self.cuts.output[priced[at]])
+        return Point(
+            earned[at] - ranges.cost(mw).sum(), mw, prices[at], self.cuts.output[priced[at]]
+        )
+
+    def short_of(self, mw: Floats) -> Floats:
+        return mw * (1 - SHORT * (mw < self.ranges.most - AT_A_LIMIT))
 
     def probe_break(self, mw: Floats) -> bool:
         mw = np.clip(mw, self.ranges.least, self.ranges.most)
@@ -109,24 +117,24 @@ class FreeSearch:
             self.add(cut, is_offer=is_offer)
         return cut is not None
 
-    def run(self, stopped: Callable[[], bool]) -> bool:
-        """Says whether it came to its end. It needs one cut to start from."""
+    def run(self, stopped: Callable[[], bool]) -> None:
+        """It needs one cut to start from."""
         while len(self.cuts) and not (stopped() or self.cuts.broken):
             if self._epoch != self.cuts.epoch:
                 self._open_all()
-            if not self._heap or -self._heap[0][0] <= self._enough:
-                return True
+            if not self._heap or -self._heap[0][0] <= self.enough:
+                self.has_ended = True
+                return
             bound, _, box = heappop(self._heap)
             parts, most = self._parts(box, -bound, stopped)
             for each in parts:
                 heappush(self._heap, (-most, -next(self._order), each))
-        return False
 
     def _parts(
         self, spans: Spans, bound: float, stopped: Callable[[], bool]
     ) -> tuple[list[Spans], float]:
         """What is left open of these spans, and its bound."""
-        geometry, floor = self._geometry, self._enough
+        geometry, floor = self._geometry, self.enough
         estimate = self._relaxation.solve(geometry.corners(spans), floor)
         self.bounds += 1
         bound = min(bound, estimate.bound) if estimate else bound
@@ -136,7 +144,8 @@ class FreeSearch:
         mw, excess = estimate.output, min(bound - floor, 1e6)
         earns = float(estimate.price @ mw - self.ranges.cost(mw).sum())
         hidden = estimate.cut.weight * (float(estimate.price @ mw) - estimate.revenue)
-        if is_due := bound == np.inf or (hidden < float(os.environ.get('H',.05)) * excess and earns > floor + excess / 2):
+        # Only a cut can refute an estimate that is much like an outcome, and earns enough as one.
+        if is_due := bound == np.inf or (hidden < 0.4 * excess and earns > floor + excess / 2):
             progress = self._cut_off(estimate, bound, stopped)
         if is_due and progress > _PROGRESS:
             parts = [spans]
@@ -145,32 +154,38 @@ class FreeSearch:
         if not parts:
             progress = progress if is_due else self._cut_off(estimate, bound, stopped)
             parts = [spans] if progress > 1e-3 else []
-        if not parts and os.environ.get("L"): print("LEFT",spans,bound,floor,progress,(estimate.bound,estimate.cut,estimate.output,estimate.price,estimate.revenue,estimate.spread))
         self._closed = max(self._closed, floor if parts else bound)
         return [*filter(None, (geometry.narrowed(each, estimate, floor) for each in parts))], bound
 
     def _cut_off(self, estimate: Estimate, bound: float, stopped: Callable[[], bool]) -> float:
         """Probes at the estimate. Gives the share of the bound's excess that this should remove."""
         cuts, ranges, mw, price = self.cuts, self.ranges, estimate.output, estimate.price
-        excess = min(bound - self._enough, 1e6)
+        excess = min(bound - self.enough, 1e6)
         if self._failures > _MOST_FAILURES:
             return 0.0
 
         def allowed() -> float:
             return (cuts.cost + cuts.output @ price).min() - (cuts.outlay - cuts.price @ mw).max()
 
+        def held_at(output: Floats) -> bool:
+            return self._took(self.market.at_breaks(output, flat - ranges.top, flat + ranges.top))
+
         flat = np.clip(price - SHORT * np.abs(price), -100 * ranges.top, 100 * ranges.top)
         probes: list[Callable[[], bool]] = [
-            lambda: self.probe_break(mw - SHORT * np.abs(mw) * (mw < ranges.most - 1e-4)),
+            lambda: self.probe_break(self.short_of(mw)),
             lambda: self._took(self.market.at_prices(flat)),
-            lambda: self._took(self.market.at_breaks(mw, flat - ranges.top, flat + ranges.top)),
+            lambda: held_at(mw),
         ]
+        if (is_fixed := ranges.least == ranges.most).any():  # only asking for less bounds a price
+            for short in (0.3, 0.02, SHORT):
+                less = (1 - short) * mw
+                less = np.where(is_fixed, less, np.clip(less, ranges.least, ranges.most))
+                probes.append(partial(held_at, less))
         before, progress = min(allowed(), estimate.revenue - cuts.error), 0.0
         for probe in probes:
-            if stopped() or (probe() and bound <= self._enough):
+            if stopped() or (probe() and bound <= self.enough):
                 return 1.0
             progress = (before - allowed()) * max(estimate.cut.weight, 1.0) / excess
             if progress > _PROGRESS:
                 break
         return progress
-import os

@@ -42,7 +42,7 @@ class Span(NamedTuple):
     def narrowed(self, mw: list[float], at_low: list[float], at_high: list[float]) -> "Span":
         """The least that holds every point where a term is positive. The term is given at these
         outputs, for the lowest price and the highest, and is linear in between."""
-        outputs, prices = [], []
+        outputs, prices = list[float](), list[float]()
         for side in (at_low, at_high):
             for at in range(len(mw) - 1):
                 outputs += _positive(mw[at], mw[at + 1], side[at], side[at + 1])

@@ -68,10 +68,12 @@ def with_caps(problem: BiddingProblem) -> Grids:
 
 def onto(grid: PriceGrid, other: PriceGrid, curve: Curve) -> Curve:
     """The highest curve of `grid` that asks no more than this one of the `other`."""
-    if isinstance(grid, StoreGrid):
-        return curve
+    return curve if isinstance(grid, StoreGrid) else curve_under(grid, other.price(curve))
+
+
+def curve_under(grid: PriceGrid, prices: Floats) -> Curve:
     found, top = [], np.inf
-    for row, price in zip(grid.prices[::-1], other.price(curve)[::-1], strict=True):
+    for row, price in zip(grid.prices[::-1], prices[::-1], strict=True):
         found.append(max(bisect_right(row, min(price + 1e-9, top)) - 1, 0))
         top = row[found[-1]]
     return tuple(found[::-1])

@@ -1,6 +1,5 @@
 """The best offers under mitigation. docs/methods/mitigation.md explains each stage."""
 
-import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -27,7 +26,7 @@ Solve = Callable[[BiddingProblem], Any]  # the pipeline, which gives a `BidResul
 _MOST_REPAIRS = 3
 
 
-def _untested(problem: BiddingProblem) -> BiddingProblem:
+def untested(problem: BiddingProblem) -> BiddingProblem:
     options = replace(problem.scenarios.options, mitigation=None)
     return replace(problem, scenarios=replace(problem.scenarios, options=options))
 
@@ -58,7 +57,7 @@ def without_idle_tests(problem: BiddingProblem) -> BiddingProblem:
     ):
         return problem
     is_idle = all(own is problem.grids[key] for key, own in passing(problem).items())
-    return _untested(problem) if is_idle else problem
+    return untested(problem) if is_idle else problem
 
 
 def mitigated_candidates(
@@ -99,7 +98,8 @@ def _plain(problem: BiddingProblem, trial: Trial) -> BiddingProblem:
             if problem.is_certain and len(capped) == len(model.columns_of(at)):
                 held[at] = capped
     options = replace(problem.options, cents=False, free=False)
-    return replace(_untested(problem), options=options, held=held)
+    company = replace(problem.company, parts=())
+    return replace(untested(problem), company=company, options=options, held=held)
 
 
 class _PlainSearches:
@@ -114,8 +114,7 @@ class _PlainSearches:
         """On the problem's own grids, in this share of the time that is left."""
         problem, key = self._problem, tuple(grid.prices for grid in grids.values())
         if key not in self._done and not problem.stopped():
-            deadline = time.time() + share * (problem.deadline - time.time())
-            self._done[key] = self._solve(replace(self._plain, grids=grids, deadline=deadline))
+            self._done[key] = self._solve(replace(self._plain.with_time(share), grids=grids))
             self.clearings += self._done[key].clearings
             self.was_cut_short |= self._done[key].status is Status.TIME_LIMIT
         result = self._done.get(key)

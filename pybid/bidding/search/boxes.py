@@ -229,8 +229,11 @@ class Search:
         return len(self.incumbents.outcomes) + self.market.clearings
 
     @property
-    def has_used_cuts(self) -> bool:
-        return isinstance(self._proof, BoundedTree) and self._proof.has_used_cuts
+    def pruning(self) -> float | None:
+        """By how much a pair broke the pruning on `ac`, which is 0 if none did. None if unused."""
+        if self._is_convex or not isinstance(self._proof, BoundedTree):
+            return None
+        return self.cuts.broken or (0.0 if self._proof.has_used_cuts else None)
 
     def bound(self) -> float:
         """The most that any offers on the grid can earn, in a convex market; ∞ if not known."""

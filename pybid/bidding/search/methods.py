@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from pybid.bidding.grid import Curves
+from pybid.bidding.notes import pruning_note
 from pybid.bidding.outcome import EQUAL_PROFIT, Outcome
 from pybid.bidding.problem import BiddingProblem, Candidates
 from pybid.bidding.search.boxes import Search, Shortcuts
@@ -54,6 +55,7 @@ def search_candidates(
         no_unit_can_gain=search.no_unit_can_gain,
         failure=incumbents.failure,
         unbounded=unbounded_reason(bidder.model, best) if best == np.inf else "",
+        notes=() if search.pruning is None else [[pruning_note(search.pruning)]],
     )
 
 

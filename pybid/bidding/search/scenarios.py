@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from pybid.bidding.grid import Curves
+from pybid.bidding.notes import pruning_note
 from pybid.bidding.outcome import EQUAL_PROFIT, Outcome
 from pybid.bidding.problem import BiddingProblem, Candidates, is_small
 from pybid.bidding.search.box_index import Axes, BoxIndex
@@ -25,7 +26,7 @@ class ScenarioSearch:
         self._risk, self._rule = self._problem.options.risk, self._problem.options.ties
         self._axes = Axes(list(self._problem.grids.values()))
         self._own_axes = [self._problem.own_axes(index) for (index,) in self._problem.each]
-        self._other_clearings = 0
+        self._other_clearings, self._pruning = 0, list[float]()
         self._point = self._axes.point(self._problem.at_cost)
 
     def run(self, starts: Sequence[Curves]) -> Candidates:
@@ -53,6 +54,7 @@ class ScenarioSearch:
             failure=f"clearings failed ({problem.scenarios.named(failures)})" * any(failures),
             unbounded=problem.scenarios.named([no_limit * each for each in is_unlimited]),
             others={"mean": for_the_mean} if mean_is_proved and for_the_mean is not None else {},
+            notes=[[pruning_note(max(self._pruning))]] if self._pruning else (),
             perfect=perfect,
         )
 
@@ -74,6 +76,7 @@ class ScenarioSearch:
         perfect = np.full((len(optima), len(self._problem.scenarios.horizon.hours)), np.nan)
         for index, each in enumerate(optima):
             self._known[index] += each.outcomes
+            self._pruning += [] if each.pruning is None else [each.pruning]
             if each.fresh is not None:
                 perfect[index], self._other_clearings = each.fresh, self._other_clearings + 1
         # The CVaR of the hours' sum is at least the sum of theirs, so this bounds linked hours too.

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from pybid.bidding.grid import Curves
 from pybid.bidding.outcome import Outcome
 from pybid.bidding.problem import MOST_LINKED_CLEARINGS, BiddingProblem
-from pybid.bidding.search.boxes import Search
+from pybid.bidding.search.boxes import Search, Shortcuts, outcome_in_time
 from pybid.bidding.search.spaces import AllCurves
 from pybid.bidding.search.tree import Tree
 from pybid.data.arrays import Floats, Ints
@@ -23,6 +24,7 @@ class Optimum:
     curves: Curves | None = None
     bound: float = np.inf  # their profit, if it is proved
     fresh: Floats | None = None  # by period, from clearing proved offers again
+    pruning: float | None = None  # as the search's
 
 
 def optimum(problem: BiddingProblem, index: int, known: Sequence[Outcome]) -> Optimum:
@@ -31,23 +33,26 @@ def optimum(problem: BiddingProblem, index: int, known: Sequence[Outcome]) -> Op
     if problem.stopped() or Guarantee.BOXES not in bidder.guarantees:
         return Optimum([])
     outcomes = list(known) or [bidder.outcome(bidder.at_cost)]
-    curves, best = outcomes[0].curves, outcomes[0].profit(bidder.rule)
+    curves, best, pruning = outcomes[0].curves, outcomes[0].profit(bidder.rule), None
     if any(grid.prices for grid in bidder.grids) and not outcomes[0].failure:
-        search = Search(bidder, problem.stopped, problem.most_clearings)
+        shortcuts = Shortcuts(monotone_on_ac=problem.options.pruning)
+        search = Search(
+            bidder, problem.stopped, problem.most_clearings, shortcuts, problem.deadline
+        )
         for outcome in outcomes:
             search.record(outcome)
         search.run()
         outcomes, curves = search.incumbents.outcomes, search.incumbents.choice()[1]
-        best = search.incumbents.best_profit if search.proved else np.inf
+        best, pruning = search.incumbents.best_profit if search.proved else np.inf, search.pruning
     if any(outcome.failure for outcome in outcomes):
         return Optimum(outcomes[len(known) :])
     if best == np.inf or not known:
-        return Optimum(outcomes[len(known) :], curves, best)
+        return Optimum(outcomes[len(known) :], curves, best, None, pruning)
     # Only the profit is wanted, and a convex market has but one.
     warm = Guarantee.CONVEX in bidder.guarantees and not problem.is_linked
     bidder.is_alone = warm
     fresh = bidder.clear(bidder.prices(curves)).settlement(problem.company)
-    return Optimum(outcomes[len(known) :], curves, best, fresh)
+    return Optimum(outcomes[len(known) :], curves, best, fresh, pruning)
 
 
 def cover(
@@ -64,5 +69,6 @@ def cover(
     most = min(
         problem.most_clearings - len(known), MOST_LINKED_CLEARINGS if problem.is_linked else np.inf
     )
-    is_covered = tree.cover(bidder.outcome, problem.stopped, most)
+    clear = partial(outcome_in_time, bidder, deadline=problem.deadline)
+    is_covered = tree.cover(clear, problem.stopped, most)
     return outcomes[len(known) :], is_covered

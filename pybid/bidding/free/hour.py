@@ -1,0 +1,83 @@
+"""The search for free offers, set up for one hour of one scenario."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from pybid.bidding.free.position import MarketWithPosition
+from pybid.bidding.free.ranges import FreeRange, FreeRanges
+from pybid.bidding.free.search import FreeSearch
+from pybid.bidding.problem import BiddingProblem
+from pybid.bidding.search.cuts import Cuts
+from pybid.bidding.search.residual import ResidualMarket
+from pybid.data.costs import Polynomial
+from pybid.engines.problem import Model, Terms
+from pybid.market.builder import Guarantee
+from pybid.market.clearing import Clearing
+from pybid.market.model import MarketModel
+from pybid.market.offered import Prices
+
+# Of a clearing's cost, as a share of it. A pair of cuts that disagrees by more raises it.
+_ERROR = {Model.DC: 1e-11, Model.SOC: 1e-9, Model.AC: 1e-9}
+
+
+@dataclass(frozen=True)
+class Effort:
+    """The search ends at this `gap`, as a share of the profit, or after so much work."""
+
+    gap: float
+    bounds: int
+    probes: int
+
+
+def has_one_market(problem: BiddingProblem) -> bool:
+    """Whether profit follows from outputs and nodal prices alone, in one clearing of one hour."""
+    if not problem.is_certain or problem.is_linked or problem.is_mitigated:
+        return False
+    bidder = problem.bidder(0)
+    is_nodal = Guarantee.NODAL_PRICE in bidder.guarantees and not bidder.settlement.has_accounts
+    return is_nodal and any(grid.prices for grid in bidder.grids)
+
+
+def searched(
+    problem: BiddingProblem,
+    model: MarketModel,
+    ranges: Mapping[int, FreeRange],
+    effort: Effort,
+    given: Prices | Terms,
+    known: Clearing | None = None,
+) -> FreeSearch:
+    """Over the company's units that are in `ranges`, which are by row and must have segments.
+    `given` are the rivals' prices, or all the terms. Other units' output is taken as fixed.
+
+    It starts from a `known` clearing, or else from all the units at their lowest prices.
+    """
+    settlement, units = problem.company.settlement(model), list(ranges)
+    held, terms = (None, given) if isinstance(given, Terms) else (given, None)
+    fixed = model.minimum * model.runs
+    fixed[units] = 0.0
+    position, each = settlement.paid_mw(fixed), list(ranges.values())
+    paid = float(model.minimum_cost[np.setdiff1d(settlement.units, units)].sum())
+    market = ResidualMarket(model, units, problem.deadline, held, terms)
+    if size := float(np.abs(position).sum()):
+        market = MarketWithPosition(model, units, problem.deadline, held, terms)
+        market.position = position
+        each.append(FreeRange(Polynomial((0.0,)), size, size, 0.0, 0.0, None, False))
+    kind = model.options.model
+    cuts = Cuts(len(each), is_convex=kind is not Model.AC, share=_ERROR[kind])
+    cash = float(settlement.cash.sum()) - paid
+    search = FreeSearch(
+        market, FreeRanges(each), cuts, effort.gap, cash, has_steps=kind is Model.DC
+    )
+
+    def stopped() -> bool:
+        is_spent = search.bounds >= effort.bounds or market.clearings >= effort.probes
+        return is_spent or problem.stopped()
+
+    if known is None:
+        search.probe_break(search.ranges.most)
+    else:
+        search.add(market.cut_of(known.model, known.terms, known.best))
+    search.run(stopped)
+    return search

@@ -1,0 +1,61 @@
+"""A company's problem with other segments and prices, so that the one pipeline can clear them."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from pybid.bidding.free.ranges import FreeRange, range_of
+from pybid.bidding.grid import PriceGrid, grid_of_prices
+from pybid.bidding.problem import BiddingProblem
+from pybid.data.arrays import Floats
+from pybid.data.offers import Offer
+from pybid.market.offered import energy_of
+
+NARROWEST = 2e-3  # MW
+_DIGITS = 3  # of a breakpoint in MW
+
+
+def free_ranges(problem: BiddingProblem) -> dict[int, FreeRange]:
+    """By unit-hour that has segments."""
+    model, options, ranges = problem.scenarios.envelope, problem.options, {}
+    for at, grid in energy_of(problem.grids).items():
+        period, unit = divmod(at, model.unit_count)
+        curve = model.periods[period].case.units.cost[unit]
+        if grid.prices:
+            ranges[at] = range_of(grid, curve, options.grid.rules, cents=options.cents)
+    return ranges
+
+
+def edges_with(
+    own: FreeRange, breaks: Iterable[float], first: Iterable[float] = (), last: Iterable[float] = ()
+) -> Floats:
+    """Its limits, and as many of these outputs as the rules allow. The `breaks` are rounded."""
+    edges, most = [own.least, own.most], (own.rules and own.rules.segments) or np.inf
+    for mw in (*first, *(round(float(each), _DIGITS) for each in breaks), *last):
+        is_apart = np.abs(np.subtract(edges, mw)).min() > NARROWEST
+        if is_apart and own.least < mw < own.most and len(edges) <= most:
+            edges.append(mw)
+    return np.sort(edges)
+
+
+def recut(problem: BiddingProblem, edges: Mapping[int, Floats]) -> BiddingProblem:
+    """It still needs its grids."""
+    return replace(problem, scenarios=replace(problem.scenarios, edges=edges))
+
+
+def grid_on(offer: Offer, own: FreeRange, prices: Iterable[Floats], like: PriceGrid) -> PriceGrid:
+    """These prices by segment, its cost and the ends of its range, each made an allowed one."""
+    rows, capped = [], []
+    for segment, row in enumerate(prices):
+        start, end = offer.edges[segment : segment + 2].tolist()
+        low, high = own.prices(start, end)
+        rows.append(own.allowed(np.array([low, high, offer.cost[segment], *row]), start, end))
+        capped += [segment] * (high < own.highest or len(like.prices) - 1 in like.capped)
+    return replace(grid_of_prices(offer, rows, like.note), capped=tuple(capped))
+
+
+def broken_at(grid: PriceGrid, mw: float) -> Floats:
+    """Its lowest prices up to that output, and its highest from there."""
+    is_above = grid.offer.edges[:-1] + grid.offer.mw / 2 > mw
+    return grid.price(tuple(np.where(is_above, grid.whole[1], 0).tolist()))
