@@ -11,7 +11,7 @@ from pybid.bidding.grid import Curves, PriceGrid
 from pybid.bidding.mitigation.limits import UNDER_MITIGATION, Limits
 from pybid.bidding.outcome import Box, Outcome, same_outcome
 from pybid.data.arrays import Floats
-from pybid.engines.problem import Solution, Terms
+from pybid.engines.problem import Model, Solution, Terms
 from pybid.market.builder import Guarantee
 from pybid.market.clearing import Clearing, TieRule
 from pybid.market.conduct import Conduct
@@ -55,10 +55,23 @@ class Bidder:
         """Solvers stay behind; another process builds its own."""
         return type(self), self._given
 
+    @cached_property
+    def is_nodal(self) -> bool:
+        """Whether its own offers are compared with their buses' prices alone, as a rival's may
+        not be."""
+        model, structure = self.model, self.model.structure
+        if Guarantee.NODAL_PRICE in self.guarantees:
+            return True
+        if self.conduct or model.inputs.links or Guarantee.BOXES not in self.guarantees:
+            return False
+        own = np.isin(model.unit_of_column, self._unit_hours)
+        has_mvar = model.options.model is not Model.DC and abs(structure.reactive[:, own]).sum()
+        return not (has_mvar or structure.coupling[:, own].nnz)
+
     @property
     def profit_is_local(self) -> bool:
         """Whether profit follows from each unit's own output and the price that it is held to."""
-        return Guarantee.NODAL_PRICE in self.guarantees and self.settlement.is_local
+        return self.is_nodal and self.settlement.is_local
 
     @property
     def at_cost(self) -> Curves:

@@ -13,7 +13,6 @@ from pybid.bidding.search.cuts import Cuts
 from pybid.bidding.search.residual import ResidualMarket
 from pybid.data.costs import Polynomial
 from pybid.engines.problem import Model, Terms
-from pybid.market.builder import Guarantee
 from pybid.market.clearing import Clearing
 from pybid.market.model import MarketModel
 from pybid.market.offered import Prices
@@ -36,7 +35,7 @@ def has_one_market(problem: BiddingProblem) -> bool:
     if not problem.is_certain or problem.is_linked or problem.is_mitigated:
         return False
     bidder = problem.bidder(0)
-    is_nodal = Guarantee.NODAL_PRICE in bidder.guarantees and not bidder.settlement.has_accounts
+    is_nodal = bidder.is_nodal and not bidder.settlement.has_accounts
     return is_nodal and any(grid.prices for grid in bidder.grids)
 
 

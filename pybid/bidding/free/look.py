@@ -28,7 +28,7 @@ def with_a_look_at_free_offers(problem: BiddingProblem, found: BidResult) -> Bid
         dollars = offer.minimum_cost, *(offer.minimum_cost + (offer.mw * offer.cost).cumsum())
         ranges[at] = replace(own, curve=Piecewise(tuple(offer.edges), dollars))
     if model.options.model is Model.DC and model.network.bus_count < _LARGE:
-        effort = Effort(1e-2, 12, 8)
+        effort = Effort(1e-2, 30, 14)
     else:
         effort = Effort(1e-2, 4, 2)
     shown, profit = found.trial.clearings[0], found.trial.objective

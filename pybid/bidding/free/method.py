@@ -75,7 +75,7 @@ def _concluded(
         notes = offer_notes(best.problem, trial, status)
     if found.trial is not None and trial is not found.trial:
         each = zip(notes, problem.scenarios.probabilities @ found.trial.profits, strict=True)
-        notes = [[*own, f"the grid's best offers earn {profit:.2f}"] for own, profit in each]
+        notes = [[*own, f"the grid's best offers earn {round(profit, 2) + 0.0:.2f}"] for own, profit in each]
     if breaks.is_best and problem.scenarios.options.model is Model.AC and problem.options.pruning:
         notes = [list(dict.fromkeys([*own, pruning_note()])) for own in notes]
     if "perfect" in others:
