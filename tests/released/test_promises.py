@@ -41,6 +41,8 @@ def assert_holds(found, released, where, tolerance):
         assert len(found) == len(released), where
         for place, pair in enumerate(zip(found, released, strict=True)):
             assert_holds(*pair, f"{where}[{place}]", tolerance)
+    elif where.endswith(".note") and released is not None:  # to which notes may have been added
+        assert found.startswith(released), where
     elif isinstance(released, float):
         assert found == pytest.approx(released, rel=1e-5, abs=tolerance), where
     else:

@@ -87,7 +87,7 @@ def _near_the_best(search: FreeSearch) -> Iterator[Floats]:
     if (far := np.abs((inward := search.best.inside - mw) / hair).max()) > 1e-3:
         moves.insert(1, inward / max(far, 2.0))
     yield from (mw + move for move in moves)
-    yield from [search.offered.output] * (search.offered.profit > -np.inf)
+    yield from [search.offered.output] * int(search.offered.profit > -np.inf)
     yield from (mw - np.sign(mw) * hair, mw + hair, mw - 4 * short)
     for own in np.diag(hair):
         yield from (mw - own, mw + own)

@@ -31,8 +31,11 @@ class Effort:
 
 
 def has_one_market(problem: BiddingProblem) -> bool:
-    """Whether profit follows from outputs and nodal prices alone, in one clearing of one hour."""
+    """Whether profit follows from outputs and nodal prices alone, in one clearing of one hour,
+    and an offer may have a break."""
     if not problem.is_certain or problem.is_linked or problem.is_mitigated:
+        return False
+    if problem.scenarios.most_segments == 1:
         return False
     bidder = problem.bidder(0)
     is_nodal = bidder.is_nodal and not bidder.settlement.has_accounts

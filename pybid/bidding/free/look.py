@@ -9,18 +9,20 @@ from pybid.bidding.free.recut import free_ranges
 from pybid.bidding.problem import BiddingProblem
 from pybid.bidding.result import BidResult
 from pybid.data.costs import Piecewise
+from pybid.data.horizon import DAY
 from pybid.engines.problem import Model
 
 _LARGE = 1000  # buses
 _LEAST_GAIN = 1.0  # $/h
+_ONE_HOUR_IN = 25  # after a run's first day, since a look can cost as much as the search
 
 
 def with_a_look_at_free_offers(problem: BiddingProblem, found: BidResult) -> BidResult:
     """The gain that its note gives comes from a clearing, with the costs of the grid's segments."""
-    rules, model = problem.options.grid.rules, problem.scenarios.envelope
-    if found.trial is None or problem.stopped() or not has_one_market(problem):
+    hour, model = problem.scenarios.horizon.window.first, problem.scenarios.envelope
+    if found.trial is None or not found.status.solved or (hour >= DAY and hour % _ONE_HOUR_IN):
         return found
-    if (rules and rules.segments == 1) or not found.status.solved:
+    if problem.stopped() or not has_one_market(problem):
         return found
     ranges = free_ranges(problem)
     for at, own in ranges.items():

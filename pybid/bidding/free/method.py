@@ -25,8 +25,7 @@ def with_free_offers(
     problem: BiddingProblem, baseline: Trial, on_the_grid: Callable[[BiddingProblem], BidResult]
 ) -> BidResult:
     options, breaks = problem.options, Breaks()
-    has_room = options.grid.rules is None or options.grid.rules.segments != 1
-    if has_room and has_one_market(problem):
+    if has_one_market(problem):
         breaks = best_breaks(problem.with_time(_FOR_BREAKS))
     best, clearings = breaks.best, breaks.clearings + len(problem.scenarios)
     if best and breaks.proves(best.worst) and options.method == "search":
@@ -75,7 +74,10 @@ def _concluded(
         notes = offer_notes(best.problem, trial, status)
     if found.trial is not None and trial is not found.trial:
         each = zip(notes, problem.scenarios.probabilities @ found.trial.profits, strict=True)
-        notes = [[*own, f"the grid's best offers earn {round(profit, 2) + 0.0:.2f}"] for own, profit in each]
+        notes = [
+            [*own, f"the grid's best offers earn {round(profit, 2) + 0.0:.2f}"]
+            for own, profit in each
+        ]
     if breaks.is_best and problem.scenarios.options.model is Model.AC and problem.options.pruning:
         notes = [list(dict.fromkeys([*own, pruning_note()])) for own in notes]
     if "perfect" in others:

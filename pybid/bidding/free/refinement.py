@@ -10,10 +10,9 @@ from dataclasses import replace
 import numpy as np
 
 from pybid.bidding.free.breaks import Offered
-from pybid.bidding.free.ranges import FreeRange
 from pybid.bidding.free.recut import broken_at, edges_with, free_ranges, grid_on, recut
 from pybid.bidding.free.targets import Targets, targets_near
-from pybid.bidding.grid import Curves, PriceGrid
+from pybid.bidding.grid import Curves
 from pybid.bidding.mitigation.grids import curve_under
 from pybid.bidding.mitigation.method import polished
 from pybid.bidding.outcome import EQUAL_PROFIT
@@ -23,7 +22,6 @@ from pybid.bidding.trials import Trial, try_offers
 from pybid.data.arrays import Floats
 from pybid.market.conduct import Conduct
 from pybid.market.offered import STORE, Prices, parts_of
-from pybid.market.session import in_time
 from pybid.parallel.pool import WorkerPool
 
 _STEPS = 1 / 6, 1 / 12, 1 / 24, 1 / 48, 1 / 96  # by round: a share of the unit's range
@@ -42,19 +40,33 @@ class Refinement:
     def run(self) -> None:
         if not self._ranges or self._problem.stopped():
             return
-        targets, self.clearings = targets_near(self._problem, self.best.trial)
+        targets, self.clearings = targets_near(self.best.problem, self.best.trial)
         idle = 0
         for step in _STEPS:
             if idle == _IDLE_ROUNDS or self._problem.stopped():
-                return
+                break
             before = self.best.trial.objective
             self._round(targets, step)
             has_gained = self.best.trial.objective > before + _WORTH_A_ROUND * abs(before)
             targets, idle = {}, 0 if has_gained else idle + 1
+        if self.best.problem.scenarios.edges and not self._problem.stopped():
+            self._join_equal_segments()
+
+    def _join_equal_segments(self) -> None:
+        """But for those whose costs differ and that hold an output, since its cost would rise."""
+        trial, edges = self.best.trial, {}
+        made = np.array([each.model.outputs(each.solution) for each in trial.clearings])
+        for at in self._ranges:
+            offer, mw = self.best.problem.grids[at].offer, made[:, at, None]
+            holds = ((mw > offer.edges[:-1] - 1e-6) & (mw < offer.edges[1:] + 1e-6)).any(axis=0)
+            matters = (holds[1:] | holds[:-1]) & (np.diff(offer.cost) > 1e-6)
+            edges[at] = offer.edges[np.r_[True, matters | (np.diff(trial.prices[at]) > 0), True]]
+        fewer = self._with_grids(recut(self._problem, edges), {})
+        self._tried(fewer, self._asked(fewer), gain=-EQUAL_PROFIT)
 
     def _round(self, targets: Targets, step: float) -> None:
         finer = self._finer(targets, step)
-        start = {**self.best.trial.prices, **{at: self._asked(finer, at) for at in self._ranges}}
+        start = self._asked(finer)
         if broken := {at: broken_at(finer.grids[at], own[0, 0]) for at, own in targets.items()}:
             start = {**start, **broken} if self._tried(finer, {**start, **broken}) else start
         stores = parts_of(start, STORE)
@@ -67,20 +79,16 @@ class Refinement:
             else:
                 curves, clearings = polished(problem, curves)
             self.clearings += clearings
-            self._tried(finer, {**stores, **problem.prices(curves)}, is_last=True)
+            self._tried(finer, {**stores, **problem.prices(curves)})
 
-    def _tried(self, finer: BiddingProblem, prices: Prices, *, is_last: bool = False) -> bool:
-        """Says whether they are the best so far."""
-        prices = {key: prices[key] for key in finer.grids}
-        trial = in_time(
-            np.inf if is_last else finer.deadline, try_offers, WorkerPool(finer), prices
-        )
+    def _tried(self, finer: BiddingProblem, prices: Prices, gain: float = EQUAL_PROFIT) -> bool:
+        """Says whether they are now the best, by earning more than the `gain` above the last."""
+        trial = try_offers(WorkerPool(finer), {key: prices[key] for key in finer.grids})
         self.clearings += len(finer.scenarios)
-        if trial is None or not all(each.verdict.solved for each in trial.clearings):
-            return False
-        if is_better := trial.objective > self.best.trial.objective + EQUAL_PROFIT:
+        is_cleared = all(each.verdict.solved for each in trial.clearings)
+        if is_best := is_cleared and trial.objective > self.best.trial.objective + gain:
             self.best = Offered(finer, trial)
-        return is_better
+        return is_best
 
     def _finer(self, targets: Targets, step: float) -> BiddingProblem:
         """One in which the best offers can still be made."""
@@ -95,18 +103,22 @@ class Refinement:
             wanted = *targets.get(at, _NONE)[:, 0], mw - width, mw + width, mw, *reached
             steps = inner[np.diff(trial.prices[at]) > 0]
             edges[at] = edges_with(own, wanted, steps, problem.grids[at].offer.edges)
-        finer, grids = recut(problem, edges), dict(problem.grids)
-        lmp, caps = shown.solution.lmp[shown.model.unit_bus], self._caps(finer)
-        for at, own in self._ranges.items():
-            wanted = *targets.get(at, _NONE)[:, 1], lmp[at], *caps.get(at, ())
-            under = (np.ceil(100 * np.array(wanted) - 1e-6) - 1) / 100
-            grids[at] = self._grid(finer, at, own, [*self.best.trial.prices[at], *under])
-        return replace(finer, grids=grids)
+        finer, lmp = recut(problem, edges), shown.solution.lmp[shown.model.unit_bus]
+        caps, more = self._caps(finer), {}
+        for at in self._ranges:
+            wanted = np.array([*targets.get(at, _NONE)[:, 1], lmp[at], *caps.get(at, ())])
+            more[at] = (np.ceil(100 * wanted - 1e-6) - 1) / 100  # a cent under each
+        return self._with_grids(finer, more)
 
-    def _grid(self, finer: BiddingProblem, at: int, own: FreeRange, more: list[float]) -> PriceGrid:
-        offer, grid = finer.scenarios.envelope.offer(at), self._problem.grids[at]
-        given = np.searchsorted(grid.offer.edges[1:-1], offer.edges[:-1] + offer.mw / 2)
-        return grid_on(offer, own, [np.array([*grid.prices[s], *more]) for s in given], grid)
+    def _with_grids(self, finer: BiddingProblem, more: Mapping[int, Floats]) -> BiddingProblem:
+        """They have the first grid's prices, the best offers', and `more`."""
+        grids = dict(self._problem.grids)
+        for at, own in self._ranges.items():
+            offer, shared = finer.scenarios.envelope.offer(at), self.best.trial.prices[at]
+            given = np.searchsorted(grids[at].offer.edges[1:-1], offer.edges[:-1] + offer.mw / 2)
+            rows = [np.r_[grids[at].prices[s], shared, more.get(at, ())] for s in given]
+            grids[at] = grid_on(offer, own, rows, grids[at])
+        return replace(finer, grids=grids)
 
     def _caps(self, finer: BiddingProblem) -> Mapping[int, Floats]:
         """By unit-hour: the prices at which the tests of mitigation start to fail."""
@@ -118,8 +130,11 @@ class Refinement:
         each = zip(self._ranges, levels, strict=True)
         return {at: np.append(own + rules.conduct.over(own), impact[at]) for at, own in each}
 
-    def _asked(self, finer: BiddingProblem, at: int) -> Floats:
-        """The best offer's prices, on these segments."""
-        offer, inner = finer.grids[at].offer, self.best.problem.grids[at].offer.edges[1:-1]
-        asked = self.best.trial.prices[at][np.searchsorted(inner, offer.edges[:-1] + offer.mw / 2)]
-        return finer.grids[at].price(curve_under(finer.grids[at], asked))
+    def _asked(self, finer: BiddingProblem) -> Prices:
+        """The best offers, on these segments."""
+        prices = dict(self.best.trial.prices)
+        for at in self._ranges:
+            grid, inner = finer.grids[at], self.best.problem.grids[at].offer.edges[1:-1]
+            given = np.searchsorted(inner, grid.offer.edges[:-1] + grid.offer.mw / 2)
+            prices[at] = grid.price(curve_under(grid, prices[at][given]))
+        return prices

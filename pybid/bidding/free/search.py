@@ -18,7 +18,6 @@ from pybid.data.arrays import Floats
 SHORT = 2e-4  # the share of its output by which a probe stops short, so as to stay on a price step
 _LEAST_GAP = 0.02  # $/h
 _ON_ONE_STEP = 1e-6  # $/h: with a smaller gap, one clearing's prices clear another's outputs
-_MOST_FAILURES = 20
 _PROGRESS = 0.05  # a cut that removes less of a bound's excess is not worth another
 
 
@@ -57,7 +56,7 @@ class FreeSearch:
         self._relaxation = Relaxation(
             cuts, ranges.least, ranges.most, self._geometry.corner_count, ranges.top / 4
         )
-        self._order, self._failures, self.bounds = count(), 0, 0
+        self._order, self.bounds = count(), 0
         self.has_ended = False
         self._open_all()
 
@@ -111,9 +110,7 @@ class FreeSearch:
         return self._took(self.market.at_breaks(mw, *self.ranges.around(mw)), is_offer=True)
 
     def _took(self, cut: Cut | None, *, is_offer: bool = False) -> bool:
-        if cut is None:
-            self._failures += 1
-        else:
+        if cut is not None:
             self.add(cut, is_offer=is_offer)
         return cut is not None
 
@@ -150,7 +147,9 @@ class FreeSearch:
         if is_due and progress > _PROGRESS:
             parts = [spans]
         else:
-            parts = geometry.halves(spans, estimate) or geometry.within_rules(spans, estimate)
+            far = 0.2 * excess / max(float(np.abs(mw).sum()), 1.0)
+            parts = geometry.within_rules(spans, estimate, far) or geometry.halves(spans, estimate)
+            parts = parts or geometry.within_rules(spans, estimate, 1e-6)
         if not parts:
             progress = progress if is_due else self._cut_off(estimate, bound, stopped)
             parts = [spans] if progress > 1e-3 else []
@@ -161,8 +160,6 @@ class FreeSearch:
         """Probes at the estimate. Gives the share of the bound's excess that this should remove."""
         cuts, ranges, mw, price = self.cuts, self.ranges, estimate.output, estimate.price
         excess = min(bound - self.enough, 1e6)
-        if self._failures > _MOST_FAILURES:
-            return 0.0
 
         def allowed() -> float:
             return (cuts.cost + cuts.output @ price).min() - (cuts.outlay - cuts.price @ mw).max()
@@ -176,11 +173,9 @@ class FreeSearch:
             lambda: self._took(self.market.at_prices(flat)),
             lambda: held_at(mw),
         ]
-        if (is_fixed := ranges.least == ranges.most).any():  # only asking for less bounds a price
-            for short in (0.3, 0.02, SHORT):
-                less = (1 - short) * mw
-                less = np.where(is_fixed, less, np.clip(less, ranges.least, ranges.most))
-                probes.append(partial(held_at, less))
+        # At a unit's least, only asking for still less bounds its price.
+        if ((mw <= ranges.least + SHORT * np.abs(mw)) & (np.abs(mw) > AT_A_LIMIT)).any():
+            probes += [partial(held_at, (1 - short) * mw) for short in (0.3, 0.02, SHORT)]
         before, progress = min(allowed(), estimate.revenue - cuts.error), 0.0
         for probe in probes:
             if stopped() or (probe() and bound <= self.enough):

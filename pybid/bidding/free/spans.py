@@ -131,13 +131,15 @@ class SpanGeometry:
             parts = span.by_price(_inside(estimate.price[unit], span.low, high))
         return self._with(spans, unit, parts)
 
-    def within_rules(self, spans: Spans, estimate: Estimate) -> list[Spans]:
-        """Halves, if the estimate has a price that the rule on the markup forbids at its output."""
-        mw = estimate.output
-        for unit in np.flatnonzero(~self._ranges.reach(mw, estimate.price)).tolist():
-            if spans[unit].end - spans[unit].start > AT_A_LIMIT:
-                return self._with(spans, unit, spans[unit].by_output(mw[unit]))
-        return []
+    def within_rules(self, spans: Spans, estimate: Estimate, least: float) -> list[Spans]:
+        """Halves, if a price of the estimate is over what the rule on the markup allows at its
+        output, by more than the `least`."""
+        mw, high = estimate.output, np.array([span.high for span in spans])
+        is_wide = np.array([span.end - span.start > AT_A_LIMIT for span in spans])
+        over = (np.minimum(estimate.price, high) - self._ranges.around(mw)[1]) * is_wide
+        if over[unit := int(over.argmax())] <= least:
+            return []
+        return self._with(spans, unit, spans[unit].by_output(mw[unit]))
 
     def _with(self, spans: Spans, unit: int, parts: list[Span]) -> list[Spans]:
         own = self._ranges.each[unit]

@@ -40,7 +40,8 @@ class ResidualMarket:
         return self.at_breaks(self.most, price, price, beyond)
 
     def at_breaks(self, mw: Floats, low: Floats, high: Floats, beyond: float = 0.0) -> Cut | None:
-        """Each unit offers up to `mw` at the `low` price, and the rest at the `high` one."""
+        """Each unit offers up to `mw` at the `low` price, and the rest at the `high` one.
+        A break beyond its range widens that."""
         while True:
             model, terms = self._model, self._terms(mw, low, high, beyond)
             if (solution := in_time(self.deadline, model.session.clear, terms)) is None:
@@ -72,13 +73,14 @@ class ResidualMarket:
         model = self._model
         terms = self._given or model.priced(self._held)
         price, lower, upper = terms.price.copy(), terms.lower.copy(), terms.upper.copy()
-        widths = zip(mw - self.least, self.most - mw, strict=True)
+        widths = zip(mw - self.least, np.maximum(self.most - mw, 0.0), strict=True)
         for at, (below, above), *prices in zip(self._units, widths, low, high, strict=True):
             if not len(own := model.columns_of(at)):
                 continue
             above, upper[own] = 0.0 if prices[1] >= WITHHELD else above, 0.0
             if len(own) > 1 or not above:
-                price[own[0]], lower[own[0]], upper[own[0]] = prices[0], -beyond, below + beyond
+                price[own[0]], upper[own[0]] = prices[0], below + beyond
+                lower[own[0]] = min(below, -beyond)
                 price[own[1:2]], upper[own[1:2]] = prices[bool(above)], above
             else:  # one column must do, so the first part always runs
                 price[own], lower[own], upper[own] = prices[1], below, below + above
