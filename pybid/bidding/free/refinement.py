@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pybid.bidding.free.breaks import Offered
+from pybid.bidding.free.breaks import PROVED_GAP, Offered
 from pybid.bidding.free.recut import broken_at, edges_with, free_ranges, grid_on, recut
 from pybid.bidding.free.targets import Targets, targets_near
 from pybid.bidding.grid import Curves
@@ -85,9 +85,13 @@ class Refinement:
         """Says whether they are now the best, by earning more than the `gain` above the last."""
         trial = try_offers(WorkerPool(finer), {key: prices[key] for key in finer.grids})
         self.clearings += len(finer.scenarios)
-        is_cleared = all(each.verdict.solved for each in trial.clearings)
-        if is_best := is_cleared and trial.objective > self.best.trial.objective + gain:
-            self.best = Offered(finer, trial)
+        if not all(each.verdict.solved for each in trial.clearings):
+            return False
+        offered, before = Offered(finer, trial), self.best.trial.objective
+        if offered.worst < self.best.worst - EQUAL_PROFIT:  # a hair is no reason to risk a tie
+            gain = max(gain, PROVED_GAP * abs(before))
+        if is_best := trial.objective > before + gain:
+            self.best = offered
         return is_best
 
     def _finer(self, targets: Targets, step: float) -> BiddingProblem:
