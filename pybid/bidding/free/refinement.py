@@ -75,7 +75,7 @@ class Refinement:
         if not problem.stopped():
             curves: Curves = tuple(curve_under(grid, start[key]) for key, grid in grids.items())
             if problem.has_boxes:
-                curves, _, clearings = improve(problem, curves, jointly=False)
+                curves, _, clearings = improve(problem, curves, jointly=len(grids) == 1)
             else:
                 curves, clearings = polished(problem, curves)
             self.clearings += clearings

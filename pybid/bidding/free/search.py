@@ -164,15 +164,20 @@ class FreeSearch:
         def allowed() -> float:
             return (cuts.cost + cuts.output @ price).min() - (cuts.outlay - cuts.price @ mw).max()
 
+        def priced(most: Floats) -> bool:
+            return self._took(self.market.at_breaks(most, flat, flat))
+
         def held_at(output: Floats) -> bool:
             return self._took(self.market.at_breaks(output, flat - ranges.top, flat + ranges.top))
 
         flat = np.clip(price - SHORT * np.abs(price), -100 * ranges.top, 100 * ranges.top)
         probes: list[Callable[[], bool]] = [
             lambda: self.probe_break(self.short_of(mw)),
-            lambda: self._took(self.market.at_prices(flat)),
+            lambda: priced(ranges.most),
             lambda: held_at(mw),
         ]
+        if (is_fixed := ranges.least == ranges.most).any():  # which can't answer a price itself
+            probes += [partial(priced, ranges.most * (1 + way * is_fixed)) for way in (-1, 1)]
         # At a unit's least, only asking for still less bounds its price.
         if ((mw <= ranges.least + SHORT * np.abs(mw)) & (np.abs(mw) > AT_A_LIMIT)).any():
             probes += [partial(held_at, (1 - short) * mw) for short in (0.3, 0.02, SHORT)]
