@@ -28,9 +28,10 @@ class Patience:
 
     idle: int = 50
     most: int = 200
+    tries_each_curve: bool = True  # where the market is small enough
 
 
-_ON_THE_NETWORK = Patience(2, 5)  # after the search on `dc`
+BRIEF = Patience(3, 8)
 
 
 def day_ahead_candidates(
@@ -66,12 +67,12 @@ def improve(
 ) -> tuple[LimitPricing, bool]:
     """Moves the judge's best offers. Gives the last search, and whether all offers were proved."""
     problem = judge.problem
-    if is_exhaustible(problem):
+    if patience.tries_each_curve and is_exhaustible(problem):
         return search or LimitPricing(judge), exhaust(judge)
     has_choice = any(grid.curve_count > 1 for grid in problem.grids.values())
     links, moves = set(problem.scenarios.horizon.links), Moves()
     if judge.commits and problem.scenarios.options.model is not Model.DC and has_choice:
-        starts, moves, patience = *_on_dc(judge, patience), _ON_THE_NETWORK
+        starts, moves, patience = *_on_dc(judge, patience), replace(patience, idle=2, most=5)
     for curves in starts:
         judge.trial(curves)
     for _ in range(2 if links - {"commitment"} else 1):  # links are priced anew at the best offers
@@ -85,13 +86,14 @@ def improve(
         if judge.best is before or not has_choice or problem.stopped():
             break
         starts, moves = [], search.targets.moves
-    climb(judge)
+    if patience.tries_each_curve:
+        climb(judge)
     assert search is not None
     return search, False
 
 
 def polished(
-    problem: BiddingProblem, start: Curves, patience: Patience = Patience(3, 8)
+    problem: BiddingProblem, start: Curves, patience: Patience = BRIEF
 ) -> tuple[Curves, int]:
     """A short search from these offers, and the clearings that it took."""
     judge = _judge_from(problem, start)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pybid.bidding.free.position import MarketWithPosition
-from pybid.bidding.free.ranges import FreeRange, FreeRanges
+from pybid.bidding.free.ranges import AT_A_LIMIT, FreeRange, FreeRanges
 from pybid.bidding.free.search import FreeSearch
 from pybid.bidding.problem import BiddingProblem
 from pybid.bidding.search.cuts import Cuts
@@ -62,7 +62,7 @@ def searched(
     position, each = settlement.paid_mw(fixed), list(ranges.values())
     paid = float(model.minimum_cost[np.setdiff1d(settlement.units, units)].sum())
     market = ResidualMarket(model, units, problem.deadline, held, terms)
-    if size := float(np.abs(position).sum()):
+    if (size := float(np.abs(position).sum())) > AT_A_LIMIT:
         market = MarketWithPosition(model, units, problem.deadline, held, terms)
         market.position = position
         each.append(FreeRange(Polynomial((0.0,)), size, size, 0.0, 0.0, None, False))

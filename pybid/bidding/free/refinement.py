@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pybid.bidding.day_ahead.method import BRIEF
 from pybid.bidding.free.breaks import PROVED_GAP, Offered
 from pybid.bidding.free.recut import broken_at, edges_with, free_ranges, grid_on, recut
 from pybid.bidding.free.targets import Targets, targets_near
@@ -27,6 +28,7 @@ from pybid.parallel.pool import WorkerPool
 _STEPS = 1 / 6, 1 / 12, 1 / 24, 1 / 48, 1 / 96  # by round: a share of the unit's range
 _WORTH_A_ROUND = 1e-4  # of the profit
 _IDLE_ROUNDS = 2
+_PATIENCE = replace(BRIEF, tries_each_curve=False)
 _NONE = np.zeros((0, 2))  # targets
 
 
@@ -77,7 +79,7 @@ class Refinement:
             if problem.has_boxes:
                 curves, _, clearings = improve(problem, curves, jointly=len(grids) == 1)
             else:
-                curves, clearings = polished(problem, curves)
+                curves, clearings = polished(problem, curves, _PATIENCE)
             self.clearings += clearings
             self._tried(finer, {**stores, **problem.prices(curves)})
 

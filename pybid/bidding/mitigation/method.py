@@ -9,6 +9,7 @@ import numpy as np
 from pybid.bidding.day_ahead import method as day_ahead
 from pybid.bidding.day_ahead.exhaustion import climb, exhaust, is_exhaustible
 from pybid.bidding.day_ahead.judge import Judge
+from pybid.bidding.day_ahead.method import BRIEF, Patience
 from pybid.bidding.grid import Curves, PriceGrid
 from pybid.bidding.mitigation.grids import onto, passing, with_caps, within_impact
 from pybid.bidding.outcome import EQUAL_PROFIT, Outcome
@@ -162,15 +163,18 @@ def _repair(judge: Judge, safe: Curves, bold: Curves) -> None:
             return
 
 
-def polished(problem: BiddingProblem, start: Curves) -> tuple[Curves, int]:
+def polished(
+    problem: BiddingProblem, start: Curves, patience: Patience = BRIEF
+) -> tuple[Curves, int]:
     """As the day-ahead method's, whose estimates know of no tests."""
     if not problem.is_mitigated:
-        return day_ahead.polished(problem, start)
+        return day_ahead.polished(problem, start, patience)
     trial = try_offers(WorkerPool(problem), problem.prices(start))
     judge, found = Judge(problem, start, trial), []
     for grids in (passing(problem), within_impact(problem, trial)) if trial.status.solved else ():
         near = tuple(map(onto, grids.values(), problem.grids.values(), start))
-        curves, clearings = day_ahead.polished(replace(_plain(problem, trial), grids=grids), near)
+        plain = replace(_plain(problem, trial), grids=grids)
+        curves, clearings = day_ahead.polished(plain, near, patience)
         found.append(tuple(map(onto, problem.grids.values(), grids.values(), curves)))
         judge.clearings += clearings
     if found:
