@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 from baseline import bidder_for, plain_search
 from harness import heading, measure, row, run_parts, verdict
+from mpec import mpec
 
 import pybid
 from pybid.market.model import MarketModel
 
 PGLIB_118 = "pglib_opf_case118_ieee"
+SIX_UNITS = [5, 12, 21, 25, 40, 45]
 EIGHT_UNITS = [5, 11, 12, 28, 29, 30, 37, 40]
 
 
@@ -25,8 +27,9 @@ def one_hour() -> None:
     heading("work", "baseline", "pybid", "speed-up", "target", "", "profit, both")
     for units, model, targets, repeats in (
         ([40, 45], "soc", [2], 5),
-        ([40, 45], "ac", [3, 10], 5),
-        ([21, 25, 40, 45], "soc", [5, 20], 1),
+        ([40, 45], "ac", [12], 5),
+        ([21, 25, 40, 45], "soc", [20], 1),
+        ([21, 25, 40, 45], "ac", [20], 1),
     ):
         plain = measure(plain_search, PGLIB_118, units, model, repeats=min(repeats, 3))
         ours = measure(bid, PGLIB_118, units, model, repeats=max(repeats, 3))
@@ -114,7 +117,7 @@ def _report(case: str, units: list[int], model: str, goal: str, met: Any, **more
         f"{found.profit:,.2f}",
         "none" if np.isnan(found.bound) else f"{found.bound:,.2f}",
         goal,
-        verdict(met(found, run.seconds) and run.megabytes < 2048),
+        verdict(met(found, run.seconds) and run.megabytes < 1024),
     )
 
 
@@ -128,16 +131,17 @@ def _heading() -> None:
 
 def portfolios() -> None:
     _heading()
-    _report("case118", [5, 11, 12, 28, 30, 40], "soc", "proved in 120 s", _settled_in(120))
+    _report(PGLIB_118, [21, 25, 40, 45], "ac", "4.25 s", _settled_in(4.25))
+    for model in ("dc", "ac"):
+        _report(PGLIB_118, SIX_UNITS, model, "120 s", _settled_in(120), time_limit=240)
+    _report("case118", EIGHT_UNITS, "soc", "60 s", _settled_in(60), time_limit=120)
+
+
+def large_portfolios() -> None:
+    _heading()
     _report(
-        "case118",
-        EIGHT_UNITS,
-        "soc",
-        "28,029 with a bound in 30 s",
-        lambda found, seconds: found.bound >= found.profit >= 28029 and seconds <= 30,
-        time_limit=28,
+        "case118", sorted([*EIGHT_UNITS, 25, 26]), "soc", "600 s", _settled_in(600), time_limit=600
     )
-    _report("case118", EIGHT_UNITS, "soc", "proved in 600 s", _settled_in(600), time_limit=600)
     largest = np.argsort(-pybid.read_case("case118").units.pmax, kind="stable")[:20] + 1
     _report(
         "case118",
@@ -153,8 +157,61 @@ def networks() -> None:
     _heading()
     _report("pglib_opf_case2000_goc", [35, 36], "ac", "20 s", _settled_in(20))
     _report("pglib_opf_case9241_pegase", [695, 892], "dc", "8 s", _settled_in(8))
-    _report("pglib_opf_case9241_pegase", [695, 892], "ac", "180 s", _settled_in(180))
+    _report("pglib_opf_case9241_pegase", [695, 892], "ac", "60 s", _settled_in(60))
+    _report("pglib_opf_case9241_pegase", [695, 892], "soc", "60 s", _settled_in(60))
+
+
+def time_limit() -> None:
+    case = "pglib_opf_case1803_snem"
+    units = (np.argsort(-pybid.read_case(case).units.pmax, kind="stable")[:2] + 1).tolist()
+    heading(
+        f"{case}, units {units[0]} and {units[1]}", "one clearing", "bid, limit of 1 s", "status"
+    )
+    for model in ("dc", "soc", "ac"):
+        once = measure(pybid.clear, case, model=model, segments=3, engine="embedded")
+        run = measure(bid, case, units, model, time_limit=1)
+        row(model, f"{once.seconds:.1f} s", f"{run.seconds:.1f} s", run.value.status[0])
+
+
+def free() -> None:
+    heading("free, dc", "MPEC", "MPEC, joined", "pybid", "speed-up", "target", "", "profit, both")
+    for case, units in (
+        (PGLIB_118, [40]),
+        (PGLIB_118, [37]),
+        ("pglib_opf_case240_pserc", [16]),
+        ("pglib_opf_case300_ieee", [59]),
+        (PGLIB_118, [21, 25]),
+        (PGLIB_118, [40, 45]),
+        (PGLIB_118, [21, 40, 45]),
+        (PGLIB_118, [21, 25, 40, 45]),
+        (PGLIB_118, [5, 12, 30, 37]),
+    ):
+        theirs, joined = (measure(mpec, case, units, 30, joined=each) for each in (False, True))
+        ours = measure(bid, case, units, "dc", free=True, repeats=3)
+        found, ratio = ours.value.iloc[0], theirs.seconds / ours.seconds
+        row(
+            f"{case}, {' '.join(map(str, units))}",
+            *(f"{each.seconds:.1f} s, {each.value[0]}" for each in (theirs, joined)),
+            f"{ours.seconds:.2f} s, {found.status}",
+            *(f"{ratio:.0f}", 20, verdict(ratio >= 20 and found.status == "optimal")),
+            f"{theirs.value[1]:,.2f}, {found.worst_profit:,.2f}",
+        )
+    _heading()
+    for units, model in (([40], "soc"), ([40, 45], "soc"), ([40, 45], "ac"), (SIX_UNITS, "dc")):
+        _report(PGLIB_118, units, model, "120 s", _settled_in(120), free=True, time_limit=200)
 
 
 if __name__ == "__main__":
-    run_parts([one_hour, day, clearing, building, portfolios, networks])
+    run_parts(
+        [
+            one_hour,
+            day,
+            clearing,
+            building,
+            portfolios,
+            large_portfolios,
+            networks,
+            time_limit,
+            free,
+        ]
+    )

@@ -60,7 +60,7 @@ class Refinement:
         made = np.array([each.model.outputs(each.solution) for each in trial.clearings])
         for at in self._ranges:
             offer, mw = self.best.problem.grids[at].offer, made[:, at, None]
-            holds = ((mw > offer.edges[:-1] - 1e-6) & (mw < offer.edges[1:] + 1e-6)).any(axis=0)
+            holds = ((mw > offer.edges[:-1] - 1e-6) & (mw < offer.edges[1:] + 1e-6)).sum(axis=0) > 0
             matters = (holds[1:] | holds[:-1]) & (np.diff(offer.cost) > 1e-6)
             edges[at] = offer.edges[np.r_[True, matters | (np.diff(trial.prices[at]) > 0), True]]
         fewer = self._with_grids(recut(self._problem, edges), {})
@@ -112,8 +112,8 @@ class Refinement:
         finer, lmp = recut(problem, edges), shown.solution.lmp[shown.model.unit_bus]
         caps, more = self._caps(finer), {}
         for at in self._ranges:
-            wanted = np.array([*targets.get(at, _NONE)[:, 1], lmp[at], *caps.get(at, ())])
-            more[at] = (np.ceil(100 * wanted - 1e-6) - 1) / 100  # a cent under each
+            limits = np.array([*targets.get(at, _NONE)[:, 1], lmp[at], *caps.get(at, ())])
+            more[at] = (np.ceil(100 * limits - 1e-6) - 1) / 100  # a cent under each
         return self._with_grids(finer, more)
 
     def _with_grids(self, finer: BiddingProblem, more: Mapping[int, Floats]) -> BiddingProblem:
