@@ -65,6 +65,11 @@ class PriceGrid:
             ]
         return [curve for _, curve in ends]
 
+    def asked(self, curve: Curve, mw: float) -> float:
+        """In $/h, for its segments up to this output."""
+        taken, price = np.clip(mw - self.offer.edges[:-1], 0, self.offer.mw), self.price(curve)
+        return float(price @ (taken * (price < WITHHELD)))
+
     def markup(self, curve: Curve) -> float:
         """Σ MW × |price − cost|, in $/h."""
         return float(self.offer.mw @ np.abs(self.price(curve) - self.offer.cost))

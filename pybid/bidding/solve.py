@@ -100,7 +100,6 @@ def _on_the_grid(
         return BidResult(Status.FAILED, "the best offers could not be cleared again", spent)
     status, reason, bound = _verdict(problem, found, is_confirmed)
     notes = offer_notes(problem, trial, status)
-    notes = [[*a, *b] for a, b in zip(notes, found.notes, strict=True)] if found.notes else notes
 
     if problem.options.cents and has_offers:
         polished, note, clearings = in_whole_cents(pool, trial)
@@ -109,6 +108,7 @@ def _on_the_grid(
             notes = [[each for each in own if "at cost" not in each] for own in notes]
         trial, spent = polished, spent + clearings
         notes = [[*own, note] for own in notes] if note else notes
+    notes = [[*a, *b] for a, b in zip(notes, found.notes, strict=True)] if found.notes else notes
 
     profits = {name: tried[each].profits for name, each in others.items() if each in tried}
     profits["baseline"] = tried.get(problem.at_cost, baseline).profits

@@ -44,7 +44,7 @@ def test_far_probes_keep_the_optimum():
 
 def test_a_pair_that_breaks_the_rule_opens_what_it_struck_out(monkeypatch):
     """A false cut hides the best offers, until a true clearing contradicts it."""
-    bidder = bidder_for("pglib_opf_case5_pjm", [2, 4], "ac")
+    bidder = bidder_for(PGLIB_118, [39, 44], "ac", 2, (1, 1.25, 1.5, 2))
     best = searched(bidder).incumbents.best_profit
     search = Search(bidder, shortcuts=Shortcuts(monotone_on_ac=True))
     search.record(at_cost := bidder.outcome(bidder.at_cost))
@@ -54,8 +54,8 @@ def test_a_pair_that_breaks_the_rule_opens_what_it_struck_out(monkeypatch):
         unchecked.setattr(search.cuts, "add", lambda cut: False)
         search.run()
     assert search.proved
-    assert search.incumbents.best_profit < best - 1000
-    search.record(bidder.outcome(tuple(grid.at_level(0.2) for grid in bidder.grids)))
+    assert search.incumbents.best_profit < best - 100
+    search.record(bidder.outcome(tuple(grid.at_level(1.0) for grid in bidder.grids)))
     search.run()
     assert search.pruning > 1
     assert (search.proved, search.incumbents.best_profit) == (True, approx(best, abs=0.1))
@@ -89,13 +89,13 @@ def test_the_solvers_are_told_the_time_that_is_left(monkeypatch, model):
 
 
 def test_a_merger_cut_short_earns_what_its_parts_do(monkeypatch):
-    owners, settings = table("unit,company", "40,A", "45,B"), {"model": "dc", "ac_check": False}
-    parts = [pybid.bid(PGLIB_118, [unit], **settings).summary.profit[0] for unit in (40, 45)]
+    owners, settings = table("unit,company", "12,A", "30,B"), {"model": "dc", "ac_check": False}
+    parts = [pybid.bid(PGLIB_118, [unit], **settings).summary.profit[0] for unit in (12, 30)]
     run = Search.run
     monkeypatch.setattr(Search, "run", lambda self: len(self.bidder.units) > 1 or run(self))
     alone, merged = (
         pybid.bid(PGLIB_118, time_limit=1000, **more, **settings).summary.iloc[0]
-        for more in ({"units": [40, 45]}, {"owners": owners, "company": ["A", "B"]})
+        for more in ({"units": [12, 30]}, {"owners": owners, "company": ["A", "B"]})
     )
     assert merged.status == "time_limit"
-    assert alone.profit < max(parts) < merged.profit
+    assert alone.profit + 100 < max(parts) <= merged.profit + 0.01

@@ -95,6 +95,10 @@ def test_a_stored_run_is_resumed_and_not_refused(capsys, name, tmp_path):
     for frame, stored in before.frames.items():
         kept = stored.columns.difference(list(FREE))
         again = after.frames[frame][kept]
+        if "note" in kept:  # to which notes may have been added
+            pairs = zip(again.note.fillna(""), stored.note.fillna(""), strict=True)
+            assert all(found.startswith(released) for found, released in pairs)
+            again = again.assign(note=stored.note)
         pd.testing.assert_frame_equal(again, stored[kept], atol=0.02, check_dtype=not stored.empty)
     if hours:  # the first hour was not worked out again
         assert after.summary.seconds[0] == before.summary.seconds[0]

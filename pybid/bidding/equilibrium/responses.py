@@ -6,14 +6,14 @@ where a tie keeps them below it is every curve tried, as it is with scenarios. M
 get a climb instead, which proves nothing.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from pybid.bidding.bidder import Bidder
-from pybid.bidding.equilibrium.game import Game, replaced
-from pybid.bidding.grid import Curves
+from pybid.bidding.equilibrium.game import Game, Play, replaced
+from pybid.bidding.grid import Curves, PriceGrid
 from pybid.bidding.outcome import Outcome
 from pybid.bidding.problem import is_small
 from pybid.bidding.search.boxes import Search
@@ -42,7 +42,13 @@ class _Optimist(Bidder):
 
     def outcome(self, curves: Curves) -> Outcome:
         play = self._game.play(replaced(self._others, self._own, curves))
-        return super().outcome(curves) if play.tied else play.seen_by(self._index, self._own)
+        return super().outcome(curves) if play.tied else self.seen(play)
+
+    def seen(self, play: Play) -> Outcome:
+        """A play may stand for other curves of the rivals, at which the market's cost differs."""
+        held, grids = replaced(self._others, self._own, play.curves[self._own]), self._game.grids
+        then, now = (sum(map(PriceGrid.asked, grids, c, play.output)) for c in (play.curves, held))
+        return replace(play.seen_by(self._index, self._own), cost=play.cost + now - then)
 
 
 class RespondingGame(Game):
@@ -87,7 +93,7 @@ class RespondingGame(Game):
         bidder = _Optimist(self, company, curves)
         search = Search(bidder, self.stopped)
         untied = [play for play in self.known(curves, own) if not (play.tied or play.failure)]
-        for outcome in [p.seen_by(company, own) for p in untied] or [bidder.outcome(curves[own])]:
+        for outcome in [*map(bidder.seen, untied)] or [bidder.outcome(curves[own])]:
             search.record(outcome)
         if np.isfinite(search.incumbents.best_profit):
             search.run()

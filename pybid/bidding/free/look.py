@@ -22,17 +22,15 @@ def with_a_look_at_free_offers(problem: BiddingProblem, found: BidResult) -> Bid
     hour, model = problem.scenarios.horizon.window.first, problem.scenarios.envelope
     if found.trial is None or not found.status.solved or (hour >= DAY and hour % _ONE_HOUR_IN):
         return found
-    if problem.stopped() or not has_one_market(problem):
+    is_costly = model.options.model is not Model.DC and model.network.bus_count > _LARGE
+    if is_costly or problem.stopped() or not has_one_market(problem):
         return found
     ranges = free_ranges(problem)
     for at, own in ranges.items():
         offer = problem.grids[at].offer
         dollars = offer.minimum_cost, *(offer.minimum_cost + (offer.mw * offer.cost).cumsum())
         ranges[at] = replace(own, curve=Piecewise(tuple(offer.edges), dollars))
-    if model.options.model is Model.DC and model.network.bus_count < _LARGE:
-        effort = Effort(1e-2, 30, 14)
-    else:
-        effort = Effort(1e-2, 4, 2)
+    effort = Effort(1e-2, 4, 2) if model.clears_slowly else Effort(1e-2, 30, 14)
     shown, profit = found.trial.clearings[0], found.trial.objective
     search = searched(problem, model, ranges, effort, problem.held, shown)
     if search.best.profit > max(search.offered.profit, profit - search.cash + _LEAST_GAIN):

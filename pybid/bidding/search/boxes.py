@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pybid.bidding.bidder import Bidder
-from pybid.bidding.grid import Curves
+from pybid.bidding.grid import Curves, PriceGrid
 from pybid.bidding.outcome import EQUAL_PROFIT, Box, Outcome
 from pybid.bidding.problem import MOST_LINKED_CLEARINGS, is_small
 from pybid.bidding.search.branching import BoundedTree
@@ -20,7 +20,6 @@ from pybid.bidding.search.spaces import AllCurves, FewCurves, OneUnit, Threshold
 from pybid.bidding.search.tree import MOST_FAILURES, Tree
 from pybid.data.arrays import Bools
 from pybid.market.builder import Guarantee
-from pybid.market.offered import WITHHELD
 from pybid.market.session import in_time
 from pybid.parallel.pool import WorkerPool
 
@@ -91,12 +90,7 @@ class Search:
     def record(self, outcome: Outcome) -> None:
         self.incumbents.add(outcome)
         if self._has_cuts and not outcome.failure:
-            offered = 0.0
-            for grid, curve, mw in zip(
-                self.bidder.grids, outcome.curves, outcome.output, strict=True
-            ):
-                taken = np.clip(mw - grid.offer.edges[:-1], 0, grid.offer.mw)
-                offered += (price := grid.price(curve)) @ (taken * (price < WITHHELD))
+            offered = sum(map(PriceGrid.asked, self.bidder.grids, outcome.curves, outcome.output))
             self.cuts.add(Cut(outcome.output, outcome.lmp, outcome.cost - offered))
 
     def run(self) -> None:
