@@ -20,6 +20,7 @@ _MEANINGS = {
     ),
     "time_limit": "time_limit: the best found so far; a bound of '-' means that there is none.",
 }
+_PROVED_FREE = "optimal: proved within 0.1% of the best free offers."
 
 
 def describe(result: ResultData) -> str:
@@ -43,7 +44,8 @@ def describe(result: ResultData) -> str:
         header = "hour", "unit", "segments MW", "offers $/MWh", "cost $/MWh"
         parts.append(table(header, curves.to_numpy().tolist(), ["unit"], _MOST_OFFERS))
     parts += scenario_parts(result)
-    meanings = [text for status, text in _MEANINGS.items() if status in columns["status"]]
+    said = _MEANINGS | ({"optimal": _PROVED_FREE} if options.get("free") else {})
+    meanings = [text for status, text in said.items() if status in columns["status"]]
     if has_own_meaning(result):
         meanings = []
     closing = [
@@ -81,7 +83,9 @@ def _figures(result: ResultData) -> dict[str, str]:
         figures["worst case"] = "worst_profit"
     if result.options["model"] != "ac" and summary["ac_profit"].notna().any():
         figures["on ac"] = "ac_profit"
-    if (summary["status"] == "time_limit").any():
+    if (summary["status"] == "time_limit").any() or (
+        result.options.get("free") and summary["bound"].notna().any()
+    ):
         figures["bound"] = "bound"
     return figures
 

@@ -110,6 +110,8 @@ def _proof(result: ResultData, answered: pd.DataFrame) -> list[str]:
     sentences, proofs = [], dict(_PROOFS)
     if has_own_meaning(result):
         proofs["locally_optimal"] = "the best that the search found, and not proved"
+    if result.options.get("free"):
+        proofs["optimal"] = "proved within 0.1% of the best free offers"
     for status, rows in answered.groupby("status", sort=False):
         these = (
             "These offers" if len(rows) == len(answered) else f"In {count(len(rows), 'hour')} they"
