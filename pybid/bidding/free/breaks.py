@@ -65,7 +65,7 @@ def best_breaks(problem: BiddingProblem) -> Breaks:
     found = Breaks(None, bound, search.market.clearings, was_stopped=problem.stopped())
     aim = replace(found, bound=min(bound, search.enough + search.cash))
     for mw in islice(_near_the_best(search), _MOST_TRIALS):
-        offered = _cleared(problem, ranges, mw)
+        offered = _cleared(problem, ranges, mw, search.best.price)
         is_better = offered.worst > (found.best.worst + EQUAL_PROFIT if found.best else -np.inf)
         found = replace(found, best=offered if is_better else found.best)
         found = replace(found, clearings=found.clearings + 1)
@@ -93,13 +93,15 @@ def _near_the_best(search: FreeSearch) -> Iterator[Floats]:
         yield from (mw - own, mw + own)
 
 
-def _cleared(problem: BiddingProblem, ranges: Mapping[int, FreeRange], mw: Floats) -> Offered:
+def _cleared(
+    problem: BiddingProblem, ranges: Mapping[int, FreeRange], mw: Floats, lmp: Floats
+) -> Offered:
     breaks = dict(zip(ranges, mw.tolist(), strict=False))  # the last may be a position's
     cut = recut(problem, {at: edges_with(own, [breaks[at]]) for at, own in ranges.items()})
     grids, prices = dict(problem.grids), problem.prices(problem.at_cost)
-    for at, own in ranges.items():
+    for (at, own), price in zip(ranges.items(), lmp, strict=False):
         offer = cut.scenarios.envelope.offer(at)
         grids[at] = grid_on(offer, own, np.zeros((len(offer.mw), 0)), grids[at])
-        prices[at] = broken_at(grids[at], breaks[at])
+        prices[at] = broken_at(grids[at], breaks[at], price)
     cut = replace(cut, grids=grids)
     return Offered(cut, try_offers(WorkerPool(cut), prices))

@@ -65,12 +65,17 @@ def searched(
     if (size := float(np.abs(position).sum())) > AT_A_LIMIT:
         market = MarketWithPosition(model, units, problem.deadline, held, terms)
         market.position = position
-        each.append(FreeRange(Polynomial((0.0,)), size, size, 0.0, 0.0, None, False))
+        each.append(FreeRange(Polynomial((0.0,)), size, size, 0.0, 0.0))
     kind = model.options.model
     cuts = Cuts(len(each), is_convex=kind is not Model.AC, share=_ERROR[kind])
     cash = float(settlement.cash.sum()) - paid
     search = FreeSearch(
-        market, FreeRanges(each), cuts, effort.gap, cash, has_steps=kind is Model.DC
+        market,
+        FreeRanges(each, model.options.voll),
+        cuts,
+        effort.gap,
+        cash,
+        has_steps=kind is Model.DC,
     )
 
     def stopped() -> bool:

@@ -19,48 +19,43 @@ from pybid.market.offered import WITHHELD
 AT_A_LIMIT = 1e-4  # MW
 _AT_A_PRICE = 1e-5  # $/MWh
 _POINTS_ON_A_CURVE = 5
+_CEILING = 10  # times the value of lost load
 
 
 @dataclass(frozen=True, eq=False)
 class FreeRange:
-    """One unit's. One with nothing to offer has a single output, and no price is closed to it."""
+    """One unit's. A position has a single output, at which no price is closed to it."""
 
     curve: Cost
     least: float
     most: float
     lowest: float
     highest: float
-    rules: Rules | None
-    in_cents: bool
+    rules: Rules | None = None
+    in_cents: bool = False
+    withholds: bool = False  # it may take what is above a break off the market
 
     def prices(self, start: float, end: float) -> tuple[float, float]:
         """The lowest and the highest for a segment. A rule on the markup goes by its cost."""
         if self.rules is None or self.rules.markup is None:
             return self.lowest, self.highest
-        most = self.rules.allowed_range(self._slope(start, end))[1]
+        start = min(start, end - AT_A_LIMIT)
+        slope = float(np.diff(self.curve.running_cost(np.array([start, end])))[0]) / (end - start)
+        most = self.rules.allowed_range(slope)[1]
         most = floor(100 * most + 1e-6) / 100 if self.in_cents else most
-        highest = self.highest if self.highest == WITHHELD else min(self.highest, most)
-        return min(self.lowest, most), highest
+        return min(self.lowest, most), min(self.highest, most)
 
     def allowed(self, prices: Floats, start: float, end: float) -> Floats:
-        """For a segment, the highest that are not above these; or else its lowest."""
-        low, high = self.prices(start, end)
-        if self.in_cents:
-            prices = np.floor(100 * prices + 1e-6) / 100
-        if self.rules is None:
-            return np.clip(prices, low, high)
-        if step := self.rules.step:
-            prices = np.where(prices < WITHHELD, np.floor(prices / step + 1e-6) * step, prices)
-        most = self.rules.allowed_range(self._slope(start, end))[1]
-        return np.where(prices == high, high, np.clip(prices, low, min(high, most)))
-
-    def _slope(self, start: float, end: float) -> float:
-        start = min(start, end - AT_A_LIMIT)
-        return float(np.diff(self.curve.running_cost(np.array([start, end])))[0]) / (end - start)
+        """For a segment, the highest that are not above these, or else its lowest; and its ends."""
+        ends, step = self.prices(start, end), self.rules and self.rules.step
+        for size in filter(None, (self.in_cents and 0.01, step)):
+            prices = np.floor(prices / size + 1e-6) * size
+        return np.r_[np.clip(prices, *ends), ends, [WITHHELD] * self.withholds]
 
     def around(self, mw: float) -> tuple[float, float]:
         """The prices below and above a break."""
-        return self.prices(self.least, mw)[0], self.prices(mw, self.most)[1]
+        above = WITHHELD if self.withholds else self.prices(mw, self.most)[1]
+        return self.prices(self.least, mw)[0], above
 
     def points(self, start: float, end: float) -> tuple[Floats, Floats]:
         """Outputs and costs whose straight lines are never above its cost."""
@@ -77,22 +72,23 @@ class FreeRange:
 
 def range_of(grid: PriceGrid, curve: Cost, rules: Rules | None, *, cents: bool) -> FreeRange:
     """From the lowest price of its grid to the highest."""
-    low, high = (grid.prices[0][0], grid.prices[-1][-1]) if grid.prices else (0.0, 0.0)
+    withholds = grid.prices[-1][-1] == WITHHELD
+    low, high = grid.prices[0][0], grid.prices[-1][-1 - withholds]
     whole = ceil(100 * low - 1e-6) / 100, floor(100 * high + 1e-6) / 100
     low, high = whole if cents and whole[0] <= whole[1] else (low, high)
     least, most = grid.offer.edges[[0, -1]].tolist()
-    return FreeRange(curve, least, most, low, high, rules, cents)
+    return FreeRange(curve, least, most, low, high, rules, cents, withholds)
 
 
 class FreeRanges:
     """A company's. `top` is a price that gives the scale."""
 
-    def __init__(self, each: Sequence[FreeRange]) -> None:
+    def __init__(self, each: Sequence[FreeRange], voll: float | None = None) -> None:
         self.each = each
         figures = [(own.least, own.most, own.lowest, own.highest) for own in each]
-        self.least, self.most, self.lowest, self.highest = np.array(figures).T
-        finite = np.abs(self.highest).max(where=self.highest < WITHHELD, initial=1.0)
-        self.top = float(max(finite, 4 * np.abs(self.lowest).max()))
+        self.least, self.most, self.lowest, highest = np.array(figures).T
+        self.top = float(max(np.abs(highest).max(), 4 * np.abs(self.lowest).max(), 1.0))
+        self.ceiling = _CEILING * max(self.top, voll or 0.0)  # on the price of withheld MW
 
     def around(self, mw: Floats) -> Floats:
         """By unit, the prices below a break; and then those above."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from pybid.bidding.grid import PriceGrid, grid_of_prices
 from pybid.bidding.problem import BiddingProblem
 from pybid.data.arrays import Floats
 from pybid.data.offers import Offer
-from pybid.market.offered import energy_of
+from pybid.market.offered import WITHHELD, energy_of
 
 NARROWEST = 2e-3  # MW
 _DIGITS = 3  # of a breakpoint in MW
@@ -49,13 +50,16 @@ def grid_on(offer: Offer, own: FreeRange, prices: Iterable[Floats], like: PriceG
     rows, capped = [], []
     for segment, row in enumerate(prices):
         start, end = offer.edges[segment : segment + 2].tolist()
-        low, high = own.prices(start, end)
-        rows.append(own.allowed(np.array([low, high, offer.cost[segment], *row]), start, end))
-        capped += [segment] * (high < own.highest or len(like.prices) - 1 in like.capped)
+        rows.append(own.allowed(np.append(row, offer.cost[segment]), start, end))
+        is_capped = own.prices(start, end)[1] < own.highest or len(like.prices) - 1 in like.capped
+        capped += [segment] * is_capped
     return replace(grid_of_prices(offer, rows, like.note), capped=tuple(capped))
 
 
-def broken_at(grid: PriceGrid, mw: float) -> Floats:
-    """Its lowest prices up to that output, and its highest from there."""
+def broken_at(grid: PriceGrid, mw: float, price: float) -> Floats:
+    """Its lowest prices up to that output, and its highest from there. It takes MW off the market
+    only if no price of its own would keep them back at this nodal one."""
     is_above = grid.offer.edges[:-1] + grid.offer.mw / 2 > mw
-    return grid.price(tuple(np.where(is_above, grid.whole[1], 0).tolist()))
+    rows = compress(grid.prices, is_above)
+    asks = int(all(row[-1] == WITHHELD and row[-2] > price + 1e-6 for row in rows))
+    return grid.price(tuple(np.where(is_above, np.subtract(grid.whole[1], asks), 0).tolist()))

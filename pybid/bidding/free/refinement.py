@@ -69,7 +69,7 @@ class Refinement:
     def _round(self, targets: Targets, step: float) -> None:
         finer = self._finer(targets, step)
         start = self._asked(finer)
-        if broken := {at: broken_at(finer.grids[at], own[0, 0]) for at, own in targets.items()}:
+        if broken := {at: broken_at(finer.grids[at], *own[0]) for at, own in targets.items()}:
             start = {**start, **broken} if self._tried(finer, {**start, **broken}) else start
         stores = parts_of(start, STORE)
         grids = {key: grid for key, grid in finer.grids.items() if key not in stores}

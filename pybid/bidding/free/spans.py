@@ -72,7 +72,11 @@ def _inside(value: float, low: float, high: float) -> float:
 class SpanGeometry:
     def __init__(self, ranges: FreeRanges) -> None:
         self._ranges, each = ranges, ranges.each
-        self.whole = tuple(Span(r.least, r.most, r.lowest, r.highest, True, True) for r in each)
+        self.whole = tuple(
+            Span(own.least, own.most, own.lowest, high, True, True)
+            for own in each
+            for high in [ranges.ceiling if own.withholds else own.highest]
+        )
         self._points = max(len(own.points(own.least, own.most)[0]) for own in each)
         self.corner_count = 2 * self._points
         self._placed = list(self.whole)

@@ -144,7 +144,9 @@ class Search:
                 if isinstance(outcome, Outcome):  # a lost worker's region is simply open again
                     self.record(outcome)
 
-        while (tree.open or away or tree.refresh()) and not self._stopped() and len(outcomes) < most:
+        while (
+            (tree.open or away or tree.refresh()) and not self._stopped() and len(outcomes) < most
+        ):
             best = self.incumbents.best_profit
             while len(tree.open) > 1 and pool.has_room(clear, (outcomes[0].curves, deadline)):
                 if (node := tree.take(self._stopped, oldest=True)) is None:
