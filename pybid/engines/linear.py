@@ -44,7 +44,7 @@ class LinearProgram:
         self._cost = np.zeros(matrix.shape[1])
         self._highs.addVars(len(self._cost), self._cost - np.inf, self._cost + np.inf)
         self.add_rows(matrix)
-        self.reason, self._is_small = "", is_small
+        self.reason = ""
 
     def add_rows(self, matrix: Sparse | Floats) -> None:
         rows, free = sparse.csr_array(matrix), np.full(matrix.shape[0], np.inf)
@@ -76,18 +76,11 @@ class LinearProgram:
         self._highs.changeColsCost(len(changed), changed, cost[changed])
         self._cost = cost
         status = self._run()
-        if self._is_small and not status.solved:
-            return self._run_anew(primal_feasibility_tolerance=1e-7, simplex_scale_strategy=2)
-        return self._run_anew(presolve="off") if status is Status.FAILED else status
-
-    def _run_anew(self, **options: object) -> Status:
-        usual = {name: self._highs.getOptionValue(name)[1] for name in options}
-        self.forget()
-        for name, value in options.items():
-            self._highs.setOptionValue(name, value)
-        status = self._run()
-        for name, value in usual.items():
-            self._highs.setOptionValue(name, value)
+        if status is Status.FAILED:
+            self.forget()
+            self._highs.setOptionValue("presolve", "off")
+            status = self._run()
+            self._highs.setOptionValue("presolve", "choose")
         return status
 
     def _run(self) -> Status:

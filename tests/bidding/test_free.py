@@ -199,6 +199,15 @@ def test_screen_shows_power_that_the_grid_misses():
     assert free.status == "optimal"
 
 
+@pytest.mark.parametrize(("model", "lost", "price"), [("dc", 70.0, 1000), ("soc", 71.056, 994.1)])
+def test_screen_withholds_until_load_is_shed(model, lost, price):
+    # Unit 5 costs 10 $/MWh, and load is shed once it makes less than `lost` MW.
+    owners, case = table("unit,company", "5,A"), "pglib_opf_case5_pjm"
+    row = pybid.screen(case, owners=owners, model=model, voll=1000, free=True).screen.iloc[0]
+    assert (row.status, row.profit) == ("optimal", approx(lost * (price - 10), rel=1e-3))
+    assert row.unoffered_mw == approx(600 - lost, abs=0.05)
+
+
 def test_the_flag(capsys):
     assert main(["bid", "paper3", "--units", "2", "--model", "dc", "--free", "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["summary"][0]["profit"] == approx(1133.33, rel=1e-3)

@@ -159,7 +159,6 @@ class FreeSearch:
     def _cut_off(self, estimate: Estimate, bound: float, stopped: Callable[[], bool]) -> float:
         """Probes at the estimate. Gives the share of the bound's excess that this should remove."""
         cuts, ranges, mw, price = self.cuts, self.ranges, estimate.output, estimate.price
-        excess = min(bound - self.enough, 1e6)
 
         def allowed() -> float:
             return (cuts.cost + cuts.output @ price).min() - (cuts.outlay - cuts.price @ mw).max()
@@ -185,6 +184,7 @@ class FreeSearch:
         for probe in probes:
             if stopped() or (probe() and bound <= self.enough):
                 return 1.0
+            excess = min(bound - self.enough, 1e6)  # the probe may have raised the best
             progress = (before - allowed()) * max(estimate.cut.weight, 1.0) / excess
             if progress > _PROGRESS:
                 break
