@@ -19,6 +19,7 @@ from pybid.market.clearing import TieRule
 _ONE_POINT = 1e-3  # $/h of spread
 _FIRST_PROBES, _BOUNDS_FOR_A_PROBE = 30, 70
 _SPLITS_FOR_BOUND = 150
+_LARGE_BOX = 0.25  # a share of a region
 
 
 class BoundedTree(Tree):
@@ -84,7 +85,7 @@ class BoundedTree(Tree):
         estimate, node.point = self._estimate(node), None
         if estimate is None:
             return not self._split(node, at_bottom)
-        if not self.space.tighten(node.region):
+        if not self.space.tighten(node.region) or self._split(node, at_bottom, _LARGE_BOX):
             return False
         if self._market and estimate.cut.weight and self._probe(self._market, estimate):
             self._replace(node, [node.region], at_bottom)

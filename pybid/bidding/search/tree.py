@@ -94,15 +94,15 @@ class Tree:
             self._spans.append([first, [position + 1 for position in last]])
         return self._spans.rows
 
-    def _split(self, node: Node, at_bottom: bool) -> bool:
-        """Strike out the known box that covers most of the region, if any touches it."""
+    def _split(self, node: Node, at_bottom: bool, least_share: float = 0.0) -> bool:
+        """Strike out the known box that covers most of the region, if any covers over that share."""
         known = np.concatenate([node.overlapping, np.arange(node.seen, len(self._known_spans()))])
         before = np.zeros((len(self._axes), node.region.shape[1] + 1), np.intp)
         node.region.cumsum(axis=1, out=before[:, 1:])
         counts = before[self._axes, self._spans.rows[known]]
         shared = np.maximum(counts[:, 1] - counts[:, 0], 0).prod(axis=1, dtype=float)
         node.overlapping, node.seen = known[shared > 0], len(self._spans)
-        if not len(node.overlapping):
+        if shared.max(initial=0.0) <= least_share * before[:, -1].prod(dtype=float):
             return False
         first, end = self._spans.rows[known[shared.argmax()]]
         self._replace(node, _outside(node.region, self.space.between(first, end - 1)), at_bottom)
