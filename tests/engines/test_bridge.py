@@ -17,7 +17,7 @@ import pytest
 import pybid
 from pybid.bidding.bilevel import bilevel_of
 from pybid.cli import main
-from pybid.data.advice import install_command, pybid_command
+from pybid.data.advice import install_command, pybid_command, typed
 from pybid.engines.choice import engine_named, resolve_engine
 from pybid.engines.julia import environment, runtime
 from tests.engines.both import needs_julia
@@ -128,6 +128,15 @@ def test_the_users_own_environment(juliapkg, monkeypatch, tmp_path, capsys):
     (tmp_path / "Project.toml").write_text('[deps]\nPythonCall = ""\nPyBid = ""\n')
     assert main(["setup-julia"]) == 0
     assert juliapkg.installs == 0
+
+
+def test_a_solver_is_added_by_whoever_keeps_the_environment(juliapkg, monkeypatch, tmp_path):
+    assert environment.how_to_add("mosek") == f"{SET_UP} --solver mosek"
+    monkeypatch.setenv("PYTHON_JULIACALL_EXE", sys.executable)
+    monkeypatch.setenv("PYTHON_JULIACALL_PROJECT", str(tmp_path))
+    code = 'import Pkg; Pkg.add("MosekTools")'
+    command = typed(sys.executable, f"--project={tmp_path}", "-e", code)
+    assert environment.how_to_add("mosek") == f"run {command}"
 
 
 def test_juliapkg_json_names_the_package():

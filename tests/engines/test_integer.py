@@ -9,6 +9,7 @@ from scipy import sparse
 from pybid.data.errors import InputError
 from pybid.engines.choice import engine_named
 from pybid.engines.interface import Search
+from pybid.engines.julia.environment import how_to_add
 from pybid.engines.julia.runtime import julia_package
 from pybid.engines.problem import Status
 from tests.engines.both import needs_julia
@@ -205,8 +206,9 @@ def test_the_relaxation_restarts_from_its_basis(program):
 def test_a_missing_solver_is_named():
     if julia_package().has_solver("CPLEX"):
         pytest.skip("CPLEX is installed")
-    with pytest.raises(InputError, match="no package CPLEX; run pybid setup-julia --solver cplex"):
+    with pytest.raises(InputError, match="no package CPLEX; run ") as refusal:
         engine_named("julia").program("cplex")
+    assert str(refusal.value).endswith(how_to_add("cplex"))
 
 
 @needs_julia
