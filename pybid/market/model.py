@@ -179,8 +179,12 @@ class MarketModel:
         return -(solution.coupling_price * self.is_priced) @ self.structure.coupling
 
     @property
+    def is_large(self) -> bool:
+        return self.network.bus_count > 1000
+
+    @property
     def clears_slowly(self) -> bool:
-        return self.options.model is not Model.DC or self.network.bus_count > 1000
+        return self.options.model is not Model.DC or self.is_large
 
     def forget_session(self) -> None:
         forget_session(self.key)

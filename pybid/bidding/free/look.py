@@ -12,7 +12,6 @@ from pybid.data.costs import Piecewise
 from pybid.data.horizon import DAY
 from pybid.engines.problem import Model
 
-_LARGE = 1000  # buses
 _LEAST_GAIN = 1.0  # $/h
 _ONE_HOUR_IN = 25  # after a run's first day, since a look can cost as much as the search
 
@@ -22,7 +21,7 @@ def with_a_look_at_free_offers(problem: BiddingProblem, found: BidResult) -> Bid
     hour, model = problem.scenarios.horizon.window.first, problem.scenarios.envelope
     if found.trial is None or not found.status.solved or (hour >= DAY and hour % _ONE_HOUR_IN):
         return found
-    is_costly = model.options.model is not Model.DC and model.network.bus_count > _LARGE
+    is_costly = model.options.model is not Model.DC and model.is_large
     if is_costly or problem.stopped() or not has_one_market(problem):
         return found
     ranges = free_ranges(problem)

@@ -24,6 +24,7 @@ from pybid.market.session import in_time
 from pybid.parallel.pool import WorkerPool
 
 _FEW_UNITS = 4
+_FIRST_PROBES = 30
 _MOST_CLEARINGS_TO_FIRM = 200
 _LEAST_SECONDS_FOR_BOUND = 0.25
 
@@ -73,9 +74,11 @@ class Search:
     def _tree_of_proof(self) -> Tree:
         cash, incumbents = float(self.bidder.settlement.cash.sum()), self.incumbents
         if self._has_cuts:
-            probes = self._shortcuts.far_probes and self._is_convex
-            market = self.market if probes and len(self._thresholds) > _FEW_UNITS else None
-            return BoundedTree(self._few, incumbents, self.rule, self.cuts, cash, market)
+            units = len(self._thresholds)
+            probes = self._shortcuts.far_probes and self._is_convex and units > 1
+            market = self.market if probes else None
+            first = _FIRST_PROBES if units > _FEW_UNITS else units * self.bidder.model.is_large
+            return BoundedTree(self._few, incumbents, self.rule, self.cuts, cash, market, first)
         if not (self._shortcuts.own_price_bound and self.bidder.profit_is_local):
             return Tree(self._few, incumbents.outcomes, self.rule)
         cells = Cells(self._thresholds)

@@ -17,7 +17,7 @@ from pybid.data.arrays import Bools
 from pybid.market.clearing import TieRule
 
 _ONE_POINT = 1e-3  # $/h of spread
-_FIRST_PROBES, _BOUNDS_FOR_A_PROBE = 30, 70
+_BOUNDS_FOR_A_PROBE = 70
 _SPLITS_FOR_BOUND = 150
 _LARGE_BOX = 0.25  # a share of a region
 
@@ -38,6 +38,7 @@ class BoundedTree(Tree):
         cuts: Cuts,
         cash: float,
         market: ResidualMarket | None = None,
+        first_probes: int = 0,
     ) -> None:
         self.cells = cells = Cells(space.thresholds)
         super().__init__(space, incumbents.outcomes, rule, self._by_own_price)
@@ -46,7 +47,7 @@ class BoundedTree(Tree):
             cuts, cells.least, cells.most, cells.corner_count, cells.top / 4
         )
         self._epoch, self._bounds, self._probes = cuts.epoch, 0, 0
-        self.has_used_cuts = False
+        self.has_used_cuts, self._first_probes = False, first_probes
 
     @property
     def _floor(self) -> float:
@@ -105,7 +106,7 @@ class BoundedTree(Tree):
 
     def _probe(self, market: ResidualMarket, estimate: Estimate) -> bool:
         is_due = self._probes < min(
-            self._bounds / 2, _FIRST_PROBES + self._bounds / _BOUNDS_FOR_A_PROBE
+            self._bounds / 2, self._first_probes + self._bounds // _BOUNDS_FOR_A_PROBE
         )
         if is_due:
             self._probes += 1

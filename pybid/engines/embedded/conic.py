@@ -34,8 +34,8 @@ class _Tuning:
         settings.presolve_enable = False  # it would forbid updates, and there is nothing to drop
         settings.direct_solve_method = "qdldl"
         settings.tol_gap_rel = settings.tol_gap_abs = settings.tol_feas = 1e-9
-        settings.reduced_tol_gap_rel = settings.reduced_tol_gap_abs = 1e-7
-        settings.reduced_tol_feas = 1e-6
+        settings.reduced_tol_gap_rel = settings.reduced_tol_gap_abs = 1e-7 if self.refines else 1e-8
+        settings.reduced_tol_feas = 1e-6 if self.refines else 3e-8
         settings.static_regularization_constant = self.regularisation
         settings.iterative_refinement_enable = self.refines
         return settings
@@ -90,7 +90,7 @@ class Conic:
         result = self._solvers[tuning].solve()
         x, duals = np.array(result.x), np.array(result.z) / tuning.scale
         status = _STATUS.get(str(result.status), Status.FAILED)
-        if str(result.status) == "AlmostSolved" and tuning.refines:
+        if str(result.status) == "AlmostSolved":
             # Clarabel's residuals are relative, so a nearly solved problem can be far from right.
             error = np.abs(duals) @ np.abs(form.matrix @ x + np.array(result.s) - form.side)
             if error <= _MOST_COST_OF_ERROR * max(abs(result.obj_val) / tuning.scale, 1.0):

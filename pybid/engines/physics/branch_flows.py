@@ -16,13 +16,13 @@ from pybid.engines.physics.lifted import selection
 
 
 def flow_sizes(equations: Equations, z: Floats | None) -> Floats:
-    """By bus pair, in per unit: the power that it carries at z, or else is likely to."""
+    """By bus pair, in per unit: ample for the power that it carries at z, or else is likely to."""
     network, pairs = equations.network, equations.network.pairs
     if z is None:
         rated = np.bincount(pairs.of_branch, network.limit, len(pairs.low)) / equations.base
         return np.where(rated < 90, np.clip(rated / 3, 0.1, 10), 1.0)
     power = np.abs(equations.flows(z)[: network.branch_count])
-    return np.maximum(np.bincount(pairs.of_branch, power, len(pairs.low)), 0.1)
+    return 3 * np.maximum(np.bincount(pairs.of_branch, power, len(pairs.low)), 0.1)
 
 
 def in_branch_flows(
