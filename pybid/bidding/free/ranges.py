@@ -47,8 +47,8 @@ class FreeRange:
 
     def allowed(self, prices: Floats, start: float, end: float) -> Floats:
         """For a segment, the highest that are not above these, or else its lowest; and its ends."""
-        ends, step = self.prices(start, end), self.rules and self.rules.step
-        for size in filter(None, (self.in_cents and 0.01, step)):
+        ends, step = self.prices(start, end), self.rules.step if self.rules else None
+        for size in filter(None, (0.01 * self.in_cents, step)):
             prices = np.floor(prices / size + 1e-6) * size
         return np.r_[np.clip(prices, *ends), ends, [WITHHELD] * self.withholds]
 

@@ -95,7 +95,7 @@ class Tree:
         return self._spans.rows
 
     def _split(self, node: Node, at_bottom: bool, least_share: float = 0.0) -> bool:
-        """Strike out the known box that covers most of the region, if any covers over that share."""
+        """Strike out the known box that covers most of the region, if that is over this share."""
         known = np.concatenate([node.overlapping, np.arange(node.seen, len(self._known_spans()))])
         before = np.zeros((len(self._axes), node.region.shape[1] + 1), np.intp)
         node.region.cumsum(axis=1, out=before[:, 1:])

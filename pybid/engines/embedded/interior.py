@@ -51,6 +51,17 @@ _WARM = _COLD | {
     "mumps_pivot_order": 6,
     "mumps_mem_percent": 50,
 }
+# On a large network each factorisation is dear, and the last digits take a dozen of them.
+_LARGE_COLD = _COLD | {
+    "acceptable_iter": 3,
+    "min_refinement_steps": 0,
+    "mumps_permuting_scaling": 0,
+    "mumps_scaling": 0,
+    "mumps_pivot_order": 0,
+    "mumps_mem_percent": 50,
+}
+# There, new offers change hundreds of binding limits. A barrier near zero is slow to find them.
+_LARGE_WARM = _WARM | {"mu_strategy": "adaptive", "mumps_pivot_order": 0, "max_iter": 100}
 _STATUS = {
     "Solve_Succeeded": Status.LOCALLY_OPTIMAL,
     "Solved_To_Acceptable_Level": Status.LOCALLY_OPTIMAL,
@@ -161,8 +172,10 @@ class _Ipopt:
 
 
 class Interior:
-    def __init__(self, equations: Equations, rows: Ints, clock: Clock) -> None:
-        self._equations, self._rows, self._clock = equations, rows, clock
+    def __init__(
+        self, equations: Equations, rows: Ints, clock: Clock, *, is_large: bool = False
+    ) -> None:
+        self._equations, self._rows, self._clock, self._is_large = equations, rows, clock, is_large
         self._derivatives = Derivatives(equations, rows)
         self._kept: dict[int, tuple[_Ipopt, bool]] = {}
 
@@ -184,6 +197,8 @@ class Interior:
         elif equations.model is Model.SOC:
             start[: network.bus_count + len(network.pairs.low)] = 1.0
         start = np.clip(start, lower, upper)
+        if self._is_large:
+            return self._solve(self._ipopt(_LARGE_COLD), terms, x0=start)
         first = _COLD if equations.structure.rating is None else _SOFT
         attempt = self._solve(self._ipopt(first), terms, x0=start)
         for options in (_LENIENT, _COARSE):
@@ -199,7 +214,8 @@ class Interior:
         pull = -(equations.cost_slope(terms, near.z) + by_rows)
         lower, upper = equations.variable_bounds(terms)
         held = np.where(pull > 0, upper - near.z, near.z - lower) < 1e-4
-        return self._solve(self._ipopt(_WARM), terms, x0=near.z, lam_g0=y, lam_x0=pull * held)
+        ipopt = self._ipopt(_LARGE_WARM if self._is_large else _WARM)
+        return self._solve(ipopt, terms, x0=near.z, lam_g0=y, lam_x0=pull * held)
 
     def _solve(self, ipopt: _Ipopt, terms: Terms, **start: Floats) -> Attempt:
         equations = self._equations

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 _OVERLOADED = 1 + 1e-8
 _NEARLY_FULL = 0.75
+_MOST_BUSES_WITH_EVERY_LIMIT = 3000
 _MOST_BUSES_TO_RESCUE = 300  # beyond, Ipopt can take many minutes on the cones
 
 
@@ -33,7 +34,7 @@ def session_for(structure: Structure) -> SolverSession:
 
 
 class _LazyConstraints(ABC):
-    """A cold clearing holds every row. A warm one leaves out the line limits not yet monitored."""
+    """A warm clearing leaves out the line limits not yet monitored. A cold one has no memory."""
 
     def __init__(self, structure: Structure) -> None:
         self.equations = equations_of(structure)
@@ -77,10 +78,10 @@ class _LazyConstraints(ABC):
         self._add_rows(added)
         return True
 
-    def _interior(self, rows: Ints) -> "Interior":
+    def _interior(self, rows: Ints, *, is_large: bool = False) -> "Interior":
         from pybid.engines.embedded.interior import Interior
 
-        return Interior(self.equations, rows, self._clock)
+        return Interior(self.equations, rows, self._clock, is_large=is_large)
 
 
 class _LinearSession(_LazyConstraints):
@@ -163,11 +164,30 @@ class _InteriorSession(_LazyConstraints):
         return self._interior(self._all_rows)
 
     def _cold(self, terms: Terms) -> Attempt:
-        attempt = self._whole.solve(terms)
+        attempt = (self._is_large and self._limits_last(terms)) or self._whole.solve(terms)
         if attempt.status.solved:
             self._monitor_more(attempt.z, above=_NEARLY_FULL)
             self._starts.keep(terms, attempt)
         return attempt
+
+    @property
+    def _is_large(self) -> bool:
+        structure = self.equations.structure
+        is_plain = structure.model is Model.AC and structure.rating is None
+        return is_plain and structure.network.bus_count > _MOST_BUSES_WITH_EVERY_LIMIT
+
+    def _limits_last(self, terms: Terms) -> Attempt | None:
+        """From a flat start with no line limits, which are most of the rows, and then with those
+        that it needs. It uses nothing from earlier clearings. None if it fails."""
+        rows = ~self.equations.is_line_limit
+        attempt = self._interior(np.flatnonzero(rows), is_large=True).solve(terms)
+        while attempt.status.solved:
+            loading = np.where(rows, 0.0, self.equations.line_loading(attempt.z))
+            if loading.max() <= _OVERLOADED:
+                return attempt
+            rows |= loading > _NEARLY_FULL
+            attempt = self._interior(np.flatnonzero(rows), is_large=True).solve_from(terms, attempt)
+        return attempt if attempt.status is Status.TIME_LIMIT else None
 
     def _warm(self, terms: Terms) -> Attempt:
         if not self._starts:
@@ -178,7 +198,8 @@ class _InteriorSession(_LazyConstraints):
         return attempt
 
     def _relaxed(self, terms: Terms) -> Attempt:
-        self._part = self._part or self._interior(np.flatnonzero(self._monitored))
+        rows = np.flatnonzero(self._monitored)
+        self._part = self._part or self._interior(rows, is_large=self._is_large)
         attempt = self._part.solve_from(terms, self._starts.nearest(terms))
         # From a warm start, Ipopt's "infeasible" is only local: a flat start decides.
         return (
