@@ -173,6 +173,13 @@ def test_where_nothing_is_proved_it_improves_on_the_grid_and_says_so(name):
     assert earned_again(case, result, **inputs) == approx(summary.worst_profit.sum(), abs=0.02)
 
 
+def test_no_tie_hides_a_price_from_the_impact_test():
+    tests = {"mitigation": True, "conduct_percent": 30, "impact_percent": 50}
+    row = bid("paper3", [2], "soc", multipliers=[1, 2, 3.75], **tests).summary.iloc[0]
+    # Unit 1 leaves 67.02 MW, which cost 11 $/MWh; the price may rise from 17 by half.
+    assert (row.profit, row.worst_profit) == approx((67.02 * (25.5 - 11),) * 2, abs=1)
+
+
 def test_a_search_that_runs_out_gives_its_bound_and_no_less_than_the_grid(monkeypatch):
     monkeypatch.setitem(breaks._EFFORT, Model.DC, Effort(5e-4, 12, 1000))
     row = bid("pglib_opf_case118_ieee", [40, 45]).summary.iloc[0]

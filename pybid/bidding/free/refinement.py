@@ -74,6 +74,8 @@ class Refinement:
         stores = parts_of(start, STORE)
         grids = {key: grid for key, grid in finer.grids.items() if key not in stores}
         problem = replace(finer, grids=grids, held={**finer.held, **stores})
+        if problem.is_mitigated:  # or it would end on a step, whose top the impact test never sees
+            problem = replace(problem, options=replace(problem.options, ties="pessimistic"))
         if not problem.stopped():
             curves: Curves = tuple(curve_under(grid, start[key]) for key, grid in grids.items())
             if problem.has_boxes:
@@ -91,7 +93,7 @@ class Refinement:
             return False
         offered, before = Offered(finer, trial), self.best.trial.objective
         if offered.worst < self.best.worst - EQUAL_PROFIT:  # a hair is no reason to risk a tie
-            gain = max(gain, PROVED_GAP * abs(before))
+            gain = np.inf if finer.is_mitigated else max(gain, PROVED_GAP * abs(before))
         if is_best := trial.objective > before + gain:
             self.best = offered
         return is_best
