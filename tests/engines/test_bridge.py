@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -9,6 +10,7 @@ import threading
 import tomllib
 from dataclasses import replace
 from importlib.machinery import ModuleSpec
+from pathlib import Path
 from string import ascii_lowercase
 from types import ModuleType, SimpleNamespace
 
@@ -165,6 +167,24 @@ def test_a_clash_of_libraries_is_explained(tmp_path):
     reason = runtime.why_not_started(output, str(tmp_path / "bin" / "julia"))
     assert "CXXABI_1.3.15" in reason
     assert f"LD_PRELOAD={own.resolve()}," in reason
+    newer = tmp_path / "lib" / own.name
+    for file in (newer, f"{newer}.0.34", f"{own}.0.9"):
+        Path(file).touch()
+    reason = runtime.why_not_started(output, str(tmp_path / "bin" / "julia"))
+    assert f"LD_PRELOAD={newer.resolve()}," in reason
+
+
+def test_a_clash_that_would_end_the_process_is_found_before_julia_starts(monkeypatch, tmp_path):
+    def clash(_):
+        raise OSError("/lib/libcrypto.so.3: version `OPENSSL_3.3.0' not found (required by x)")
+
+    (tmp_path / "lib").mkdir()
+    for name in ("libjulia.so.1.10", "libgit2.so"):
+        (tmp_path / "lib" / name).touch()
+    monkeypatch.setattr(runtime.ctypes, "CDLL", clash)
+    monkeypatch.setitem(sys.modules, "juliacall", None)
+    reason = runtime._start.__wrapped__(str(tmp_path / "bin" / "julia"))[1]
+    assert reason.startswith("Julia needs OPENSSL_3.3.0, which the libcrypto.so.3")
 
 
 def test_another_version_of_the_package_is_refused(monkeypatch):
@@ -223,10 +243,13 @@ def test_ctrl_c_inside_a_solver_reaches_python(model, solver):
 
 @needs_julia
 def test_after_pandas_julia_starts_or_says_why_in_a_line():
-    done = python(f"import pandas; from pybid.cli import main; main({JULIA_RUN})", LD_PRELOAD="")
+    code = f"import pandas; from pybid.cli import main; main({JULIA_RUN})"
+    done = python(code, LD_PRELOAD="")
     if "julia engine" not in done.stdout:
         (only_line,) = done.stderr.splitlines()
         assert "import juliacall before anything else" in only_line
+        if advice := re.search(r"LD_PRELOAD=(.+), or ", only_line):
+            assert "julia engine" in python(code, LD_PRELOAD=advice[1]).stdout
 
 
 @needs_julia

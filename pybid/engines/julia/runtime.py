@@ -1,5 +1,6 @@
 """Starts Julia: once in a process, and only when a job needs it."""
 
+import ctypes
 import os
 import re
 import sys
@@ -17,6 +18,7 @@ from pybid.engines.julia.environment import require_julia
 from pybid.engines.julia.packing import BRIDGE_FORMAT
 
 _SHARED_LIBRARIES = "libstdc++.so.6", "libcrypto.so.3", "libssl.so.3"
+_CLASH = re.compile(r"([^\s/]+): version [`'](\S+)' not found")
 _SETTINGS = {
     # Ipopt's factors are too sparse for more threads, and idle ones spin.
     "OPENBLAS_NUM_THREADS": "1",
@@ -51,6 +53,7 @@ _executable = cache(require_julia)
 def _start(executable: str) -> tuple[Any, str, threading.Thread | None]:
     printed: list[str] = []
     try:
+        _try_first_libraries(executable)
         with _start_up_settings():
             with _held_back_errors(printed):
                 import juliacall
@@ -61,6 +64,23 @@ def _start(executable: str) -> tuple[Any, str, threading.Thread | None]:
     if package.BRIDGE_FORMAT != BRIDGE_FORMAT:
         return None, f"Julia has loaded another version of PyBid than {package_folder()}", None
     return package, "", threading.current_thread()
+
+
+def _libraries_of(executable: str) -> Path:
+    return Path(executable).resolve().parent.parent / "lib"
+
+
+def _try_first_libraries(executable: str) -> None:
+    """Julia 1.10 opens these before it can raise an error, so a clash would end the process."""
+    home = _libraries_of(executable)
+    if not (home / "libjulia.so.1.10").exists():
+        return
+    for path in filter(None, (_newest(home, name) for name in ("libgit2.so", "libcurl.so"))):
+        try:
+            ctypes.CDLL(path)
+        except OSError as error:
+            if _CLASH.search(str(error)):
+                raise
 
 
 @contextmanager
@@ -92,12 +112,8 @@ def _held_back_errors(printed: list[str]) -> Iterator[None]:
 
 def why_not_started(output: str, executable: str) -> str:
     """The first library loaded under a name wins, and numpy and pandas load the system's."""
-    if clash := re.search(r"([^\s/]+): version [`'](\S+)' not found", output):
-        home = Path(executable).resolve().parents[1] / "lib"
-        own = [
-            next((str(path) for path in (home / "julia" / name, home / name) if path.exists()), "")
-            for name in _SHARED_LIBRARIES
-        ]
+    if clash := _CLASH.search(output):
+        own = [_newest(_libraries_of(executable), name) for name in _SHARED_LIBRARIES]
         preload = ":".join(filter(None, own))
         return (
             f"Julia needs {clash[2]}, which the {clash[1]} that Python has loaded lacks; "
@@ -106,6 +122,17 @@ def why_not_started(output: str, executable: str) -> str:
         )
     lines = [line.removeprefix("ERROR: ") for line in output.splitlines() if line.strip()]
     return f"Julia did not start: {lines[0][:300] if lines else 'it gave no reason'}"
+
+
+def _newest(home: Path, name: str) -> str:
+    """Julia's own copy of a library may be older than the one that its neighbours were built on."""
+
+    def version(path: Path) -> list[int]:
+        releases = (re.findall(r"\d+", each.name) for each in path.parent.glob(f"{name}*"))
+        return max([int(number) for number in numbers] for numbers in releases)
+
+    copies = [path for path in (home / "julia" / name, home / name) if path.exists()]
+    return str(max(copies, key=version)) if copies else ""
 
 
 def versions() -> dict[str, str]:
