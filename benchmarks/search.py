@@ -139,10 +139,9 @@ def portfolios() -> None:
 
 def large_portfolios() -> None:
     _heading()
-    _report(
-        "case118", sorted([*EIGHT_UNITS, 25, 26]), "soc", "600 s", _settled_in(600), time_limit=600
-    )
     largest = np.argsort(-pybid.read_case("case118").units.pmax, kind="stable")[:20] + 1
+    ten = sorted(largest[:10].tolist())
+    _report("case118", ten, "soc", "600 s", _settled_in(600), time_limit=900)
     _report(
         "case118",
         largest.tolist(),
@@ -164,13 +163,12 @@ def networks() -> None:
 def time_limit() -> None:
     case = "pglib_opf_case1803_snem"
     units = (np.argsort(-pybid.read_case(case).units.pmax, kind="stable")[:2] + 1).tolist()
-    heading(
-        f"{case}, units {units[0]} and {units[1]}", "one clearing", "bid, limit of 1 s", "status"
-    )
-    for model in ("dc", "soc", "ac"):
+    who = f"{case}, units {units[0]} and {units[1]}"
+    heading(who, "one clearing", "bid, limit of 1 s", "with the AC check", "status")
+    for model in ("soc", "ac"):  # it has a branch with no reactance, which `dc` refuses
         once = measure(pybid.clear, case, model=model, segments=3, engine="embedded")
-        run = measure(bid, case, units, model, time_limit=1)
-        row(model, f"{once.seconds:.1f} s", f"{run.seconds:.1f} s", run.value.status[0])
+        runs = [measure(bid, case, units, model, time_limit=1, ac_check=on) for on in (False, True)]
+        row(model, *(f"{each.seconds:.1f} s" for each in (once, *runs)), runs[0].value.status[0])
 
 
 def free() -> None:
