@@ -91,7 +91,7 @@ class BoundedTree(Tree):
         if self._market and estimate.cut.weight and self._probe(self._market, estimate):
             self._replace(node, [node.region], at_bottom)
             return False
-        point, spans = self.cells.nearest(node.region, estimate), self._known_spans()
+        point, spans = self.cells.nearest(node.region, estimate), self._spans.rows[node.overlapping]
         is_known = ((spans[:, 0] <= point) & (spans[:, 1] > point)).all(axis=1).any()
         is_one = estimate.spread.sum() < _ONE_POINT or node.region.sum() == len(point)
         if not is_known and (is_one or estimate.wants_a_cut):
