@@ -138,6 +138,8 @@ class Search:
         """Clear points until the tree is empty, which it then says, or until it must stop."""
         pool, outcomes, clear = self._pool, self.incumbents.outcomes, outcome_in_time
         away, most, deadline = 0, most + len(outcomes), self._deadline
+        # As a worker does. Cuts from one end of the stack alone can take five times as long.
+        from_both_ends = isinstance(tree, BoundedTree) and len(self._thresholds) > _FEW_UNITS
 
         def collect(*, wait: bool) -> None:
             nonlocal away
@@ -156,7 +158,8 @@ class Search:
                     break
                 pool.send(node, clear, (tree.curves_in(node, middle=False), deadline))
                 away, self.bidder.is_alone = away + 1, False
-            if (node := tree.take(self._stopped)) is not None:
+            oldest = from_both_ends and not away and len(outcomes) % 2 == 1
+            if (node := tree.take(self._stopped, oldest=oldest)) is not None:
                 if outcome := clear(self.bidder, tree.curves_in(node, middle=False), deadline):
                     self.record(outcome)
                 pool.note_task_done_here()
