@@ -1,9 +1,12 @@
+import gc
 import signal
 from pathlib import Path
 
 import pytest
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+gc.set_threshold(50_000)  # the heap is large, and each full collection walks all of it
 
 # A shell's background job ignores Ctrl-C, and so would the tests of it.
 signal.signal(signal.SIGINT, signal.default_int_handler)

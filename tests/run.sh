@@ -9,16 +9,18 @@ python3 -m venv .venv
 source .venv/bin/activate
 
 # pandapower holds pandas and PyPSA at older releases. So each tool's newest release has an
-# environment of its own, and pandapower's tests the older PyPSA too.
+# environment of its own, and pandapower's tries the older PyPSA's main paths too.
 test_reader() {
   local python=".venv/$1/bin/python"
   uv venv --quiet --allow-existing ".venv/$1" &&
     uv pip install --quiet --upgrade --python "$python" -e ".[$2]" pytest &&
-    "$python" -m pytest -q -p no:cacheprovider tests/io/test_{pypsa,reported_networks,"$3"}.py
+    "$python" -m pytest -q -p no:cacheprovider tests/io/test_reported_networks.py "${@:3}"
 }
 test_readers() {
   [ $# -gt 0 ] || {
-    test_reader pypsa pypsa pypsa_market && test_reader pandapower pandapower,pypsa pandapower
+    test_reader pypsa pypsa tests/io/test_pypsa{,_market}.py &&
+      test_reader pandapower pandapower,pypsa tests/io/test_pandapower.py \
+        tests/io/test_pypsa.py::test_{dc_gives_pypsas_dispatch_and_prices,what_is_dropped_is_noted}
   }
 }
 

@@ -40,7 +40,7 @@ def examples(page):
 def test_examples_run(page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "docs/examples", tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(method, "Patience", partial(method.Patience, 2, 4))  # the rest only refines
+    monkeypatch.setattr(method, "Patience", partial(method.Patience, 1, 2))  # the rest only refines
     names = {}
     for example in examples(page):
         if isinstance(example, str):

@@ -13,7 +13,7 @@ by_both_methods = pytest.mark.parametrize("method", ["search", "misocp"])
 
 
 @cache
-def studies(engine="embedded", method="search"):
+def studies(engine, method):
     if method == "misocp":
         pytest.importorskip("pyscipopt")
     return pybid.paper(engine=engine, method=method, workers=1)
@@ -50,17 +50,17 @@ def test_three_bus_reference_values(engine, method, shared):
 
 @on_both_engines
 def test_the_larger_studies(engine):
-    day = studies(engine).day_ahead.pivot(index="hour", columns="model")
+    day = (result := studies(engine, "search")).day_ahead.pivot(index="hour", columns="model")
     assert len(day) == 24
     assert day["profit"].loc[18, ["soc", "dc"]].tolist() == pytest.approx([1531.31, 1798.54], 1e-4)
     assert (day["ac_profit"].max(axis=1) <= day["profit", "ac"] + 0.05).all()
-    totals = studies(engine).companies.groupby(["company", "model"])[["profit", "ac_profit"]].sum()
+    totals = result.companies.groupby(["company", "model"])[["profit", "ac_profit"]].sum()
     assert totals.profit.tolist() == pytest.approx([4404.63, 3680.74, 2072.49, 1899.87], rel=1e-4)
     assert totals.ac_profit.tolist() == pytest.approx([3714.76] * 2 + [1858.78] * 2, rel=1e-4)
 
 
 def test_the_text_sets_ours_beside_the_printed():
-    text = describe(studies())
+    text = describe(studies("embedded", "search"))
     (scenario_5,) = [line for line in text.splitlines() if line.split()[:3] == ["dc", "5", "1"]]
     assert scenario_5.split()[3:9] == ["37.50", "40.50", "42.00", "840.07", "666.67", "855.34"]
     assert "Scenario 5 on dc, unit 1: the paper limits a line in one direction" in text
