@@ -28,8 +28,8 @@ def add_flags(parser: Parser, function: Callable[..., Any]) -> None:
 
     taken, refused = inspect.signature(function).parameters, no_meaning(function.__name__)
     if "case" in taken:
-        text = "a name (case118, pglib_opf_...), a file, or a market's folder or workbook"
-        parser.add_argument("case", metavar="CASE", help=text)
+        text = "a name, as case118; a file, folder or workbook; or several files of an exchange"
+        parser.add_argument("case", metavar="CASE", nargs="+", help=text)
     for name in (name for name in ("before", "after") if name in taken):
         parser.add_argument(name, metavar=name.upper(), help="a folder that --out wrote")
     groups = {heading: parser.add_argument_group(heading) for heading in GROUPS}

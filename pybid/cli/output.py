@@ -117,6 +117,8 @@ def _write_file(result: "Result", flag: str, path: Path) -> list[str]:
 
 def _call(name: str, arguments: dict[str, Any]) -> "Result":
     function: Callable[..., Result] = getattr(pybid, name)
+    if len(arguments.get("case", ())) == 1:
+        (arguments["case"],) = arguments["case"]
     if "scheduler" not in arguments:
         return function(**arguments)
     from pybid.parallel.cluster import connected

@@ -11,6 +11,7 @@ import numpy as np
 
 from pybid import __version__
 from pybid.commands.device_tables import device_tables, verdict_of, with_devices
+from pybid.commands.exchange.audit import audit_exchange
 from pybid.commands.market_tables import (
     MARKET_TABLES,
     bus_rows,
@@ -99,13 +100,14 @@ def audit(case: object, offers: object = None, **arguments: Unpack[Arguments]) -
     [True]
     """
     study = study_of("audit", case, {"offers": offers, **arguments})
+    engine = study.options.market.engine
+    about = {"engine": engine, "hashes": study.inputs.hashes, "versions": _versions(engine)}
+    if study.is_exchange:
+        return audit_exchange(study, **about)
     is_offered = study.options.tables & {"offers", *_CHARGES}
     if not (is_offered or study.arguments["physical"]):
         raise InputError("there are no offers to audit; give offers")
-    job = Audit(study.inputs.case, study.options)
-    engine = study.options.market.engine
-    about = {"engine": engine, "hashes": study.inputs.hashes, "versions": _versions(engine)}
-    return run(study, job, None, **about)
+    return run(study, Audit(study.inputs.case, study.options), None, **about)
 
 
 def _versions(engine: str) -> dict[str, str]:

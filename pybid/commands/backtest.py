@@ -19,11 +19,11 @@ from pybid.commands.backtest_strategies import (
     Trader,
 )
 from pybid.commands.backtest_tables import FRAMES, Traded, tables_of, with_score
+from pybid.commands.exchange.backtest import backtest_on_exchange
 from pybid.commands.offer_tables import offer_frames
 from pybid.data.errors import InputError
 from pybid.data.horizon import Horizon, State, States
 from pybid.data.results import Schema
-from pybid.data.timeline import HOURS_IN_A_DAY
 from pybid.engines.problem import Status
 from pybid.io.files import text_in
 from pybid.io.values import one_of
@@ -77,10 +77,11 @@ def backtest(
     chosen = _strategies(strategies)
     given: dict[str, Any] = {"units": units, "owners": owners, "offers": offers, **arguments}
     refuse_in_a_backtest(given, searches=chosen != (AT_COST,))
-    given |= {"window": HOURS_IN_A_DAY, "look_ahead": given.get("look_ahead") or 0}
     study = study_of("backtest", case, given)
     tables = {"actual_load": actual_load, "actual_conditions": actual_conditions}
     tables |= {"forecast_load": forecast_load, "forecast_conditions": forecast_conditions}
+    if study.is_exchange:
+        return backtest_on_exchange(study, tables, chosen, were_chosen=strategies is not None)
     with text_in(study.arguments["encoding"]):
         inputs = study.inputs.for_a_backtest(tables)
     is_named = units is not None or given.get("company") is not None

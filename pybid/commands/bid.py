@@ -7,11 +7,14 @@ from typing import Unpack
 
 from pybid.bidding.solve import solve
 from pybid.commands.earnings import SUMMARY, CompanyJob
+from pybid.commands.exchange.bid import bid_on_exchange
+from pybid.commands.exchange.submit import with_submission
 from pybid.commands.markups import with_markups
 from pybid.commands.misocp_extras import dual_frames, with_duals, write_misocp
 from pybid.commands.stored_bid import keep_market
 from pybid.commands.submit import Submission
 from pybid.commands.thresholds import with_thresholds
+from pybid.data.errors import InputError
 from pybid.data.horizon import Horizon
 from pybid.data.results import Schema
 from pybid.report.result import Result
@@ -44,6 +47,10 @@ def bid(
     if write_model is not None and arguments.get("ties") is None:
         arguments["ties"] = "optimistic"  # which is all that the paper's program can find
     study = study_of("bid", case, {"units": units, "owners": owners, "offers": offers, **arguments})
+    if study.is_exchange and write_model is not None:
+        raise InputError("write_model writes the paper's program, which needs a network")
+    if study.is_exchange:
+        return bid_on_exchange(study, partial(with_submission, study))
     job = Bid(study.inputs.case, study.options, one_company(study.inputs, study.arguments))
     if write_model is not None:
         write_misocp(study, job, write_model)

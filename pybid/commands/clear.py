@@ -5,6 +5,7 @@ from typing import Unpack
 
 from pybid.bidding.bidder import Bidder
 from pybid.commands.device_tables import verdict_of, with_devices
+from pybid.commands.exchange.clear import clear_exchange
 from pybid.commands.market_tables import (
     MARKET_TABLES,
     market_tables,
@@ -38,6 +39,8 @@ def clear(case: object, *, offers: object = None, **arguments: Unpack[Arguments]
     [17.0, 17.0, 17.0]
     """
     study = study_of("clear", case, {"offers": offers, **arguments}, exact=True)
+    if study.is_exchange:
+        return clear_exchange(study)
     offering = company_of(study.inputs, study.offering) if study.offering else None
     return run(study, Clear(study.inputs.case, study.options, offering))
 

@@ -9,6 +9,7 @@ from pybid.bidding.problem import BiddingProblem
 from pybid.bidding.result import BidResult
 from pybid.bidding.solve import check_on_ac
 from pybid.commands.earnings import SUMMARY, CompanyJob
+from pybid.commands.exchange.bid import evaluate_on_exchange
 from pybid.data.errors import InputError
 from pybid.data.horizon import Horizon
 from pybid.data.notes import Code, note
@@ -45,6 +46,8 @@ def evaluate(
     """
     given = {"units": units, "owners": owners, "offers": offers, **arguments}
     study = study_of("evaluate", case, given)
+    if study.is_exchange:
+        return evaluate_on_exchange(study)
     offered = study.offering or set[int]().union(*study.inputs.sellers.values())
     is_named = units is not None or arguments.get("company") is not None
     if not offered and not (is_named and study.options.tables & {"storage", "reserve_offers"}):

@@ -6,6 +6,7 @@ from typing import Literal, TypeAlias, Unpack
 import numpy as np
 
 from pybid.commands.device_tables import verdict_of, with_devices
+from pybid.commands.exchange.clear import explain_exchange
 from pybid.commands.market_tables import MARKET_TABLES, market_tables, market_warnings
 from pybid.data.arrays import Floats
 from pybid.data.case import Case
@@ -53,6 +54,8 @@ def explain(
     [17.0, 17.0, 17.0]
     """
     study = study_of("explain", case, {"offers": offers, **arguments}, exact=True)
+    if study.is_exchange:
+        return explain_exchange(study, reference)
     network = study.inputs.case
     job = Explain(network, study.options, _reference(network, reference))
     named = job.reference if isinstance(job.reference, str) else network.buses.label[job.reference]

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 from math import ceil
 from os import PathLike
 
 import numpy as np
 import pandas as pd
 
+from pybid.commands.exchange.info import described_exchange
 from pybid.data.arrays import Bools, Floats
 from pybid.data.case import Case
 from pybid.data.errors import InputError, first_few
@@ -20,6 +22,7 @@ from pybid.io.conditions import idle_renewables
 from pybid.io.files import text_in
 from pybid.io.outputs import folder_outputs, refuse_clashes
 from pybid.report.result import Result
+from pybid.run.exchange import ExchangeInputs
 from pybid.run.market import Market, as_market, market_of, read_all
 from pybid.run.results.folder import Folder
 from pybid.run.runner import run_once
@@ -35,6 +38,7 @@ def info(
     costs: object = None,
     ignore: str | Iterable[str] | None = None,
     encoding: str | None = None,
+    session: str | int | None = None,
     out: str | PathLike[str] | None = None,
 ) -> Result:
     """What a case holds, in the frames `summary` and `units`, and what is doubtful, in `warnings`.
@@ -49,9 +53,12 @@ def info(
     """
     hours, is_fixed = 0, True  # or else tables change the supply
     with text_in(encoding):
-        market = _market(case, costs, ignore)
+        market = _market(case, costs, ignore, session)
     if isinstance(market, Market):
         inputs = market._inputs({})
+        if isinstance(inputs, ExchangeInputs):
+            hashes = inputs.chosen(None, None, 0, is_backtest=False).hashes if out else {}
+            return run_once("info", partial(described_exchange, inputs), out, hashes)
         network, idle = replace(inputs.case, notes=inputs.notes), []
         if "load" in inputs.sources:
             hours = ceil(inputs.timeline.hours.sum() - 1e-6)
@@ -71,13 +78,15 @@ def info(
     return run_once("info", lambda: _described(noted, hours, is_fixed), out, {"case": form})
 
 
-def _market(source: object, costs: object, ignore: str | Iterable[str] | None) -> Market | Case:
+def _market(
+    source: object, costs: object, ignore: str | Iterable[str] | None, session: str | int | None
+) -> Market | Case:
     """Only the network where there are no costs, since tables can't be read without them."""
     if isinstance(source, Market):
-        return as_market(source, costs, ignore)
-    found = read_all(source)
+        return as_market(source, costs, ignore, session)
+    found = read_all(source, session)
     case = ignoring(found.case, ignore)
-    if costs is None and "costs" not in found.tables and not case.units.cost:
+    if costs is None and "costs" not in found.tables and not (case.units.cost or found.exchange):
         return replace(case, notes=(*found.notes, *case.notes))
     return market_of(found._replace(case=case), costs, source)
 

@@ -12,6 +12,7 @@ from pybid.bidding.evaluator import Evaluator
 from pybid.bidding.problem import BidOptions, bidding_problem
 from pybid.bidding.solve import solve
 from pybid.commands.earnings import notes_of, summary_of
+from pybid.commands.exchange.screen import screen_exchange
 from pybid.commands.market_tables import MARKET_TABLES, market_tables, market_warnings
 from pybid.commands.mitigation_tables import mitigation_frames, tested_tables
 from pybid.commands.offer_tables import offer_frames, offer_tables
@@ -101,6 +102,8 @@ def screen(
     from pybid.monitor.ranking import with_ranking  # it needs pandas, which workers do not
 
     study = study_of("screen", case, {"owners": owners, "offers": offers, **arguments})
+    if study.is_exchange:
+        return screen_exchange(study)
     job = Screen(study.inputs.case, study.options, all_companies(study.inputs))
     about: dict[str, Any] = {"owners": numbered(study.inputs, job.companies)}
     if tries_free_offers(study.options.bidding):

@@ -1,5 +1,6 @@
 """A network and its units, as the user gave them: every row, in MW, MVAr, degrees and $."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from html import escape
 from numbers import Integral
@@ -25,6 +26,8 @@ class Buses:
     vmax: Floats
     area: Ints
     angle: Floats  # only a reference bus's counts
+    # Only where they are an exchange's zones: the row of each spelling, in lower case.
+    zones: Mapping[str, int] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.label)

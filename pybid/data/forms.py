@@ -9,6 +9,7 @@ from collections.abc import Mapping, Sequence
 from math import inf
 from typing import Any
 
+from pybid.data.auction import Auction
 from pybid.data.case import Case
 from pybid.data.costs import Cost, Polynomial
 from pybid.data.devices import (
@@ -20,6 +21,7 @@ from pybid.data.devices import (
     StorageResource,
 )
 from pybid.data.digest import digest
+from pybid.data.exchange import Terms
 from pybid.data.forecast_errors import ForecastErrors
 from pybid.data.horizon import States
 from pybid.data.hours import Hour, Position, Scenario
@@ -139,3 +141,22 @@ def hourly_forms(hours: Sequence[Hour]) -> dict[str, Any]:
         ],
     }
     return {name: form for name, form in forms.items() if any(form)}
+
+
+def exchange_form(terms: Terms, auctions: Sequence[Auction]) -> list[Any]:
+    steps = "period zone unit is_buy mw price order least"
+    tables = "starts orders links capacity area published forecast is_taken"
+    curves = [
+        [(unit, _cost_form(curve)) for unit, curve in sorted(own.items())]
+        for own in (terms.costs, terms.reference_levels)
+    ]
+    days = [
+        (
+            str(each.day),
+            listed(each, tables),
+            listed(each.book, steps),
+            listed(each.replaced, steps),
+        )
+        for each in auctions
+    ]
+    return [listed(terms, "zones units currency price_rule plant"), curves, days]

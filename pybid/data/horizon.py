@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 from pybid.data.arrays import Floats
+from pybid.data.exchange import TradingDay
 from pybid.data.forecast_errors import ForecastErrors
 from pybid.data.hours import Hour, HourLabel
 from pybid.data.timeline import Timeline
@@ -45,6 +46,7 @@ class Horizon:
     actuals: tuple[Hour, ...] = ()  # in a backtest, the `hours` as they turned out
     forecast: tuple[Hour, ...] = ()  # and as the company saw them
     errors: ForecastErrors | None = None
+    trading: TradingDay | None = None  # on an exchange
 
     @property
     def timeline(self) -> Timeline:

@@ -25,6 +25,7 @@ class Rules:
     rounding: float | None = None  # with no tick: the step of our offers, though not of given ones
     mw_tick: float | None = None  # the step of a submission's MW
     make_whole: MakeWhole = "offered"
+    imbalance: float | None = None  # on an exchange: the share by which it worsens the price
 
     @property
     def step(self) -> float | None:
@@ -77,5 +78,7 @@ PRESETS = {
     "ercot": Rules(
         cap=5000.0, floor=-250.0, segments=10, rounding=0.01, mw_tick=0.1, make_whole="cost"
     ),
+    "jepx": Rules(cap=999_990.0, floor=0.0, tick=10.0, mw_tick=0.1),
+    "omie": Rules(cap=4000.0, floor=-500.0, segments=25, tick=0.01, mw_tick=0.1),
     "pjm": Rules(cap=1000.0),
 }

@@ -262,7 +262,7 @@ def _wide_columns(table: Table, case: Case) -> tuple[list[Target], Floats]:
         try:
             name = header if header in names else without_unit(header)
             units[header] = unit_row(case, name if name in names else _numbered(name))
-            table.take_as_power(header, is_name=header in names)
+            table.take_as_values(header, is_name=header in names)
         except InputError:
             words = {text.casefold() for text in table.text(header, blank="")}
             if words & _SWITCH.keys() or not table.is_text(header):

@@ -26,7 +26,7 @@ def with_contracts(source: object, case: Case, hours: Sequence[Hour]) -> tuple[H
     """Rows add up. A row with no hour holds for all of them."""
     if source is None:
         return tuple(hours)
-    aliases = {"bus": ("hub", "source"), "kind": ("type",)}
+    aliases = {"bus": ("hub", "source", "zone"), "kind": ("type",)}
     table = read_table(source, "contracts", _REQUIRED, _OPTIONAL, aliases, across="mw")
     refuse_other_columns(table, (*_REQUIRED, *_OPTIONAL))
     table.limit(len(table), limits.CONTRACT_HOURS, "contracts × hours")
@@ -87,7 +87,7 @@ def _shares(table: Table, case: Case, text: str, row: int, column: str) -> Float
         return weights / weights.sum()
     weights = np.zeros(len(buses))
     for name in [text] if text in labels else [part.strip() for part in text.split("+")]:
-        at = labels.get(name, labels.get(name.removesuffix(".0")))
+        at = labels.get(name, labels.get(name.removesuffix(".0"), buses.zones.get(name.casefold())))
         if at is None or not buses.in_service[at]:
             raise table.error(
                 f"{case.name} has no bus {quoted(name)} in service; give a bus, or a hub as "

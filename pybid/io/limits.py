@@ -14,6 +14,7 @@ COST_TERMS = 1_000
 MAGNITUDE = 1e15  # solvers take larger numbers for infinity
 
 TABLE_BYTES = 128 * MB
+ARCHIVE_BYTES = 512 * MB  # of an exchange's files
 UNPACKED_BYTES = 256 * MB  # of an Excel, Parquet or .mat file
 TABLE_ROWS = 5_000_000
 TABLE_CELLS = 20_000_000

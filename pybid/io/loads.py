@@ -230,7 +230,7 @@ def _wide(table: Table, case: Case, wanted: _Wanted) -> tuple[Hour, ...]:
     if not headers or table.has("bus") or (table.has("area") and not totals):
         raise table.error("the table needs a column 'factor' or 'load', or one for each bus")
     for header in headers:
-        table.take_as_power(header, is_name=header in labels)
+        table.take_as_values(header, is_name=header in labels)
     if not placed and len(totals) != 1:
         totals = _sum_among(table, headers) or totals
         if totals[1:]:

@@ -9,6 +9,7 @@ from typing import Any
 from pybid.data.errors import InputError, import_extra, quoted
 
 MARKETS = {"town6": Path(__file__).with_name("town6")}  # each folder has a network of its name
+EXCHANGES = {"bay2": Path(__file__).with_name("bay2")}
 _PAPER_LINE_2 = {"paper3": 190.0, "paper3_tight": 156.0}  # MVA
 _PYPOWER = (
     *("case4gs", "case6ww", "case9", "case9Q", "case14", "case24_ieee_rts", "case30"),

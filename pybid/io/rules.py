@@ -37,6 +37,10 @@ def read_rules(given: object) -> Rules | None:
     rules = Rules(segments=segments, make_whole=make_whole, **values)
     if rules.markup is not None and rules.markup < 0:
         raise InputError("the rule markup is a share above cost, such as 0.1; it can't be negative")
+    if rules.imbalance is not None and rules.imbalance < 0:
+        raise InputError(
+            "the rule imbalance is a share of the price, as 0.25; it can't be negative"
+        )
     low, high = replace(rules, markup=None).allowed_range(0.0)
     if low > high:
         raise InputError(

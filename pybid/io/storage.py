@@ -10,14 +10,27 @@ from pybid.io import limits
 from pybid.io.conditions import refuse_other_columns, switches
 from pybid.io.tables import read_table
 
-_REQUIRED = "name", "bus", "mw", "mwh"
+_REQUIRED: tuple[str, ...] = "name", "bus", "mw", "mwh"
 _SHARES = "charge_efficiency", "discharge_efficiency", "loss"
-_OPTIONAL = *_SHARES, "initial", "final", "final_max", "cost", "charge_mw", "minimum", "cyclic"
+_OPTIONAL: tuple[str, ...] = (
+    *_SHARES,
+    "initial",
+    "final",
+    "final_max",
+    "cost",
+    "charge_mw",
+    "minimum",
+    "cyclic",
+)
 
 
 def read_storage(source: object, case: Case) -> tuple[StorageResource, ...]:
-    aliases = {"mw": ("power",), "mwh": ("energy", "capacity")}
-    table = read_table(source, "storage", _REQUIRED, _OPTIONAL, aliases)
+    aliases: dict[str, tuple[str, ...]] = {"mw": ("power",), "mwh": ("energy", "capacity")}
+    required, optional = _REQUIRED, _OPTIONAL
+    if case.buses.zones:
+        required, optional = ("name", "mw", "mwh"), ("bus", *_OPTIONAL)
+        aliases["bus"] = ("zone", "area")
+    table = read_table(source, "storage", required, optional, aliases)
     refuse_other_columns(table, (*_REQUIRED, *_OPTIONAL))
     table = table.without_totals("name", "mw", "mwh")
     table.limit(len(table), limits.STORES, "stores")
@@ -27,7 +40,7 @@ def read_storage(source: object, case: Case) -> tuple[StorageResource, ...]:
     for row, name in enumerate(names):
         if name in case.units.name or name.isdecimal():
             raise table.error(f"{quoted(name)} could be a unit; choose another name", row, "name")
-        if buses[row] not in live:
+        if buses[row] not in live and not case.buses.zones:
             raise table.error("the bus is out of service, or cut off from all else", row, "bus")
 
     def column(name: str, blank: np.ndarray | float) -> np.ndarray:

@@ -42,6 +42,7 @@ _company = partial(Option, "the company", is_recorded=False)
 _market = partial(Option, "the market")
 _table = partial(_market, FILE, is_recorded=False)
 _tables = partial(_market, FILES, is_recorded=False)
+_exchange = partial(Option, "an exchange: zones and no network")
 _hours = partial(Option, "the hours, and unit commitment")
 _actuals = partial(Option, "what happened")
 _uncertainty = partial(Option, "uncertainty")
@@ -54,6 +55,7 @@ GROUPS = [
     for kind in (
         _company,
         _market,
+        _exchange,
         _hours,
         _actuals,
         _uncertainty,
@@ -82,6 +84,7 @@ _COMMITS = Needs(
     "commitment",
     "start-up and no-load offers are for committable units; give the table commitment too",
 )
+_ZONAL = Needs("exchange", "{} is for an exchange, and this market has a network")
 _MULTIPLES = numbers("each of {} must be 0 or more")
 
 
@@ -140,6 +143,13 @@ class Tables(TypedDict, total=False):
     ]
     contingencies: Annotated[object, _table("a column branch, or the word all")]
     interfaces: Annotated[object, _table("columns interface, branch, weight, min, max")]
+    links: Annotated[object, _exchange(FILE, "columns from, to, mw", None, {}, _ZONAL, False)]
+    price_forecast: Annotated[
+        object, _exchange(FILE, "prices known before the auction", None, {}, _ZONAL, False)
+    ]
+    published_prices: Annotated[
+        object, _exchange(FILE, "the operator's, to stand beside ours", None, {}, _ZONAL, False)
+    ]
     reference_levels: Annotated[
         object,
         _table(
@@ -174,6 +184,24 @@ class Arguments(Tables, total=False):
     encoding: Annotated[
         str | None,
         _market(text("NAME"), "of text files, as cp1252 (default: UTF-8)", is_recorded=False),
+    ]
+    session: Annotated[
+        str | int | None,
+        _exchange(
+            text("NAME"),
+            "of files with several: day-ahead, or an intraday session's number",
+            needs=_ZONAL,
+            is_recorded=False,
+        ),
+    ]
+    history: Annotated[
+        int | None,
+        _exchange(
+            whole(1, 366, "DAYS"),
+            "choose offers on so many earlier days (default: 7 in a backtest)",
+            refused_by=_NO_PROFIT | {"screen": "it measures power in the auction as it was"},
+            needs=_ZONAL,
+        ),
     ]
     rules: Annotated[
         object, _market(text("RULES"), "a market, as ercot, or cap=500,floor=0,tick=0.01")

@@ -8,7 +8,22 @@ from pybid.data.timeline import HOURS_IN_A_DAY
 from pybid.run.arguments import SHARED, no_meaning
 
 _BEYOND_THE_PAPER = {"commitment", "storage", "reserves", "contingencies", "interfaces"}
-_UNCERTAIN = {"scenarios", "errors"}
+_UNCERTAIN = {"scenarios", "errors", "history"}
+_NOT_ON_AN_EXCHANGE = {
+    "load actual_load forecast_load voll": "its demand is the offers to buy",
+    "scenarios errors draws seed": "history takes the place of scenarios and errors",
+    "reserves reserve_offers": "it trades energy alone",
+    "startup_offers no_load_offers storage_offers": "plant offers its steps there, as offers",
+    "contingencies interfaces overload_price linear_limit": "its zones are joined by links",
+    "window look_ahead": "it clears a day at a time",
+    "start_from": "give the plant's state in its tables, as initial_hours and initial",
+    "pricing method solver": "it clears and is searched by its merit order",
+    "multipliers prices startup_multipliers no_load_multipliers": (
+        "offers there are free; limit them with rules, as markup=0.1,cap=500"
+    ),
+    "mitigation thresholds physical": "no exchange mitigates offers, and audit tests their prices",
+    "compare equilibrium": "that command needs a network",
+}
 
 
 def unmet_needs(arguments: Mapping[str, Any], tables: Collection[str]) -> dict[str, str]:
@@ -30,6 +45,22 @@ def refuse_conflicts(command: str, arguments: Mapping[str, Any], tables: Collect
             raise InputError(why)
     for conflict in _conflicts(command, arguments, tables):
         raise InputError(conflict)
+
+
+def refuse_on_an_exchange(
+    command: str, arguments: Mapping[str, Any], tables: Collection[str]
+) -> None:
+    """`tables` are those in use, and `arguments` are as the user gave them."""
+    given = {
+        name
+        for name, value in arguments.items()
+        if name not in tables
+        and value is not None
+        and (not isinstance(value, Hashable) or value != SHARED[name].default)
+    }
+    for names, why in _NOT_ON_AN_EXCHANGE.items():
+        for name in sorted({command, *tables, *given - {"errors"}}.intersection(names.split())):
+            raise InputError(f"an exchange has no use for {name}: {why}")
 
 
 def misocp_obstacles(arguments: Mapping[str, Any], tables: Collection[str]) -> Iterator[str]:

@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -97,6 +97,9 @@ TABLES = (
     "contracts",
     "scenarios",
     "errors",
+    "links",
+    "price_forecast",
+    "published_prices",
     *DEVICES,
 )
 # Of each there may be several. A later one lies over an earlier, seller by seller.
@@ -183,7 +186,7 @@ class Inputs:
         """Whether each horizon starts from the state that the one before it left."""
         return bool(self.links) and len(self.horizons) > 1
 
-    def within(self, start: object, count: int | None) -> "Inputs":
+    def within(self, start: object, count: int | None) -> Self:
         """So many of its hours, from the one labelled `start`, or from the first of that day."""
         if start is None and count is None:
             return self
@@ -204,7 +207,7 @@ class Inputs:
                 f"hours is {count}, but there are {left:g} from hour {labels[first]} on"
             )
         periods = count and self.timeline.periods_in(count, first)
-        return replace(self, hours=_timed(self.hours, first, periods)).checked()
+        return replace(self, hours=timed(self.hours, first, periods)).checked()
 
     def rolling(self, window: int | None, look_ahead: int | None) -> "Inputs":
         """Linked hours are one problem, but for a commitment of more than a week."""
@@ -221,13 +224,13 @@ class Inputs:
             )
         return replace(self, window=window, look_ahead=ahead)
 
-    def for_a_backtest(self, given: Mapping[str, object]) -> "Inputs":
+    def for_a_backtest(self, given: Mapping[str, object]) -> Self:
         """With the actuals and the company's forecasts, which are read only now. Tables that are
         `given` take the place of the market's own."""
         tables = {name: self.sources[name] for name in BACKTEST_TABLES if name in self.sources}
         tables |= {name: copies_of(t, name) for name, t in given.items() if t is not None}
         about = self.case, self.hours, self.every_hour, self.devices.get("commitment", ())
-        with _noting() as notes:
+        with noting() as notes:
             actuals, forecast = (read_version(kind, tables, *about) for kind in (ACTUAL, FORECAST))
         return replace(
             self,
@@ -243,7 +246,7 @@ class Inputs:
         errors = read_errors(source, self.case, self.hours)
         return replace(self, errors=errors, sources={**self.sources, "errors": sources})
 
-    def checked(self) -> "Inputs":
+    def checked(self) -> Self:
         listed, ramps = (self.devices.get(name, {}) for name in ("commitment", "ramps"))
         refuse_contradictions(listed, ramps, self.hours)
         return self
@@ -268,7 +271,7 @@ class Inputs:
 
 
 @contextmanager
-def _noting() -> Iterator[list[str]]:
+def noting() -> Iterator[list[str]]:
     """The readers' warnings, each once, when it ends."""
     notes: list[str] = []
     with warnings.catch_warnings(record=True) as caught:
@@ -311,13 +314,13 @@ def _read(
     case: Case, sources: Mapping[str, list[TableCopy]], replaced_owners: object, period: int | None
 ) -> Inputs:
     tables = {name: each[0] if len(each) == 1 else each for name, each in sources.items()}
-    with _noting() as notes:
+    with noting() as notes:
         if "costs" in tables:
             case = with_cost_table(case, tables["costs"])
         switched = (
             committable_units(tables["commitment"], case) if "commitment" in tables else set()
         )
-        hours = _timed(read_load(tables.get("load"), case, period))
+        hours = timed(read_load(tables.get("load"), case, period))
         hours = with_conditions(tables.get("conditions"), case, hours, switched)
         hours = with_contracts(tables.get("contracts"), case, hours)
         hours = with_scenarios(tables.get("scenarios"), case, hours, switched)
@@ -344,14 +347,14 @@ def _read(
             read = partial(read_owners, case=case, stores=devices.get("storage", ()))
             owners, former = read(tables["owners"]), read(tables["owners"], column="formerly")
             if replaced_owners and former == owners:
-                with _noting(), suppress(InputError):  # it may name units that have since gone
+                with noting(), suppress(InputError):  # it may name units that have since gone
                     former = read(replaced_owners)
             inputs = replace(inputs, owners=owners, former_owners=former)
     told = (*case.notes, *notes, *idle_renewables(case, hours))
     return replace(inputs, hours=hours, devices=devices, notes=told, sources=sources).checked()
 
 
-def _timed(table: Sequence[Hour], first: int = 0, count: int | None = None) -> tuple[Hour, ...]:
+def timed(table: Sequence[Hour], first: int = 0, count: int | None = None) -> tuple[Hour, ...]:
     """Some of a table's hours, each with its place in a run of them alone."""
     hours = table[first:][:count]
     days = market_days(table, first, len(hours))

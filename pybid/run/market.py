@@ -1,6 +1,7 @@
 """`pybid.Market` and `pybid.read_market`."""
 
 import os
+import re
 import warnings
 from collections.abc import Iterable, Mapping
 from copy import copy
@@ -10,9 +11,12 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 from pybid.data.case import Case
 from pybid.data.errors import InputError, first_few
+from pybid.data.exchange import Exchange
 from pybid.data.input_files import files_read, note, recording
 from pybid.io.actuals import BACKTEST_TABLES, find_headers
 from pybid.io.cases import read_case, refuse_unmodelled, with_costs
+from pybid.io.exchange.plant import with_plant
+from pybid.io.exchange.sources import as_table
 from pybid.io.files import text_in
 from pybid.io.market import files
 from pybid.io.market.draft import Source
@@ -20,6 +24,7 @@ from pybid.io.market.network import PARTS, case_of, frame_of
 from pybid.io.market.sources import read_source
 from pybid.io.tables.copies import TableCopy, copies_of
 from pybid.run.arguments import Tables
+from pybid.run.exchange import read_exchange_inputs
 from pybid.run.inputs import TABLES, Inputs, laid_over, read_inputs
 
 if TYPE_CHECKING:
@@ -29,7 +34,7 @@ _OWN_TABLES = (*TABLES[1:], *BACKTEST_TABLES)  # costs become part of the units
 
 
 class Market:
-    """A network with all its tables. Get one from `pybid.read_market`; every command takes it.
+    """A network or an exchange, with all its tables. Get one from `pybid.read_market`; every command takes it.
 
     `buses`, `units`, `branches` and `dc_lines` are frames to edit, by number. Each table is an
     attribute too, under its keyword: a frame or None, and it may be set to a frame or a file.
@@ -41,8 +46,10 @@ class Market:
     [12.0, 12.0, 12.0]
     """
 
-    def __init__(self, case: Case, notes: tuple[str, ...] = ()) -> None:
-        self._case, self._notes = case, notes
+    def __init__(
+        self, case: Case, notes: tuple[str, ...] = (), exchange: Exchange | None = None
+    ) -> None:
+        self._case, self._notes, self._exchange = case, notes, exchange
         self._penalties: dict[str, float] = {}  # the source's own, for arguments left out
         self._tables: dict[str, list[TableCopy]] = {}
         self._frames: dict[str, tuple[pd.DataFrame, pd.DataFrame | None]] = {}  # and as last read
@@ -106,6 +113,7 @@ class Market:
             self._tables.pop(name, None)
         else:
             with recording():
+                source = as_table(source, name) if self._exchange else source
                 self._tables[name] = copies_of(source, name)
                 self._files |= files_read()
 
@@ -114,6 +122,10 @@ class Market:
 
     def __repr__(self) -> str:
         tables = f"; {', '.join(self._tables)}" if self._tables else ""
+        if self._exchange:
+            days = sum(auction.is_past for auction in self._exchange.auctions)
+            zones, units = map(len, (self._exchange.terms.zones, self._exchange.terms.units))
+            return f"<Market {self.name}: {days} days, {zones} zones, {units} units{tables}>"
         return f"<Market {repr(self._case).removeprefix('<Case ')[:-1]}{tables}>"
 
     def copy(self) -> "Market":
@@ -125,6 +137,8 @@ class Market:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a folder, or a workbook if `path` ends in .xlsx, that `read_market` reads alike."""
+        if self._exchange:
+            raise InputError(f"{self.name} is an exchange, which pybid reads but does not save")
         inputs = self._find_headers(self._tables)
 
         def check(draft: Path) -> None:
@@ -153,7 +167,11 @@ class Market:
         edited = {
             n: f for n, (f, read) in self._frames.items() if read is None or not f.equals(read)
         }
-        if edited.keys() & PARTS.keys():
+        if self._exchange and (parts := edited.keys() & PARTS.keys()):
+            if parts != {"units"}:
+                raise InputError("an exchange's zones are its offers'; edit only units, or tables")
+            self._case = with_plant(self._case, edited["units"])
+        elif edited.keys() & PARTS.keys():
             shown = {name: frame for name, (frame, _) in self._frames.items() if name in PARTS}
             case = case_of(shown, self._case, f"the market {self.name}")
             self._case = replace(case, details=self._case.details, ignored=self._case.ignored)
@@ -164,9 +182,14 @@ class Market:
         if self._read is not None and not (overrides or period):
             return self._read
         replaced = self._tables.get("owners") if "owners" in overrides else self._first_owners
-        inputs = read_inputs(
-            self._case, laid_over(self._tables, overrides), replaced and replaced[0], period
-        )
+        inputs: Inputs
+        if self._exchange:
+            given = {name: as_table(source, name) for name, source in overrides.items()}
+            tables = laid_over(self._tables, given)
+            inputs = read_exchange_inputs(self._case, self._exchange, tables, period)
+        else:
+            tables = laid_over(self._tables, overrides)
+            inputs = read_inputs(self._case, tables, replaced and replaced[0], period)
         inputs = replace(inputs, notes=(*self._notes, *inputs.notes))
         self._read = self._read if overrides or period else inputs
         return inputs
@@ -174,33 +197,47 @@ class Market:
 
 @recording()
 def as_market(
-    source: object, costs: object = None, ignore: str | Iterable[str] | None = None
+    source: object,
+    costs: object = None,
+    ignore: str | Iterable[str] | None = None,
+    session: str | int | None = None,
 ) -> Market:
     """Whatever a command takes as its case. Its tables are read when they are needed."""
     if isinstance(source, Market):
         refuse_unmodelled(source._case, ignore)
+        if session is not None:
+            raise InputError("session chooses among files, so give it to read_market")
         if costs is None:
             return source
         market = source.copy()
+        if market._exchange:
+            market._set_table("costs", costs)
+            market._read = None
+            return market
         market._case = read_case(market._inputs({}).case, costs=costs)
         market._frames, market._read = {}, None
         market._files |= files_read()
         return market
-    found = read_all(source)
+    found = read_all(source, session)
     return market_of(found._replace(case=refuse_unmodelled(found.case, ignore)), costs, source)
 
 
-def read_all(source: object) -> Source:
+def read_all(source: object, session: str | int | None = None) -> Source:
     """The network and the tables that it holds, with nothing refused yet."""
-    return read_source(source, ("costs", *_OWN_TABLES))
+    named = None if session is None else re.sub(r"[\s_]+", "-", str(session).strip().lower())
+    return read_source(source, ("costs", *_OWN_TABLES), named)
 
 
 def market_of(found: Source, costs: object, source: object) -> Market:
     """`costs` take the place of those that were `found` in `source`."""
     tables = dict(found.tables)
     own_costs = tables.pop("costs", [None])[0]
-    case = with_costs(found.case, own_costs if costs is None else costs, source)
-    market = Market(case, found.notes)
+    case, costs = found.case, own_costs if costs is None else costs
+    if found.exchange is None:
+        case = with_costs(case, costs, source)
+    elif costs is not None:  # they go by the names of units that its tables may add
+        tables["costs"] = copies_of(costs, "costs")
+    market = Market(case, found.notes, found.exchange)
     market._tables, market._penalties = tables, dict(found.penalties)
     market._files = files_read()
     return market
@@ -217,9 +254,10 @@ def read_market(
     forecast_conditions: object = None,
     ignore: str | Iterable[str] | None = None,
     encoding: str | None = None,
+    session: str | int | None = None,
     **tables: Unpack[Tables],
 ) -> Market:
-    """Read a network and its tables, and check them.
+    """Read a network or an exchange, and its tables, and check them.
 
     `source` is a folder with one network file and tables named as their keywords, such as
     `load.csv`; a workbook with a sheet for each; a JSON file of pglib-uc or UnitCommitment.jl; a
@@ -229,6 +267,9 @@ def read_market(
     What pybid can't model is refused, unless `ignore` names it. Text files are in UTF-8, unless
     `encoding` names another.
 
+    An exchange is a table of offers or of prices, or an operator's files as downloaded: a file, a
+    folder, an archive, or a list of those. docs/reference/exchanges.md has them.
+
     >>> import pybid
     >>> pybid.read_market("case14", load="day")
     <Market case14: 14 buses, 5 units, 20 branches; load>
@@ -236,7 +277,7 @@ def read_market(
     actuals = {"actual_load": actual_load, "actual_conditions": actual_conditions}
     actuals |= {"forecast_load": forecast_load, "forecast_conditions": forecast_conditions}
     with text_in(encoding):
-        market = as_market(source, tables.pop("costs", None), ignore).copy()
+        market = as_market(source, tables.pop("costs", None), ignore, session).copy()
         for name, table in {"offers": offers, "owners": owners, **actuals, **tables}.items():
             if name not in _OWN_TABLES:
                 raise TypeError(f"read_market() got an unexpected keyword argument {name!r}")

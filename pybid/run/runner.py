@@ -45,7 +45,8 @@ def run(
     """
     inputs, out = study.inputs, study.arguments["out"]
     options = json.loads(as_json({"case": inputs.case.name, **own, **study.record()}))
-    notes = (*inputs.notes, *left_out_of(inputs, study.arguments["company"]))
+    company = None if study.is_exchange else study.arguments["company"]
+    notes = (*inputs.notes, *left_out_of(inputs, company))
     refuse_clashes(files_read(), ())  # with the shell's outputs; a folder checks its own
     folder, claim = None if out is None else Folder(out), nullcontext()
     if folder:
@@ -60,7 +61,8 @@ def run(
         if deadline() < inf and _has_no_answer(result):
             short = "the deadline is too short for this market: no hour has an answer"
             result = replace(result, warnings=(*result.warnings, short))
-        result = with_unit_names(finish(result) if finish else result, inputs.case.units.name)
+        names = () if study.is_exchange else inputs.case.units.name  # there they are the labels
+        result = with_unit_names(finish(result) if finish else result, names)
         if folder:
             # After Ctrl-C the user wants to stop, not to wait for more clearings.
             markups = None if was_interrupted else result._markups

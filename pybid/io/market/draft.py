@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from pybid.data.arrays import Floats
 from pybid.data.case import Case
 from pybid.data.errors import InputError
+from pybid.data.exchange import Exchange
 from pybid.data.hours import HourLabel
 from pybid.io import limits
 from pybid.io.draft import Draft
@@ -26,6 +27,7 @@ class Source(NamedTuple):
     tables: dict[str, list[TableCopy]]  # by keyword
     notes: tuple[str, ...] = ()
     penalties: tuple[tuple[str, float], ...] = ()  # the file's own `voll` and `overload_price`
+    exchange: Exchange | None = None  # the case then has its zones, and any plant
 
 
 def table_of(where: str, keyword: str, cells: Any) -> TableCopy:

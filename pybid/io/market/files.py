@@ -69,7 +69,7 @@ def _plain(name: str) -> str:
     return re.sub(r"[\s-]+", "_", name.strip().lower())
 
 
-def _keyword(name: str, keywords: Collection[str]) -> tuple[str, int] | None:
+def keyword_of(name: str, keywords: Collection[str]) -> tuple[str, int] | None:
     """The table that a file or a sheet of this name holds, and its place among several."""
     key = _plain(name)
     several = "(?:actual_)?conditions|(?:startup_|no_load_|storage_)?offers"
@@ -81,7 +81,7 @@ def _keyword(name: str, keywords: Collection[str]) -> tuple[str, int] | None:
 def would_be_read(name: str, keywords: Collection[str]) -> bool:
     """Whether a market's folder takes a file of this name for its network or for a table."""
     suffix = Path(name).suffix.lower()
-    is_table = suffix in _TABLE_FILES and _keyword(Path(name).stem, keywords) is not None
+    is_table = suffix in _TABLE_FILES and keyword_of(Path(name).stem, keywords) is not None
     return is_table or suffix in _NETWORKS
 
 
@@ -94,7 +94,7 @@ def read(path: Path, keywords: Collection[str]) -> Source:
             raise InputError(
                 f"{path}: a market needs one network file ({', '.join(_NETWORKS)}); found {found}"
             )
-        case, inner, notes, _ = read_whole(networks[0])
+        case, inner, notes, *_ = read_whole(networks[0])
         case = replace(case, name=path.resolve().name)
         others = [each for each in _files(path) if each not in networks]
         note_files(*filter(Path.is_file, others))  # no output replaces those that we don't read
@@ -104,11 +104,11 @@ def read(path: Path, keywords: Collection[str]) -> Source:
     else:
         data = read_bytes(path, limits.TABLE_BYTES)
         titles = {_plain(title): title for title in sheet_names(data, str(path))}
-        case, inner, notes, _ = Source(_network_in(path, data, titles), {})
+        case, inner, notes, *_ = Source(_network_in(path, data, titles), {})
         named = {title: title for key, title in titles.items() if key not in (*PARTS, _ABOUT)}
     places: dict[tuple[str, int], str] = {}
     for name, stem in named.items():
-        if (key := _keyword(stem, keywords)) and places.setdefault(key, name) != name:
+        if (key := keyword_of(stem, keywords)) and places.setdefault(key, name) != name:
             raise InputError(f"{path}: {places[key]} and {name} both give the {key[0]}; keep one")
     tables: dict[str, list[TableCopy]] = defaultdict(list)
     for (keyword, _), name in sorted(places.items()):
@@ -209,7 +209,7 @@ def _sheet_name(title: str, keywords: Collection[str]) -> str:
     """As we would write it; blank for a sheet of the user's own."""
     if (name := _plain(title)) in (*PARTS, _ABOUT):
         return name
-    keyword, number = _keyword(title, keywords) or ("", 1)
+    keyword, number = keyword_of(title, keywords) or ("", 1)
     return keyword if number == 1 else f"{keyword}_{number}"
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from pybid.data.input_files import note_files, note_folders
 from pybid.io.cases import is_from
+from pybid.io.exchange.sources import holds_exchange, read_exchange
 from pybid.io.files import is_file
 from pybid.io.market import files, json_files
 from pybid.io.market.draft import Source
@@ -13,7 +14,7 @@ from pybid.io.market.matpower import read_whole
 from pybid.io.market.pypsa import read_snapshots
 from pybid.io.market.rts_files import source_folder
 from pybid.io.market.rts_gmlc import read_rts_gmlc
-from pybid.io.named import MARKETS
+from pybid.io.named import EXCHANGES, MARKETS
 
 
 def holds_market(source: object) -> bool:
@@ -37,10 +38,14 @@ def _is_json(path: Path) -> bool:
     return bool(json_files.SUFFIX.search(path.name)) and is_file(path)
 
 
-def read_source(source: object, keywords: Collection[str]) -> Source:
+def read_source(source: object, keywords: Collection[str], session: str | None = None) -> Source:
     """All that it holds. `keywords` are those of the tables that a folder may have."""
     if is_from(source, "pypsa"):
         return read_snapshots(source)
+    if isinstance(source, str) and source in EXCHANGES and not holds_exchange(source):
+        source = EXCHANGES[source]
+    if holds_exchange(source):
+        return read_exchange(source, keywords, session)
     if not holds_market(source):
         return read_whole(source)
     path = MARKETS[str(source)] if _is_shipped(source) else Path(str(source)).expanduser()

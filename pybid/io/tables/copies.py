@@ -101,14 +101,18 @@ def copy_of(source: object, what: str) -> TableCopy:
         book, _, sheet = str(path).rpartition("#")
         if not is_file(path) and is_file(book):
             return TableCopy(book, read_bytes(Path(book), limits.TABLE_BYTES), sheet)
-        table = TableCopy(str(path), read_bytes(path, limits.TABLE_BYTES))
-        if table.is_text:  # recoded now, so that it is read and saved alike under any encoding
-            text = decode(table.content, table.where)
-            table.content = text.encode("ascii" if text.isascii() else "utf-8-sig")
-        return table
+        return copy_of_file(str(path), read_bytes(path, limits.TABLE_BYTES))
     if not (hasattr(source, "iloc") and hasattr(source, "index")):
         raise InputError(f"the {what} must be a file or a frame, not a {type(source).__name__}")
     return TableCopy(f"the {what} frame", source)
+
+
+def copy_of_file(where: str, data: bytes) -> TableCopy:
+    table = TableCopy(where, data)
+    if table.is_text:  # recoded now, so that it is read and saved alike under any encoding
+        text = decode(data, where)
+        table.content = text.encode("ascii" if text.isascii() else "utf-8-sig")
+    return table
 
 
 def copies_of(source: object, what: str) -> list[TableCopy]:

@@ -72,6 +72,11 @@ DIMENSIONS: dict[str, dict[str, Dimension]] = {
         "noload": HOURLY_COST,
         ".*reserveprice": OFFER_PRICE,
     },
+    "exchange offers": {"mw|minimum": HOURLY_POWER, "price": OFFER_PRICE, "fixed_cost": MONEY}
+    | {"min_ratio": SHARE},
+    "links": {"mw": HOURLY_POWER},
+    "prices": {"price": OFFER_PRICE},
+    "plant": {"pmin|pmax": POWER, "cost": PRICE, "startup_cost|shutdown_cost": MONEY},
     "contracts": {"mw": HOURLY_POWER, "price": PRICE},
     "ramps": {"ramp|up|down": RAMP, "initial": POWER},
     "commitment": {

@@ -21,6 +21,8 @@ _CURRENCIES = (
     "$ € £ ¥ ₹ usd eur gbp jpy aud cad nzd chf dkk nok sek pln czk inr cny brl mxn zar "
     "dollar dollars euro euros yen"
 )
+_CODES = {"€": "EUR", "£": "GBP", "¥": "JPY", "₹": "INR", "yen": "JPY"}
+_CODES |= {"dollar": "$", "dollars": "$", "euro": "EUR", "euros": "EUR"}
 # Spellings, their size in MW, hours, dollars or MMBtu, and the quantities that they multiply.
 _SPELLINGS: list[tuple[str, Fraction | int, str]] = [
     *((f"{p}w {p}we {p}wel {p}wac", size, "power") for p, size in _PREFIXES.items() if p),
@@ -86,6 +88,11 @@ def _tokens(text: str) -> list[str]:
     for pattern, plain in _REWRITTEN:
         text = re.sub(pattern, plain, text)
     return re.findall(r"[^\W\d]+|\d+|[^\w\s.,:'*·⋅^()\[\]{}–—-]", _REMARKS.sub(" ", text))
+
+
+def currencies_in(text: str) -> set[str]:
+    """Their codes. A dollar of no one country is "$"."""
+    return {_CODES.get(t, t.upper()) for t in _tokens(text) if t in _CURRENCIES.split()}
 
 
 def is_remark(text: str) -> bool:

@@ -25,6 +25,7 @@ from pybid.io.tables.dimensions import (
     HOURLY_POWER,
     HOURS,
     NONE,
+    OFFER_PRICE,
     Dimension,
     dimension_of,
 )
@@ -146,6 +147,17 @@ class Table:
         numbers = [grid.row_numbers[row] for row in rows]
         return Table(replace(grid, cells=cells, row_numbers=numbers), self._layout)
 
+    def times_once(self) -> tuple["Table", Ints]:
+        """With the first row of each time alone, and for each row of this the place of that one."""
+        places: dict[tuple[Cell, ...], int] = {}
+        times = zip(*map(self._grid.column, sorted(self._clock.used)), strict=True)
+        of_row = np.array([places.setdefault(time, len(places)) for time in times], np.intp)
+        return self.only(np.unique(of_row, return_index=True)[1].tolist()), of_row
+
+    @property
+    def grid(self) -> Grid:
+        return self._grid
+
     def without_totals(self, column: str, *added: str) -> "Table":
         """Less the rows that add up others. `column` has the names, and `added` the sums."""
         names = self.text(column, blank="")
@@ -173,8 +185,9 @@ class Table:
     def limit(self, count: int, most: int, what: str) -> None:
         limits.check_limit(count, most, what, self.where)
 
-    def take_as_power(self, header: str, *, is_name: bool) -> None:
-        """For a wide table's column. Brackets that are part of a name state no unit."""
+    def take_as_values(self, header: str, *, is_name: bool) -> None:
+        """For a wide table's column, of power or else of prices. Brackets that are part of a name
+        state no unit."""
         self._stated[header] = "" if is_name else unit_of(header)
 
     def unit(self, column: str) -> str:
@@ -262,15 +275,22 @@ class Table:
         return self._rows(column, blank, lambda t: named.get(t) or unit_row(case, whole(t)))
 
     def buses(self, case: Case, column: str = "bus", *, blank: int | None = None) -> Ints:
-        """Rows in `case.buses`."""
-        rows = bus_rows(case)
+        """Rows in `case.buses`. An exchange's one zone need not be named."""
+        rows, zones = bus_rows(case), case.buses.zones
+        names = first_few(case.buses.label.tolist(), 10)
 
         def row_of(text: str) -> int:
-            row = rows.get(text, rows.get(whole(text)))
+            row = rows.get(text, rows.get(whole(text), zones.get(text.casefold())))
+            if row is None and zones:
+                raise InputError(f"{case.name} has no zone {quoted(text)}, only {names}")
             if row is None:
                 raise InputError(f"{case.name} has no bus {quoted(text)}")
             return row
 
+        if zones and len(case.buses) == 1:
+            blank = 0
+        elif zones and blank is None and not self.has(column):
+            raise self.error(f"{case.name} has the zones {names}; name one in a column {column!r}")
         return self._rows(column, blank, row_of)
 
     def hours(self, keys: Iterable[Hashable] | None = None, run: Basis = HOURLY) -> TableHours:
@@ -400,7 +420,7 @@ class Table:
 
     def _dimension(self, column: str) -> Dimension:
         if column in self._stated:
-            return HOURLY_POWER
+            return OFFER_PRICE if self._layout.what == "prices" else HOURLY_POWER
         return dimension_of(
             self._layout.what, column if column in self._matches else key_of(column)
         )

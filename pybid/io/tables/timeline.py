@@ -70,12 +70,14 @@ class TableHours:
     def first_row(self, index: int) -> int:
         return int((self.of_row == index).argmax())
 
-    def refuse_gaps(self, minutes: Floats | None = None) -> None:
+    def refuse_gaps(self, minutes: Floats | None = None, *, but_days: bool = False) -> None:
         """`minutes` are by label, unless each is an hour."""
         for index, (before, after) in enumerate(pairwise(self.moments), 1):
             step = _step(before, after)
             length = 60 if minutes is None else minutes[index - (self.basis.edge != ENDING)]
             if step == length or (step == 0 and after.second):
+                continue
+            if but_days and after.day and (step - length) % DAY == 0:
                 continue
             pair = f"{self.labels[index - 1]} and {self.labels[index]}"
             if length != 60:

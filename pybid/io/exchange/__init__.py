@@ -1,0 +1,1 @@
+"""Exchanges: operators' files as downloaded, and tables of offers and of prices."""

@@ -1,0 +1,1 @@
+"""How an exchange clears and settles an auction."""
