@@ -69,6 +69,8 @@ class Network:
 
 def components(count: int, start: Ints, end: Ints) -> Ints:
     """By bus: the number of the group that these links join it to."""
+    if not len(start):
+        return np.arange(count)
     links = sparse.coo_array((np.ones(len(start)), (start, end)), shape=(count, count))
     return connected_components(links, directed=False)[1]
 

@@ -4,7 +4,7 @@ The best curve for a few days fits their accidents. So it competes with mark-ups
 the residual demand's slope alone, on days that neither was fitted to.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -20,12 +20,13 @@ from pybid.parallel.deadline import must_stop
 
 Days = Sequence[int]  # some of the scenarios
 
-_SHARES = 0.0, 0.6, 0.9, 1.2  # of the mark-up that the slope calls for
-_WITH_ONE_DAY = 0.6
+_FEWEST_DAYS = 3  # to leave one out and still fit to several
 _FLAT = 1.0, 1.01, 1.02, 1.05, 1.1, 1.2, 1.5, 2.0, 3.0  # multiples of cost
-_SPAN = 0.7  # of the prices' standard deviation: how far each way the slope is measured
-_BELOW_COST = 0.5  # of the mark-down that the slope calls for, where the company buys on balance
-_CUTS = np.arange(-8, 49) / 16  # spans of mark-up, at which a step ends
+_OWN_SLOPE = 0.3  # the weight of a period's own slope, beside the mean of all the day's
+# These three are in spans, as `History._spans` has them.
+_REACH = np.array([0.5, 1.0, 1.5])  # over which the slope is measured, each way
+_FIRM = 0.33  # a purchase counts if it bids so much over the price, or a mark-up would end it
+_CUTS = np.arange(-12, 49) / 24  # the mark-ups at which a step ends
 
 
 class History:
@@ -33,30 +34,31 @@ class History:
 
     def __init__(self, positions: Sequence[Position], count: int, risk: Risk) -> None:
         self._positions, self._risk = positions, risk
-        every = range(count)
-        self._prices = np.array([each.prices(each.at_cost, every) for each in positions])
+        self._prices = np.array([each.prices(each.at_cost, range(count)) for each in positions])
 
-    def chosen(self, days: Days) -> tuple[Book, float | None]:
-        """The offers that did best on days left out, and their share of the slope's mark-up; None
-        if they are the best curve for these days."""
-        if len(days) == 1:
-            return self._offers(self._sloped(_WITH_ONE_DAY, days), days), _WITH_ONE_DAY
-        splits = [(day, [other for other in days if other != day]) for day in reversed(days)]
-        earned = {
-            share: np.array([self._earned(self._sloped(share, rest), day) for day, rest in splits])
-            for share in _SHARES
-        }
-        share = max(_SHARES, key=lambda share: round(self._score(earned[share] - earned[0.0]), 2))
-        lead = 0.0
-        for (day, rest), to_beat in zip(splits, earned[share], strict=True):
-            lead += self._earned([best.curve for best in self._exact(rest, share)], day) - to_beat
-            if lead <= EQUAL_PROFIT or must_stop():  # it takes long, and seldom wins
-                return self._offers(self._sloped(share, days), days), share
-        return self.exact(days, share)[0], None
+    def chosen(self, days: Days) -> tuple[Book, str]:
+        """The offers, and how they were made. The slope's mark-ups give way to the best curve, or
+        else to cost, only if that earns more on every day left out: a week is too short to trust
+        a mean."""
+        if len(days) >= _FEWEST_DAYS:
+            if self._always_beats(lambda rest: [b.curve for b in self._exact(rest)], days):
+                return self.exact(days)[0], "exact"
+            at_cost = [position.at_cost for position in self._positions]
+            if self._always_beats(lambda _: at_cost, days):
+                return self._offers(at_cost, days), "cost"
+        return self._offers(self._sloped(days), days), "slope"
 
-    def exact(self, days: Days, share: float = _WITH_ONE_DAY) -> tuple[Book, list[BestCurve]]:
+    def _always_beats(self, fit: Callable[[Days], list[Curve]], days: Days) -> bool:
+        for day in reversed(days):
+            rest = [other for other in days if other != day]
+            gain = self._earned(fit(rest), day) - self._earned(self._sloped(rest), day)
+            if gain <= EQUAL_PROFIT or must_stop():
+                return False
+        return True
+
+    def exact(self, days: Days) -> tuple[Book, list[BestCurve]]:
         """The best curves for these days, by position."""
-        found = self._exact(days, share)
+        found = self._exact(days)
         return self._offers([best.curve for best in found], days), found
 
     def flat(self, days: Days) -> Book:
@@ -86,42 +88,43 @@ class History:
         pairs = zip(self._positions, curves, strict=True)
         return Book.joined([position.offers(curve, days) for position, curve in pairs])
 
-    def _exact(self, days: Days, share: float) -> list[BestCurve]:
-        pairs = zip(self._positions, self._sloped(share, days), strict=True)
+    def _exact(self, days: Days) -> list[BestCurve]:
+        pairs = zip(self._positions, self._sloped(days), strict=True)
         return [best_curve(p.supply, [p.demands[day] for day in days], usual) for p, usual in pairs]
 
     @cached_property
     def _spans(self) -> Floats:
-        """By day, in the exchange's own money."""
+        """By day: a range of prices that matters, in any currency. It is their standard deviation,
+        or a fifth of their level."""
         level, tick = np.abs(self._prices).mean(axis=0), self._positions[0].supply.tick
-        return np.maximum(np.maximum(_SPAN * self._prices.std(axis=0), 0.15 * level), 10 * tick)
+        return np.maximum(np.maximum(self._prices.std(axis=0), level / 5), 10 * tick)
 
     @cached_property
     def _slopes(self) -> Floats:
-        """By position and day: the MW lost for each unit of price, about the price at cost."""
+        """By position and day: the MW that rivals take for each unit of price, about the price at
+        cost."""
         slopes = np.zeros(self._prices.shape)
         for place, day in np.ndindex(slopes.shape):
             demand, price = self._positions[place].demands[day], self._prices[place, day]
-            reach = self._spans[day] * np.array([0.5, 1.0, 1.5])
-            lost = demand.above(price - reach) - demand.above(price + reach)
-            slopes[place, day] = lost.sum() / (2 * reach.sum())
-        return slopes
+            reach = self._spans[day] * _REACH
+            low, high = (demand.above(at) + demand.other_sales(at) for at in (price - reach, price + reach))
+            slopes[place, day] = (low - high).sum() / (2 * reach.sum())
+        zones = np.array([position.supply.steps.zone.min() for position in self._positions])
+        is_alike = zones[:, None] == zones
+        usual = is_alike @ slopes / is_alike.sum(axis=1, keepdims=True)
+        return _OWN_SLOPE * slopes + (1 - _OWN_SLOPE) * usual
 
-    def _sloped(self, share: float, days: Days) -> list[Curve]:
+    def _sloped(self, days: Days) -> list[Curve]:
         """Where its mark-up is its net sales over the slope, one MW more adds nothing to its
         profit (Klemperer and Meyer, 1989)."""
-        if not share:
-            return [position.at_cost for position in self._positions]
         curves, span = [], self._spans[days].mean()
         about = self._slopes[:, days].mean(axis=1), self._prices[:, days].mean(axis=1)
         for position, slope, price in zip(self._positions, *about, strict=True):
             supply, demand = position.supply, position.demands[days[-1]]
-            # A slope that no day shows is taken as that of the company's own MW over a few spans.
-            slope = max(slope, supply.capacity / span / 50) / share
-            owed, tick = -demand.other_sales(price), supply.rules.mw_tick or 1e-3
+            slope = max(slope, supply.capacity / span / 100)  # no day may show any
+            owed, tick = -demand.other_sales(price + _FIRM * span), supply.rules.mw_tick or 1e-3
             ends, cost = supply.at_cost.cut(((owed + slope * span * _CUTS) / tick).round() * tick)
             markup = (ends - np.diff(ends, prepend=0.0) / 2 - owed) / slope
-            markup = np.where(markup > 0, markup, _BELOW_COST * markup)
             prices = cost + (markup / supply.tick).round() * supply.tick
             curves.append(supply.allowed(Curve(ends, prices)))
         return curves

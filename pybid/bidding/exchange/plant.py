@@ -5,9 +5,10 @@ that schedule. All periods clear at once, so a step that strays from the schedul
 with MW that it can't deliver or take. Each price therefore has a margin on the side of the schedule.
 """
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,8 @@ from pybid.market.exchange.plant import Operation
 _KEPT_FROM_A_DAY = 0.9  # of its weight, for each day that it lies further back
 _OTHER_KIND_OF_DAY = 0.4  # the weight of a weekend for a working day, or the reverse
 _SMOOTHING = 0.075  # hours over which a period's price spreads to each neighbour's
-_STORAGE_MARGIN, _UNIT_MARGIN = 4.0, 2.0  # standard deviations of the price
+_STORAGE_MARGIN = 6.0  # standard deviations of the price
+_RUN_HOURS = 6  # over which a start's cost is spread, at the least
 
 
 class Outlook(NamedTuple):
@@ -64,6 +66,9 @@ class _Step(NamedTuple):
     cost: float  # its opportunity cost; of a purchase, its value
 
 
+_Maker = Callable[[int, int], list[_Step]]  # of a period and a resource's place in the plant
+
+
 @dataclass(frozen=True, eq=False)
 class PlantOffers:
     """Of one schedule, which was made for this outlook."""
@@ -73,105 +78,97 @@ class PlantOffers:
     terms: Terms
 
     def at_opportunity_cost(self) -> tuple[Book, Book]:
-        """The offers; and the same MW at their opportunity costs alone."""
-        return self._books(at_cost=False)
+        """The offers; and the same MW, in the same order, at their opportunity costs alone."""
+        return self._books(self._of_unit, self._of_store)
 
     def at_cost(self) -> Book:
         """With no thought for other periods: a unit at its mean cost, and storage not at all."""
-        return self._books(at_cost=True)[0]
+        return self._books(self._at_cost, lambda *_: [])[0]
 
-    def _books(self, *, at_cost: bool) -> tuple[Book, Book]:
+    def _books(self, of_unit: _Maker, of_store: _Maker) -> tuple[Book, Book]:
         plant, rows = self.plan.plant, []
-        effective = self.plan.clearing.model.effective_prices(self.plan.clearing.solution)
         for period, place in np.ndindex(self.plan.mw.shape):
             unit, zone = self.terms.plant[plant.resources[place]], plant.zone_of[place]
-            if place < len(plant.units):
-                steps = self._of_unit(period, place, effective, at_cost)
-            else:
-                steps = iter(()) if at_cost else self._of_store(period, place, effective)
+            steps = (of_unit if place < len(plant.units) else of_store)(period, place)
             rows += [(period, zone, unit, *step) for step in steps if step.mw > 1e-6]
         *about, price, cost = np.array(rows, float).reshape(-1, 7).T
-        offers = Book.of(*about, self._allowed(price, about[3] > 0))
-        offers = joined_steps(offers[~np.isnan(offers.price)].in_order())
-        return offers, Book.of(*about, cost)[
-            np.lexsort((price * (1 - 2 * about[3]), Book.of(*about, cost).curve))
-        ]
-
-    def _allowed(self, prices: Floats, is_buy: np.ndarray) -> Floats:
-        """NaN for a step that could never be accepted within the rules."""
+        steps = Book.of(*about, (np.round(price / self._tick) * self._tick).round(8))
+        order = np.lexsort((steps.sign * steps.price, steps.curve))
         low, high = self.terms.rules.allowed_range(np.inf)
-        prices = (np.round(prices / self._tick) * self._tick).round(8)
-        is_idle = np.where(is_buy, prices < low, prices > high)
-        return np.where(is_idle, np.nan, prices.clip(low, high))
+        steps, costs = steps[order], replace(steps, price=cost)[order]
+        steps = steps[np.where(steps.is_buy, steps.price >= low, steps.price <= high)]
+        return joined_steps(replace(steps, price=steps.price.clip(low, high))), costs
 
     @property
     def _tick(self) -> float:
         return self.terms.rules.step or USUAL_TICK
 
-    def _expected(self, period: int, place: int, margin: float) -> tuple[float, float]:
-        """The price, and the margin in money."""
+    def _expected(self, period: int, place: int) -> tuple[float, float]:
+        """The price, and its standard deviation."""
         at = period, self.plan.plant.zone_of[place]
-        return self.outlook.prices[at], margin * self.outlook.spread[at] + self._tick
+        return self.outlook.prices[at], self.outlook.spread[at]
 
-    def _of_store(self, period: int, place: int, effective: Floats) -> Iterator[_Step]:
+    @cached_property
+    def _effective(self) -> Floats:
+        """By column: the price, less what its MW cost in other periods."""
+        return self.plan.clearing.model.effective_prices(self.plan.clearing.solution)
+
+    def _of_store(self, period: int, place: int) -> list[_Step]:
         plant, columns = self.plan.plant, self.plan.clearing.model.columns
         row, planned = place - len(plant.units), self.plan.mw[period, place]
-        store, (price, margin) = plant.stores[row], self._expected(period, place, _STORAGE_MARGIN)
-        own = effective[
-            (columns.period == period) & (columns.resource == row) & (columns.product == CHARGE)
-        ]
-        value = price + own[0]
-        own = effective[
-            (columns.period == period) & (columns.resource == row) & (columns.product == DISCHARGE)
-        ]
-        cost = store.cost + price - own[0]
+        store, (price, spread) = plant.stores[row], self._expected(period, place)
+        is_own = (columns.period == period) & (columns.resource == row)
+        value = price + self._effective[is_own & (columns.product == CHARGE)][0]
+        cost = store.cost + price - self._effective[is_own & (columns.product == DISCHARGE)][0]
+        margin = _STORAGE_MARGIN * spread + self._tick
         low, high = min(value, cost, price) - margin, max(value, cost, price) + margin
         sold, bought = max(planned, 0.0), max(-planned, 0.0)
-        yield _Step(False, sold, low, cost)
-        yield _Step(False, store.mw - sold, high + self._tick, cost)
-        yield _Step(True, bought, high, value)
-        yield _Step(True, store.charge_mw - bought, low - self._tick, value)
+        return [
+            _Step(False, sold, low, cost),
+            _Step(False, store.mw - sold, high + self._tick, cost),
+            _Step(True, bought, high, value),
+            _Step(True, store.charge_mw - bought, low - self._tick, value),
+        ]
 
-    def _of_unit(
-        self, period: int, place: int, effective: Floats, at_cost: bool
-    ) -> Iterator[_Step]:
-        model, fixed, unit = self.plan.model, self.plan.clearing.model, self.plan.plant.units[place]
-        if not model.is_on[at := period * model.unit_count + unit]:
-            return
-        offer, (price, margin) = model.offer(at), self._expected(period, place, _UNIT_MARGIN)
-        being_on, start = offer.minimum_cost, 0.0
+    def _unit_hour(self, period: int, place: int) -> int:
+        return period * self.plan.model.unit_count + self.plan.plant.units[place]
+
+    def _at_cost(self, period: int, place: int, shift: float = 0.0) -> list[_Step]:
+        """Its minimum output asks its lowest mean cost and the `shift`, or if it can't stop, far
+        less than any price."""
+        model, at = self.plan.model, self._unit_hour(period, place)
+        if not model.is_on[at]:
+            return []
+        offer, (price, spread) = model.offer(at), self._expected(period, place)
         if model.binaries and model.is_committed[at]:
-            committed = model.inputs.devices["commitment"][unit]
-            being_on = model.binaries.columns.cost[model.binaries.on[at]]
-            start = committed.starts[0][1] / committed.min_up
-        spent = being_on + np.append(0.0, (offer.mw * offer.cost).cumsum())
-        outputs = np.maximum(offer.edges, 1e-9)
-        mean, with_start = float((spent / outputs).min()), float(((spent + start) / outputs).min())
-        if not model.is_committed[at]:  # it can't stop
-            least = -np.inf if offer.minimum <= 0 else min(mean, price) - 10 * margin
-            first = _Step(False, offer.minimum, max(least, -1e6), mean)
-        elif at_cost:
-            first = _Step(False, offer.minimum, mean, mean)
-        elif fixed.runs[at]:
-            first = _Step(False, offer.minimum, min(mean, price - margin), mean)
+            spent = np.append(0.0, (offer.mw * offer.cost).cumsum())
+            spent += model.binaries.columns.cost[model.binaries.on[at]]
+            least = cost = float((spent / np.maximum(offer.edges, 1e-9)).min()) + shift
         else:
-            first = _Step(False, offer.minimum, max(with_start, price + margin), with_start)
-        yield first
-        if at_cost or not fixed.runs[at]:
-            for mw, cost in zip(offer.mw, offer.cost, strict=True):
-                yield _Step(
-                    False,
-                    mw,
-                    max(cost, first.price),
-                    max(cost, first.cost) if model.is_committed[at] else cost,
-                )
-            return
-        # Ramps give a MW a cost in other periods too.
-        costs = offer.cost + price - effective[fixed.columns_of(at)]
-        planned = np.clip(self.plan.mw[period, place] - offer.edges[:-1], 0.0, offer.mw)
-        for mw, sold, cost, own in zip(offer.mw, planned, costs, offer.cost, strict=True):
-            if abs(cost - own) < 1e-6 and margin > self._tick:
-                yield _Step(False, mw, max(cost, first.price), cost)
-            else:
-                yield _Step(False, sold, max(min(cost, price - margin), first.price), cost)
-                yield _Step(False, mw - sold, max(cost, price + margin), cost)
+            cost = offer.minimum_cost / max(offer.minimum, 1e-9)
+            least = min(price, *offer.cost) - 10 * (spread + abs(price)) - self._tick
+        above = zip(offer.mw, np.maximum(offer.cost, least), strict=True)
+        return [_Step(False, offer.minimum, least, cost), *(_Step(False, mw, p, p) for mw, p in above)]
+
+    def _of_unit(self, period: int, place: int) -> list[_Step]:
+        """A start's cost makes it slower to leave its schedule, either way."""
+        model, at = self.plan.clearing.model, self._unit_hour(period, place)
+        (price, spread), shift = self._expected(period, place), 0.0
+        if model.is_committed[at] and model.is_on[at]:
+            committed = model.inputs.devices["commitment"][self.plan.plant.units[place]]
+            mwh = max(self.plan.model.offer(at).edges[-1], 1e-9) * max(committed.min_up, _RUN_HOURS)
+            shift = committed.starts[0][1] / mwh * (-1 if model.runs[at] else 1)
+        steps = self._at_cost(period, place, shift)
+        if not steps or (spread and "ramps" not in model.inputs.devices):
+            return steps
+        return self._held_to_schedule(steps, self.plan.mw[period, place], price)
+
+    def _held_to_schedule(self, steps: list[_Step], planned: float, price: float) -> list[_Step]:
+        """So that at the expected price just the `planned` MW are sold."""
+        found, margin = [], self._tick
+        for step in steps:
+            sold = min(max(planned, 0.0), step.mw)
+            planned -= step.mw
+            found.append(step._replace(mw=sold, price=min(step.price, price - margin)))
+            found.append(step._replace(mw=step.mw - sold, price=max(step.price, price + margin)))
+        return found

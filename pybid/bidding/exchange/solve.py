@@ -31,7 +31,7 @@ class Offered(NamedTuple):
     steps: Book
     costs: Book = NO_STEPS  # its plant's MW, in the order offered, at their opportunity costs
     plan: Operation | None = None
-    share: float | None = 0.0  # as in `History.chosen`
+    method: str = ""  # of a portfolio with history, as `History.chosen` names it
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,13 +159,13 @@ class FromHistory:
         """With the option `free`, the portfolio's curves are the best for these days."""
         found = Offered(NO_STEPS)
         if self._positions and self._problem.options.free:
-            found = Offered(self._history.exact(days)[0], share=None)
+            found = Offered(self._history.exact(days)[0], method="exact")
         elif self._positions:
-            steps, share = self._history.chosen(days)
-            found = Offered(steps, share=share)
+            steps, method = self._history.chosen(days)
+            found = Offered(steps, method=method)
         if plant := self._plant(days):
             steps, costs = plant.at_opportunity_cost()
-            return Offered(found.steps + steps, costs, plant.plan, found.share)
+            return Offered(found.steps + steps, costs, plant.plan, found.method)
         return found
 
     def _in(self, day: int, steps: Book, plan: Operation | None = None) -> Trial:

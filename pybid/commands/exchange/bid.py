@@ -92,9 +92,9 @@ class BidInAuction(ExchangeJob):
     @property
     def schema(self) -> Schema:
         has_history = "history" in self.options.tables
-        more = ("objective", "slope_share") if has_history else ("offered_profit",)
+        more = {"objective": float, "method": str} if has_history else {"offered_profit": float}
         frames = {
-            "summary": summary_columns(**dict.fromkeys((*_FIGURES, *more), float), clearings=int),
+            "summary": summary_columns(**dict.fromkeys(_FIGURES, float), **more, clearings=int),
             "offers": tables.OFFERS,
             "dispatch": tables.DISPATCH,
             "prices": {**tables.PRICES, "baseline_lmp": float},
@@ -115,6 +115,7 @@ class BidInAuction(ExchangeJob):
         weakest = min(shown, key=lambda trial: (not trial.failure, trial.cleared.is_answered.sum()))
         summary = statuses(weakest.cleared, answer.verdicts, weakest.failure)
         summary |= tidy(self._figures(problem, answer))
+        summary["method"] = answer.offered.method
         summary["clearings"] = [problem.trials[0]] + [0] * (len(horizon.hours) - 1)
         found = self._tables(problem, answer, shown)
         told = failures(summary) + _cautions(problem)
@@ -136,11 +137,7 @@ class BidInAuction(ExchangeJob):
             "baseline_price": mean(partial(own_price, problem), answer.baselines),
         }
         if problem.day.history:
-            share = np.nan if answer.offered.share is None else answer.offered.share
-            return figures | {
-                "objective": mean(lambda t: t.profit, answer.fitted),
-                "slope_share": share,
-            }
+            return figures | {"objective": mean(lambda trial: trial.profit, answer.fitted)}
         if not problem.plant:
             figures["offered_profit"] = problem.evaluate(problem.as_published).profit
         return figures
@@ -219,7 +216,7 @@ def _cautions(problem: ExchangeProblem) -> list[str]:
 
 class EvaluateInAuction(BidInAuction):
     def answer(self, problem: ExchangeProblem) -> Answer:
-        offered = Offered(problem.as_offered, share=None)
+        offered = Offered(problem.as_offered)
         if not problem.day.history:
             return Answer(offered, [problem.evaluate(offered.steps)], [Known(problem).baseline], ())
         at_cost = FromHistory(problem).at_cost()

@@ -84,9 +84,9 @@ def _as_cleared(
     step, steps = is_first.cumsum() - 1, rows[is_first]
     offered, matched = sums(step, rows.mw * ~is_matched), sums(step, rows.mw * is_matched)
     is_fixed = (offered == 0) | ~is_simple[is_first]
-    side = (steps.period * 3 + steps.zone) * 2 + steps.is_buy
-    asked = steps.sign * steps.price
-    is_passed = asked < _highest(side, asked, (matched > 0) & ~is_fixed)[side]
+    side, asked = _side(steps.period, steps.zone, steps.is_buy), steps.sign * steps.price
+    marginal = _highest(side, asked, (matched > 0) & ~is_fixed)
+    is_passed = asked < marginal[side]
     is_passed &= (matched < offered - _ROUNDING) & ~is_fixed
     curve = np.unique(steps.curve, return_inverse=True)[1]
     is_out = (
@@ -95,10 +95,28 @@ def _as_cleared(
     mw = np.where(is_out, matched, np.maximum(offered, matched)).round(6)
     price = np.where(is_fixed, -steps.sign * ANY_PRICE, steps.price)
     book = Book.of(steps.period, steps.zone, steps.unit, steps.is_buy, mw, price)
+    _price_the_split(book, marginal)
     return book[mw > 0], float((offered - mw).clip(0).sum())
 
 
+def _side(period: Ints, zone: Ints, is_buy: Bools) -> Ints:
+    return (period * 3 + zone) * 2 + is_buy
+
+
+def _price_the_split(book: Book, marginal: Floats) -> None:
+    """Where Spain and Portugal split, the flow between them is a fixed step in each. It would stop
+    if their prices crossed, so it takes the other's price."""
+    fixed = np.flatnonzero(book.is_fixed & (book.zone != _BOTH) & (book.mw > 0))
+    steps = book[fixed]
+    known = set(zip(_side(steps.period, steps.zone, steps.is_buy).tolist(), steps.mw, strict=True))
+    mirrored = _side(steps.period, 1 - steps.zone, ~steps.is_buy).tolist()
+    is_flow = np.array([pair in known for pair in zip(mirrored, steps.mw, strict=True)], bool)
+    asked = marginal[_side(steps.period, 1 - steps.zone, steps.is_buy)]
+    is_flow &= np.isfinite(asked)
+    book.price[fixed[is_flow]] = (steps.sign * asked)[is_flow]
+
+
 def _highest(group: Ints, values: Floats, counted: Bools) -> Floats:
-    highest = np.full(group.max() + 1, -np.inf)
+    highest = np.full(group.max() + 6, -np.inf)
     np.maximum.at(highest, group[counted], values[counted])
     return highest

@@ -21,7 +21,7 @@ from pybid.data.hours import Hour
 from pybid.data.offers import CHARGE, DISCHARGE
 from pybid.data.resources import resources_of
 from pybid.data.segments import SubmittedOffer
-from pybid.engines.problem import Model
+from pybid.engines.problem import Model, Terms
 from pybid.market.accounts import accounts, state_after
 from pybid.market.builder import MarketOptions
 from pybid.market.clearing import Clearing
@@ -33,6 +33,15 @@ from pybid.market.ties import Ties
 
 DEFAULT_IMBALANCE = 0.25
 _TO_DELIVER = 100  # times the highest price: so that it strays from its position only if it must
+
+
+class _AsSolved(Ties):
+    """The plant has no ties to resolve. A cold solve gives the same schedule in every run."""
+
+    def clear(self, terms: Terms, *, shown: bool = True, warm: bool = False) -> Clearing:
+        found = self.session.clear(terms, cold=True)
+        about = self.model, terms, found.status, found.reason
+        return Clearing(*about, best=found, worst=found, best_profit=0.0, worst_profit=0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,7 +168,7 @@ class Plant:
         )
         case = replace(self.case, units=_with_exchange(self.case.units, self.zones, reach))
         model = Scenarios(case, horizon, options).envelope
-        clearing = clear_market(model, lambda m: Ties(Settlement(m, []), prices_only=True))
+        clearing = clear_market(model, lambda fixed: _AsSolved(Settlement(fixed, [])))
         return Operation(self, model, clearing)
 
     def _devices(self) -> Mapping[str, Any]:

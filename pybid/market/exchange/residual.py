@@ -38,9 +38,9 @@ class Residual:
         passed = self._held_prices.searchsorted(prices)
         return prices * (mw + self.exposure + self._held_mw[passed]) - self._held_cost[passed]
 
-    def other_sales(self, price: float) -> float:
-        """The net MW of what else the company has, at this price."""
-        return self.exposure + float(self._held_mw[self._held_prices.searchsorted(price)])
+    def other_sales(self, prices: Floats) -> Floats:
+        """The net MW of what else the company has, at these prices."""
+        return self.exposure + self._held_mw[self._held_prices.searchsorted(prices)]
 
     @cached_property
     def _held_prices(self) -> Floats:
