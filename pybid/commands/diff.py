@@ -35,6 +35,7 @@ def diff(before: Result | Stored, after: Result | Stored, *, out: Stored | None 
     options = {
         "case": " and ".join(dict.fromkeys(str(each.options.get("case")) for each in (old, new))),
         "compared": old.command,
+        **{name: old.options[name] for name in old.options.keys() & {"currency"}},
         "mergers": totals.mergers(old, new),
         "before": dict(old.options),
         "after": dict(new.options),

@@ -42,6 +42,16 @@ class ResultData:
         return f"<Result of {self.command}: {sizes}>"
 
 
+def is_of_exchange(result: ResultData) -> bool:
+    return "exchange" in result.options
+
+
+def currency_sign(result: ResultData) -> str:
+    """A market that states no currency is in dollars."""
+    code = result.options.get("currency") or "$"
+    return {"USD": "$", "EUR": "€", "GBP": "£", "JPY": "¥"}.get(code, code)
+
+
 def period_hours(result: ResultData) -> "pd.Series":
     """By label: the period's length. A result that was stored with no `minutes` is hourly."""
     periods = result.summary.drop_duplicates("hour").set_index("hour")

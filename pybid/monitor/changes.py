@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pybid.data.errors import InputError, first_few
-from pybid.data.results import ResultData, name_hours
+from pybid.data.results import ResultData, currency_sign, name_hours
 
 # What tells a frame's rows of one hour apart, in the order in which a key has them.
 _KEYS: tuple[str, ...] = (
@@ -22,15 +22,17 @@ _KEYS: tuple[str, ...] = (
     "company",
     "unit",
 )
-_KEYS += ("interface", "branch", "contingency", "product", "segment", "hours_off", "name", "bus")
+_KEYS += ("interface", "branch", "contingency", "product", "side", "block", "segment")
+_KEYS += ("hours_off", "name", "bus")
 _PASSED_OVER = {"hour", "name", "seconds", "clearings", "engine", "reason", "note", "finding"}
+_NOT_COMPARED = "remarks", "curves"  # words, and points for a picture
 _SAME = 1e-6
 _COLUMNS = ["frame", "hour", "key", "column", "before", "after"]
 
 
 def refuse_incomparable(before: ResultData, after: ResultData) -> None:
     cause = _other_command(before, after) or _other_hours(before, after)
-    if cause := cause or _other_network(before, after):
+    if cause := cause or _other_network(before, after) or _other_currency(before, after):
         raise InputError(f"the two results can't be compared: {cause}")
 
 
@@ -39,6 +41,12 @@ def _other_command(before: ResultData, after: ResultData) -> str:
         return f"one is of {before.command} and the other of {after.command}; run one command twice"
     has_hours = "hour" in before.frames.get("summary", ())
     return "" if has_hours else f"those of {before.command} have no hours to line up"
+
+
+def _other_currency(before: ResultData, after: ResultData) -> str:
+    old, new = (each.options.get("currency") for each in (before, after))
+    is_other = old and new and currency_sign(before) != currency_sign(after)
+    return f"one is in {old} and the other in {new}" if is_other else ""
 
 
 def _other_hours(before: ResultData, after: ResultData) -> str:
@@ -112,7 +120,7 @@ def _marked(rows: pd.DataFrame, marks: list[str]) -> dict[tuple[Any, ...], Any]:
 def between(before: ResultData, after: ResultData) -> dict[str, pd.DataFrame]:
     """The frames `changes`, of figures, and `texts`, of words such as a status."""
     found: dict[bool, list[pd.DataFrame]] = {True: [], False: []}
-    for name in (name for name in {**before.frames, **after.frames} if name != "remarks"):
+    for name in (name for name in {**before.frames, **after.frames} if name not in _NOT_COMPARED):
         for is_figure, rows in _differing(before.frames.get(name), after.frames.get(name)):
             found[is_figure].append(rows.assign(frame=name))
     changes, texts = (

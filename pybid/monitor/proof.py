@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from pybid.data.results import ResultData, name_hours
+from pybid.data.results import ResultData, is_of_exchange, name_hours
 from pybid.engines.problem import Status
 
 if TYPE_CHECKING:
@@ -19,6 +19,8 @@ def is_proved(result: ResultData, rows: "pd.DataFrame | None" = None) -> bool:
 
 def proof_covers(result: ResultData) -> str:
     """The offers that an `optimal` search has ruled out."""
+    if is_of_exchange(result):
+        return "among all that the exchange's rules allow, with purchases and orders as they are"
     if result.options.get("free") or result.options.get("grid_and_free"):
         return "among free offers in the grid's range of prices, to within 0.1% of profit"
     return "on this grid and these segments"

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from pybid.data.results import ResultData, period_hours
+from pybid.data.results import ResultData, currency_sign, period_hours
 from pybid.monitor.proof import counts_best_case, is_proved, left_out, named_hours, proof_covers
 
 Result = TypeVar("Result", bound=ResultData)
@@ -16,6 +16,7 @@ _COLUMNS = (
     *("company", "consumer_cost", "gain", "welfare_loss"),
     *("hours_with_gain", "hours_pivotal", "worst_hour", "line", "finding"),
 )
+_OF_A_NETWORK = {"line": "", "network_pivotal": False, "three_pivotal": False}
 
 
 def with_ranking(result: Result) -> Result:
@@ -26,12 +27,14 @@ def with_ranking(result: Result) -> Result:
     harm, gain = (rows[name].astype(float).fillna(np.inf) for name in ("consumer_cost", "gain"))
     ranking = rows.iloc[np.lexsort((-gain, -harm.clip(lower=0)))].reset_index(drop=True)
     ranking.insert(0, "rank", np.arange(1, len(ranking) + 1))
-    is_tested = result.screen["hour"].isin(result.three_pivotal["hour"])
-    screen = result.screen.assign(three_pivotal_tested=is_tested)
+    screen = result.screen
+    if "three_pivotal" in result.frames:
+        screen = screen.assign(three_pivotal_tested=screen["hour"].isin(result.three_pivotal["hour"]))
     return replace(result, frames={**result.frames, "screen": screen, "ranking": ranking})
 
 
 def _row(result: ResultData, name: str, own: pd.DataFrame) -> dict[str, Any]:
+    own = own.assign(**{name: none for name, none in _OF_A_NETWORK.items() if name not in own})
     own = own.assign(hours=own["hour"].map(period_hours(result)))
     gaining = own[own["gain"] > LEAST_GAIN * own["hours"]]
     lines = gaining[gaining["line"] != ""].groupby("line")["consumer_cost"].sum()
@@ -61,6 +64,7 @@ def _sentences(result: ResultData, row: dict[str, Any], own: pd.DataFrame) -> li
         return named_hours(result, own["hour"][chosen])
 
     name, gains, said = row["company"], own["gain"] > LEAST_GAIN * own["hours"], []
+    sign = currency_sign(result)
     has_ended = own["status"].isin(["optimal", "locally_optimal"])
     if gains.any():
         worst = own[own["hour"] == row["worst_hour"]].iloc[0]
@@ -68,9 +72,9 @@ def _sentences(result: ResultData, row: dict[str, Any], own: pd.DataFrame) -> li
         behind = f", behind {limit}" if row["line"] else ""
         peak = f" in hour {row['worst_hour']}" if gains.sum() > 1 else ""
         said.append(
-            f"{name} can gain ${row['gain']:,.0f} in {when(gains)}{behind}. Consumers would pay "
-            f"${abs(row['consumer_cost']):,.0f} {'less' if row['consumer_cost'] < 0 else 'more'}, "
-            f"and the average price would move by {worst['price_rise']:+,.2f} $/MWh{peak}."
+            f"{name} can gain {sign}{row['gain']:,.0f} in {when(gains)}{behind}. Consumers would pay "
+            f"{sign}{abs(row['consumer_cost']):,.0f} {'less' if row['consumer_cost'] < 0 else 'more'}, "
+            f"and the average price would move by {worst['price_rise']:+,.2f} {sign}/MWh{peak}."
         )
         if counts_best_case(result):
             said.append("That is the best case of a tie.")

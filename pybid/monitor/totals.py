@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from pybid.data.results import ResultData, name_hours, period_hours
+from pybid.data.results import ResultData, currency_sign, name_hours, period_hours
 
 _VARIANTS = ["strategy", "outcome", "model"]  # a frame with one of these holds several markets
 _AT_THE_LIMIT = 0.999
@@ -93,7 +93,7 @@ def compared(before: ResultData, after: ResultData) -> tuple[pd.DataFrame, list[
                         was,
                         now,
                         now - was,
-                        measure.unit,
+                        measure.unit.replace("$", currency_sign(before)),
                     )
                 )
     places = [at for at, hour in enumerate(labels) if hour in lost]
@@ -146,7 +146,8 @@ def _sources(
     if (cuts := frames.get("interfaces")) is not None:
         frames["interfaces"] = cuts.assign(is_full=cuts["shadow_price"] > 1e-4)
     if (stores := frames.get("storage")) is not None:
-        frames["storage"], paid = stores.assign(store=stores["name"]), frames["settlement"]
+        frames["storage"] = stores.assign(store=stores["name"])
+    if stores is not None and (paid := frames.get("settlement")) is not None:
         frames["stores"] = paid[paid["unit"].isin(stores["name"])].rename(columns={"unit": "store"})
     for name in ("screen", "profits") if heirs else ():  # a merged company stands beside its parts
         if name in frames:

@@ -101,7 +101,13 @@ def _amount(value: float, unit: str) -> str:
         return "none"
     if unit == "h":
         return f"{value:,g}"
-    return dollars(value) if unit == "$" else figure(value, {"$/MWh": 2, "MWh": 1}.get(unit, 0))
+    if _is_money(unit):
+        return dollars(value, unit)
+    return figure(value, 2 if unit.endswith("/MWh") else 1 if unit == "MWh" else 0)
+
+
+def _is_money(unit: str) -> bool:
+    return bool(unit) and not unit.endswith("h")
 
 
 def _span(row: pd.Series) -> str:
@@ -110,8 +116,8 @@ def _span(row: pd.Series) -> str:
 
 
 def _unit(row: pd.Series) -> str:
-    """Dollars and hours are told by the figure itself."""
-    return f" {row['unit']}" if len(row["unit"]) > 1 else ""
+    """Money and hours are told by the figure itself."""
+    return f" {row['unit']}" if row["unit"].endswith("MWh") else ""
 
 
 def _moved(row: pd.Series) -> str:

@@ -6,7 +6,7 @@ import pandas as pd
 from pybid.data.results import ResultData, period_hours
 from pybid.monitor.proof import counts_best_case, is_proved, left_out, named_hours, proof_covers
 from pybid.monitor.ranking import LEAST_GAIN
-from pybid.report.reading import unit_labels
+from pybid.report.reading import money, unit_labels
 from pybid.report.words import CENT, count, dollars, duration, listed
 
 _LOCAL = "Each clearing is a local optimum of the AC market, as an operator's is."
@@ -63,18 +63,18 @@ def how_far(result: ResultData, rows: pd.DataFrame | None = None) -> list[str]:
             sentences.append(f"{subject} are proved best {proof_covers(result)}.")
         else:
             sentences.append(f"{subject} are {_UNPROVED.get(str(status), 'not proved')}.")
-            sentences.append(_room(alike))
+            sentences.append(_room(result, alike))
     if result.options.get("model") == "ac" and len(answered):
         sentences.append(_LOCAL)
     return sentences
 
 
-def _room(rows: pd.DataFrame) -> str:
+def _room(result: ResultData, rows: pd.DataFrame) -> str:
     """With risk, the bound is on the objective."""
     figure = "objective" if "objective" in rows else "profit"
     room = (rows["bound"] - rows[figure]).sum(skipna=False)
     if np.isfinite(room):
-        return f"Other offers within the search's reach could add at most {dollars(room)}."
+        return f"Other offers within the search's reach could add at most {money(result, room)}."
     return "There is no bound on what other offers could add."
 
 
@@ -90,11 +90,11 @@ def tie_caveat(result: ResultData, rows: pd.DataFrame, figure: str = "profit") -
     worst = guaranteed(rows, figure)
     is_lower = rows[figure].sum() - worst > CENT * len(rows)
     if not counts_best_case(result):
-        return f"The guaranteed profit is {dollars(worst)}." if is_lower else ""
+        return f"The guaranteed profit is {money(result, worst)}." if is_lower else ""
     if np.isnan(worst):
         return "That is the best case of a tie, and no guaranteed profit is known."
     if is_lower:
-        return f"That is the best case of a tie; the guaranteed profit is {dollars(worst)}."
+        return f"That is the best case of a tie; the guaranteed profit is {money(result, worst)}."
     return "That is the best case of a tie, and the worst case is the same."
 
 
@@ -114,13 +114,13 @@ def screen_headline(result: ResultData) -> str:
         said += [
             f"{at_least}{len(gainers)} of {count(len(ranking), 'company', 'companies')} can gain "
             f"by raising offers. {top['company']} ranks first among them: it can gain "
-            f"{dollars(top['gain'])}{if_partial(result, rows['hour'])}, and consumers would pay "
-            f"{dollars(abs(harm))} {'less' if harm < 0 else 'more'}.",
+            f"{money(result, top['gain'])}{if_partial(result, rows['hour'])}, and consumers would pay "
+            f"{money(result, abs(harm))} {'less' if harm < 0 else 'more'}.",
             tie_caveat(result, rows),
         ]
     elif is_proved(result, screen):
         said.append(
-            f"No company can gain more than {dollars(LEAST_GAIN)} an hour by leaving its costs, "
+            f"No company can gain more than {money(result, LEAST_GAIN)} an hour by leaving its costs, "
             f"{proof_covers(result)}."
         )
     elif len(answered) and not len(unlimited):
@@ -264,7 +264,7 @@ def audit_headline(result: ResultData) -> str:
     where = if_partial(result, answered["hour"])
     doubt = " A clearing stopped early, so the verdicts may change." if is_stopped else ""
     effect = (
-        f"saves consumers {dollars(saved)}{where}" if len(answered) else "lets the market clear"
+        f"saves consumers {money(result, saved)}{where}" if len(answered) else "lets the market clear"
     )
     return (
         f"The offers of unit{'s' if len(names) > 1 else ''} {listed(names, 6)} fail both tests in "

@@ -11,6 +11,7 @@ _LABELS = {
     "ac_profit": ("on ac", _MONEY),
     "baseline_profit": ("at cost", _MONEY),
     "bound": ("bound", _MONEY),
+    "bought_mw": ("bought", "MW"),
     "capacity": ("", "MW"),
     "chance_of_loss": ("chance of less", ""),
     "competitive_price": ("at cost", "$/MWh"),
@@ -41,6 +42,7 @@ _LABELS = {
     "network_pivotal": ("on the network", ""),
     "objective": ("objective", _MONEY),
     "on": ("hours on", ""),
+    "offered_profit": ("as offered", _MONEY),
     "origin": ("from", ""),
     "output_gap": ("output gap", "MW"),
     "perfect_profit": ("if known", _MONEY),
@@ -48,6 +50,7 @@ _LABELS = {
     "price_rise": ("price rise", "$/MWh"),
     "price_taker_profit": ("as price taker", _MONEY),
     "profit": ("profit", _MONEY),
+    "purchase_value": ("purchases' value", _MONEY),
     "real_time": ("real time", _MONEY),
     "regret": ("regret", _MONEY),
     "rent": ("rent", _MONEY),
@@ -55,11 +58,13 @@ _LABELS = {
     "rsi": ("RSI", ""),
     "rsi3": ("RSI of three", ""),
     "shortfall": ("short of highest", _MONEY),
+    "sold_mw": ("sold", "MW"),
     "three_pivotal": ("fails three-pivotal", ""),
     "to_bus": ("to", ""),
     "unavailable_mw": ("unavailable", "MW"),
     "unit_revenue": ("units receive", _MONEY),
     "unoffered_mw": ("not offered", "MW"),
+    "used_gain": ("gained as offered", _MONEY),
     "welfare_loss": ("welfare lost", _MONEY),
     "withheld_mw": ("withheld", "MW"),
     "worst_profit": ("worst case", _MONEY),
@@ -78,6 +83,7 @@ def listing(
     shown = {}
     for name in (name for name in columns.split() if name in frame):
         label, unit = _LABELS.get(name, (name.replace("_", " "), ""))
-        usual = f"{label} {money if unit == _MONEY else unit}".strip()
+        unit = money if unit == _MONEY else unit.replace("$", money.removesuffix("/h"))
+        usual = f"{label} {unit}".strip()
         shown[name] = headings.get(name, usual).replace("{$}", money)
     return Listing(title, frame[list(shown)].set_axis(list(shown.values()), axis=1))

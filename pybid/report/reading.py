@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from pybid.data.hours import HourLabel
-from pybid.data.results import ResultData, name_hours, period_hours
-from pybid.report.words import duration, shortened
+from pybid.data.results import ResultData, currency_sign, name_hours, period_hours
+from pybid.report.words import dollars, duration, shortened
 
 _MOST_LETTERS = 50
 
@@ -65,7 +65,15 @@ def by_company(result: ResultData, column: str) -> pd.DataFrame:
 def money_unit(result: ResultData) -> str:
     """Of money in a row, which is for its period."""
     is_hourly = not has(result, "summary", "hour") or (period_hours(result) == 1).all()
-    return "$/h" if is_hourly else "$"
+    return currency_sign(result) + "/h" * bool(is_hourly)
+
+
+def price_unit(result: ResultData) -> str:
+    return f"{currency_sign(result)}/MWh"
+
+
+def money(result: ResultData, value: float) -> str:
+    return dollars(value, currency_sign(result))
 
 
 def hours_of(result: ResultData, hours: pd.Series) -> str:

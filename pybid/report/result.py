@@ -30,6 +30,10 @@ class Result(ResultData):
         """Each unit's offers against its cost and its price: in one `hour`, or else by hour."""
         return self._plot("offers", hour)
 
+    def plot_curves(self, hour: HourLabel | None = None) -> "Figure":
+        """An exchange's supply and demand, and the company's steps and its residual demand."""
+        return self._plot("curves", hour)
+
     def plot_profit(self) -> "Figure":
         """Profit against offering at cost, in $/h: by hour, scenario or company."""
         return self._plot("profit")

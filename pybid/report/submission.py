@@ -10,8 +10,8 @@ from pybid.data.results import ResultData
 from pybid.io.export import write_csv, write_workbook
 from pybid.report.claims import length
 from pybid.report.files import Destination, check_submission, refuse_loss
-from pybid.report.reading import hours_of
-from pybid.report.words import count, dollars
+from pybid.report.reading import hours_of, money
+from pybid.report.words import count
 
 Result = TypeVar("Result", bound=ResultData)
 
@@ -41,7 +41,7 @@ def write_submission(bid: ResultData, rounded: Callable[[], Result], path: Desti
 def in_words(result: ResultData, path: Destination) -> str:
     table, rows = result.submission, result.summary.dropna(subset=["unrounded_profit"])
     profit, worst, before = (
-        dollars(rows[name].sum(skipna=False))
+        money(result, rows[name].sum(skipna=False))
         for name in ("profit", "worst_profit", "unrounded_profit")
     )
     if "same_draws" in rows and not rows["same_draws"].all():

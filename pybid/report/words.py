@@ -16,12 +16,13 @@ def figure(value: float, digits: int = 2) -> str:
     return f"{round(value, digits) + 0.0:,.{digits}f}".replace("-", "−")
 
 
-def dollars(value: float) -> str:
-    """Cents only where they matter."""
+def dollars(value: float, sign: str = "$") -> str:
+    """Or another currency. Cents only where they matter."""
     if not isfinite(value):
         return "an unknown sum"
     text = figure(value, 0 if abs(value) >= 10_000 else 2)
-    return f"−${text[1:]}" if text.startswith("−") else f"${text}"
+    sign += " " * sign.isalpha()
+    return f"−{sign}{text[1:]}" if text.startswith("−") else f"{sign}{text}"
 
 
 def count(number: int, noun: str, plural: str = "") -> str:

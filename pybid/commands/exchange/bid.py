@@ -46,6 +46,8 @@ def company_record(study: Study, portfolio: Portfolio) -> dict[str, Any]:
     costed = len(traders & terms.costs.keys())
     costs = "given" if costed == len(traders) else "partly given" if costed else "its own prices"
     company = study.arguments["company"]
+    for name, own in study.inputs.owners.items() if company else ():
+        company = name if set(own) == set(portfolio.units) else company
     return {
         "units": unit_labels(terms)[list(portfolio.units)].tolist(),
         "company": company if isinstance(company, str | None) else "+".join(map(str, company)),

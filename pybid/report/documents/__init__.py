@@ -1,9 +1,13 @@
 """One document for each command, which the terminal, the page and the notebook all show."""
 
+from pybid.report.documents.exchange import bid as exchange_bid
+from pybid.report.documents.exchange import clear as exchange_clear
+from pybid.report.documents.exchange import info as exchange_info
+from pybid.report.documents.exchange import screen as exchange_screen
 from collections.abc import Callable
 from functools import partial
 
-from pybid.data.results import ResultData
+from pybid.data.results import ResultData, is_of_exchange
 from pybid.report.document import Document, Listing
 from pybid.report.documents import (
     audit,
@@ -36,6 +40,14 @@ _DOCUMENTS: dict[str, Callable[[ResultData], Document]] = {
     "paper": paper.document,
     "screen": screen.document,
 }
+_ON_AN_EXCHANGE = _DOCUMENTS | {
+    "bid": exchange_bid.document,
+    "clear": exchange_clear.document,
+    "evaluate": exchange_bid.document,
+    "explain": exchange_clear.document,
+    "info": exchange_info.document,
+    "screen": exchange_screen.document,
+}
 
 
 def document_of(result: ResultData) -> Document:
@@ -43,6 +55,8 @@ def document_of(result: ResultData) -> Document:
     is_whole = result.command != "screen" or "ranking" in result.frames
     has_rows = has(result, "summary") or result.command == "diff"
     if result.command in _DOCUMENTS and has_rows and is_whole:
+        if is_of_exchange(result):
+            return _ON_AN_EXCHANGE[result.command](result)
         document = _DOCUMENTS[result.command](result)
         return schedule.added_to(mitigation.added_to(document, result), result)
     first = [Listing(name, frame) for name, frame in result.frames.items()][:1]

@@ -13,9 +13,9 @@ from pybid.report.documents.titles import missing, title
 from pybid.report.plots import choice
 from pybid.report.plots.comparisons import bars, by_hour
 from pybid.report.plots.panel import BLUE, GREY, RED
-from pybid.report.reading import unit_labels
+from pybid.report.reading import money, price_unit, unit_labels
 from pybid.report.remarks import remarks
-from pybid.report.words import dollars, figure
+from pybid.report.words import figure
 
 _HOURS = (
     "hour price competitive_price mitigated_price consumer_cost output_gap conduct_failures "
@@ -60,7 +60,7 @@ def _figures(result: ResultData, answered: pd.Series) -> list[tuple[str, str]]:
     return [
         ("Units that fail conduct", str(failing["unit"].nunique())),
         ("Units mitigated", str(failing["unit"][failing["fails_impact"]].nunique())),
-        (f"Consumers pay, over cost{where}", dollars(summary["consumer_cost"].sum())),
+        (f"Consumers pay, over cost{where}", money(result, summary["consumer_cost"].sum())),
         ("Largest output gap, MW", figure(summary["output_gap"].max(), 1)),
     ]
 
@@ -68,9 +68,9 @@ def _figures(result: ResultData, answered: pd.Series) -> list[tuple[str, str]]:
 def _sections(result: ResultData) -> list[Section]:
     summary = result.summary
     if len(summary) > 1:
-        prices = by_hour("Average price by hour", summary, _PRICES, "$/MWh")
+        prices = by_hour("Average price by hour", summary, _PRICES, price_unit(result))
     else:
         row = summary[list(_PRICES)].rename(columns=lambda name: _PRICES[name][0]).T
-        prices = bars("Average price", row.set_axis(["lmp"], axis=1), {"lmp": ("", BLUE)}, "$/MWh")
+        prices = bars("Average price", row.set_axis(["lmp"], axis=1), {"lmp": ("", BLUE)}, price_unit(result))
     words = "The market is cleared as offered, with the failing offers mitigated, and all at cost."
     return [Section("Impact", words, [*prices, *choice.profit(result)]), *clear.sections(result)]

@@ -1,33 +1,37 @@
 """Offers made on forecasts, settled on what happened."""
 
+from pybid.report.documents.exchange.company import backtest_points
 from functools import partial
 
 import pandas as pd
 
-from pybid.data.results import ResultData, period_hours
+from pybid.data.results import ResultData, currency_sign, is_of_exchange, period_hours
 from pybid.monitor.proof import counts_best_case, is_proved, proof_covers
 from pybid.report.columns import listing
 from pybid.report.document import Document, Listing, Section
 from pybid.report.documents.titles import title
 from pybid.report.plots.decisions import real_time_panels, strategy_panels
-from pybid.report.reading import has
+from pybid.report.reading import has, money
 from pybid.report.remarks import remarks
 from pybid.report.strategies import has_total, profits, searches, strategy_names
-from pybid.report.words import CENT, count, dollars, figure, listed
+from pybid.report.words import CENT, count, figure, listed
 
-_MONEY = "day_ahead real_time make_whole cost profit"
+_MONEY = "day_ahead real_time make_whole purchase_value cost profit"
 
 
 def document(result: ResultData) -> Document:
     by_day, summary, names = profits(result), result.summary, strategy_names(result)
-    days = by_day.rename(columns=lambda strategy: f"{names[strategy]} $")
+    sign = currency_sign(result)
+    days = by_day.rename(columns=lambda strategy: f"{names[strategy]} {sign}")
     days.insert(0, "from hour", summary.groupby("day")["hour"].first())
     listings, figures = [Listing("", days.reset_index())], []
     if has_total(result):
         sums = _totals(result).replace({"strategy": names})
-        figures = [(row.strategy.capitalize(), dollars(row.profit)) for _, row in sums.iterrows()]
-        listings.append(listing("", sums, f"strategy {_MONEY}", strategy="in all"))
+        figures = [(row.strategy.capitalize(), money(result, row.profit)) for _, row in sums.iterrows()]
+        listings.append(listing("", sums, f"strategy {_MONEY}", sign, strategy="in all"))
     told = summary[summary["reason"] != ""]
+    if is_of_exchange(result):  # where no search from history has a bound, as a point says
+        told = told[told["status"] != "locally_optimal"]
     reasons = told.assign(
         reason=[
             f"{names[s]}, {why}" for s, why in zip(told["strategy"], told["reason"], strict=True)
@@ -47,7 +51,10 @@ def document(result: ResultData) -> Document:
 def _sections(result: ResultData) -> list[Section]:
     paid = "Day-ahead MW earn the day-ahead price, and deviations the real-time price."
     rows = result.days.replace({"strategy": strategy_names(result)})
-    days = listing("By day", rows, f"day strategy {_MONEY}")
+    days = listing("By day", rows, f"day strategy {_MONEY}", currency_sign(result))
+    if is_of_exchange(result):
+        paid = "Day-ahead MW earn the auction's price, and what a plant fails to deliver costs more."
+        return [Section("Profit", paid, strategy_panels(result), [days])]
     real = "Each hour is cleared again on what happened, with the day-ahead offers and commitment."
     return [
         Section("Profit", paid, strategy_panels(result), [days]),
@@ -56,14 +63,9 @@ def _sections(result: ResultData) -> list[Section]:
 
 
 def _totals(result: ResultData) -> pd.DataFrame:
-    """By strategy, with the system's figures. For a result that `has_total`."""
-    money, summary = (
-        result.days.groupby("strategy", sort=False)[_MONEY.split()].sum(),
-        result.summary,
-    )
-    shed = summary["shed"] * summary["hour"].map(period_hours(result))
-    system = summary.assign(system_cost=summary["cost"], shed=shed).groupby("strategy")
-    return money.join(system[["system_cost", "shed"]].sum()).reset_index()
+    """By strategy. For a result that `has_total`."""
+    columns = [name for name in _MONEY.split() if name in result.days]
+    return result.days.groupby("strategy", sort=False, as_index=False)[columns].sum()
 
 
 def _headline(result: ResultData) -> str:
@@ -97,17 +99,17 @@ def _earnings(result: ResultData) -> str:
             "mark_up": "with a flat mark-up",
             "hindsight": "with hindsight",
         }
-        each = listed(f"{dollars(earned[name])} {ways[name]}" for name in earned.index)
+        each = listed(f"{money(result, earned[name])} {ways[name]}" for name in earned.index)
         return f"{span} {who} would have earned {each}."
     text = (
-        f"{span} the {strategy_names(result)['best']} would have earned {dollars(earned['best'])}"
+        f"{span} the {strategy_names(result)['best']} would have earned {money(result, earned['best'])}"
     )
     if "at_cost" not in earned:
         return f"{text}."
     gain = earned["best"] - earned["at_cost"]
-    text += f", {_against(gain, 'at cost')}"
+    text += f", {_against(result, gain, 'at cost')}"
     if "mark_up" in earned:
-        text += f" and {_against(earned['best'] - earned['mark_up'], 'with a flat mark-up')}"
+        text += f" and {_against(result, earned['best'] - earned['mark_up'], 'with a flat mark-up')}"
     if has(result, "score") and pd.notna(
         score := result.score.set_index("strategy")["score"]["best"]
     ):
@@ -115,18 +117,22 @@ def _earnings(result: ResultData) -> str:
     return f"{text}."
 
 
-def _against(gain: float, other: str) -> str:
-    return f"{_more_or_less(gain)} {'as' if abs(gain) < CENT else 'than'} {other}"
+def _against(result: ResultData, gain: float, other: str) -> str:
+    return f"{_more_or_less(result, gain)} {'as' if abs(gain) < CENT else 'than'} {other}"
 
 
-def _more_or_less(gain: float) -> str:
+def _more_or_less(result: ResultData, gain: float) -> str:
     if abs(gain) < CENT:
         return "the same"
-    return f"{dollars(abs(gain))} {'less' if gain < 0 else 'more'}"
+    return f"{money(result, abs(gain))} {'less' if gain < 0 else 'more'}"
 
 
 def _points(result: ResultData) -> list[tuple[str, str]]:
     found = _from_the_totals(result) if has_total(result) else []
+    if is_of_exchange(result):
+        return [*found, *backtest_points(result)]
+    if has_total(result):
+        found.append(("The system", _system(result)))
     if "best" in (by_day := profits(result)) and by_day["best"].notna().any():
         sure = "The offers are the most profitable found for the forecasts, and are not proved."
         if is_proved(result, searches(result)):
@@ -148,26 +154,29 @@ def _seen(result: ResultData) -> str:
 
 
 def _from_the_totals(result: ResultData) -> list[tuple[str, str]]:
-    by_day, names, found = profits(result), strategy_names(result), []
+    by_day, found = profits(result), []
     if len(by_day) > 1 and {"best", "at_cost"} <= set(by_day):
         gain = (by_day["best"] - by_day["at_cost"]).round(2)
         text = f"They beat offering at cost on {(gain > 0).sum()} of {len(gain)} days"
         if gain.min() < 0:
             text += (
                 f", and lost to it on {(gain < 0).sum()}, most on day {gain.idxmin()}, "
-                f"by {dollars(-gain.min())}"
+                f"by {money(result, -gain.min())}"
             )
         found.append(("How often", f"{text}."))
     if {"best", "hindsight"} <= set(by_day):
-        text = _more_or_less((by_day["hindsight"] - by_day["best"]).sum())
-        found.append(
-            (
-                "With hindsight",
-                f"Offers made on the operator's own inputs would have earned {text}.",
-            )
-        )
+        text = _more_or_less(result, (by_day["hindsight"] - by_day["best"]).sum())
+        known = "each day's own auction" if is_of_exchange(result) else "the operator's own inputs"
+        found.append(("With hindsight", f"Offers made on {known} would have earned {text}."))
+    return found
+
+
+def _system(result: ResultData) -> str:
+    summary, names = result.summary, strategy_names(result)
+    shed = summary["shed"] * summary["hour"].map(period_hours(result))
+    totals = summary.assign(shed=shed).groupby("strategy", sort=False)[["cost", "shed"]].sum()
     figures = (
-        f"{dollars(row.system_cost)} and {figure(row.shed, 1)} MWh ({names[row.strategy]})"
-        for _, row in _totals(result).iterrows()
+        f"{money(result, row['cost'])} and {figure(row['shed'], 1)} MWh ({names[str(name)]})"
+        for name, row in totals.iterrows()
     )
-    return [*found, ("The system", f"Production cost and shed load are {listed(figures)}.")]
+    return f"Production cost and shed load are {listed(figures)}."

@@ -78,6 +78,7 @@ def when(result: ResultData) -> str:
 def sections(result: ResultData) -> list[Section]:
     meaning = "The price at a bus is the cost of serving one more MW there."
     found = [*schedule.sections(result), Section("Prices", meaning, choice.prices(result))]
+    found.append(Section("Curves", "Of the hour that matters most.", choice.curves(result)))
     if panels := choice.network(result):
         words = f"{congestion(result)} The drawing follows the branches, not the geography."
         tables = [*schedule.binding_limits(result), *_congested_branches(result)]

@@ -7,6 +7,7 @@ from pybid.report.columns import listing
 from pybid.report.document import Document, Section
 from pybid.report.mitigation import power_left, threshold_title, verdicts_in_words
 from pybid.report.plots.thresholds import threshold_panels
+from pybid.report.reading import price_unit
 
 _PHYSICAL = "MW that are not offered, or are declared unavailable, fail the conduct test."
 
@@ -22,7 +23,7 @@ def points(result: ResultData) -> list[tuple[str, str]]:
         (
             f"{test.capitalize()} test",
             f"{subject} by more than {options[f'{test}_percent']:g}% or "
-            f"{options[f'{test}_dollars']:g} $/MWh, whichever is less.",
+            f"{options[f'{test}_dollars']:g} {price_unit(result)}, whichever is less.",
         )
         for test, subject in subjects.items()
     ]

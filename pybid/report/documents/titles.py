@@ -3,7 +3,7 @@
 import pandas as pd
 
 from pybid.data.notes import Code
-from pybid.data.results import ResultData
+from pybid.data.results import ResultData, is_of_exchange
 from pybid.monitor.proof import left_out
 from pybid.report.claims import hours_counted
 from pybid.report.reading import money_unit, sellers
@@ -12,6 +12,8 @@ from pybid.report.remarks import notes_of
 
 def title(result: ResultData, what: str) -> str:
     options = result.options
+    if is_of_exchange(result):
+        return f"{what} {options['case']}"
     model = f" on {options['model']}" if "model" in options else ""
     return f"{what} {options['case']}{model}, {result.summary['engine'].iloc[0]} engine"
 
@@ -24,7 +26,7 @@ def span(result: ResultData, answered: pd.Series) -> str:
     """For example "in the hour", or "over 22 of 24 hours"."""
     if len(result.summary) > 1:
         return f"over {hours_counted(result, answered)}"
-    return "in the hour" if money_unit(result) == "$/h" else "in the period"
+    return "in the hour" if money_unit(result).endswith("/h") else "in the period"
 
 
 def but_for_the_ac_check(result: ResultData) -> str:

@@ -12,7 +12,7 @@ from pybid.report.files import Destination, check_report
 from pybid.report.html import markup
 from pybid.report.html.markup import text
 from pybid.report.plots.panel import Panel
-from pybid.report.reading import money_unit, three_pivotal_verdicts, unit_names
+from pybid.report.reading import money_unit, price_unit, three_pivotal_verdicts, unit_names
 from pybid.report.words import count, listed
 
 _MOST_ROWS = 200
@@ -34,7 +34,7 @@ def _page(result: ResultData) -> str:
     sections.append(_frames(result, said))
     links = "".join(f"<a href='#s{n}'>{text(each.title)}</a>" for n, each in enumerate(sections))
     options = [(name, _setting(value)) for name, value in result.options.items()]
-    units = f"Power is in MW, prices in $/MWh and profit in {money_unit(result)}."
+    units = f"Power is in MW, prices in {price_unit(result)} and profit in {money_unit(result)}."
     return f"""<!doctype html>
 <html lang="en">
 <head>
@@ -69,7 +69,7 @@ def _frames(result: ResultData, said: str) -> Section:
         for column in frame.columns.intersection(["reason", "text"]):
             told = [why for why in frame[column].dropna().unique() if why and why in said]
             frame = frame.assign(**{column: frame[column].replace(told, "see above")})
-        if name == "screen":
+        if name == "screen" and "three_pivotal" in frame:
             frame = frame.assign(three_pivotal=three_pivotal_verdicts(result))
         listings.append(Listing(f"{name} ({count(len(frame), 'row')})", frame, is_folded=True))
     return Section("Tables", "--excel and --out write these in full.", listings=listings)

@@ -21,7 +21,7 @@ from pybid.report.plots.panel import (
     legend,
     thousands,
 )
-from pybid.report.reading import in_hour, money_unit, own_units, unit_labels
+from pybid.report.reading import in_hour, money_unit, own_units, price_unit, unit_labels
 from pybid.report.words import figure
 
 _MOST_UNITS = 12
@@ -44,6 +44,8 @@ def _named_units(result: ResultData) -> list[tuple[int, str]]:
 def _paid(result: ResultData, unit: int) -> pd.DataFrame:
     """The unit's output and price, by hour."""
     dispatch = result.dispatch[result.dispatch["unit"] == unit]
+    if "lmp" in dispatch:
+        return dispatch
     prices = result.prices[result.prices["bus"].isin(dispatch["bus"].unique())]
     return dispatch.merge(prices, on=["hour", "bus"])
 
@@ -54,18 +56,21 @@ def curve_panels(result: ResultData, hour: HourLabel) -> list[Panel]:
         own, paid = offers[offers["unit"] == unit], in_hour(_paid(result, unit), hour)
         if len(own):
             runs = f": runs at {figure(paid['mw'].iloc[0], 1)} MW" if len(paid) == 1 else ""
-            panels.append(Panel(f"{name} in hour {hour}{runs}", partial(_curve, own, paid)))
+            panels.append(Panel(f"{name} in hour {hour}{runs}", partial(_curve, own, paid, price_unit(result))))
     return panels
 
 
-def _curve(offers: pd.DataFrame, paid: pd.DataFrame, axes: Axes) -> None:
-    edges = np.cumsum([0.0, *offers["mw"]])
+def _curve(offers: pd.DataFrame, paid: pd.DataFrame, unit: str, axes: Axes) -> None:
+    """On an exchange its purchases lie to the left of 0."""
+    is_buy = offers.reindex(columns=["side"])["side"] == "buy"
+    edges = np.cumsum([-offers["mw"][is_buy].sum(), *offers["mw"][is_buy][::-1], *offers["mw"][~is_buy]])
+    offers = pd.concat([offers[is_buy][::-1], offers[~is_buy]])
     axes.stairs(offers["price"], edges, baseline=offers["cost"], fill=True, color=BLUE, alpha=0.12)
     axes.stairs(offers["price"], edges, baseline=None, color=BLUE, lw=2.6, label="offer")
     axes.stairs(offers["cost"], edges, baseline=None, color=GREY, lw=1.6, label="cost")
     if len(paid) == 1:
         axes.plot(edges[[0, -1]], [paid["lmp"].iloc[0]] * 2, "--", color=ORANGE, label="price paid")
-    axes.set(xlabel="MW above the unit's minimum", ylabel="$/MWh")
+    axes.set(xlabel="MW sold" if "side" in offers else "MW above the unit's minimum", ylabel=unit)
     _from_zero(axes)
     legend(axes)
 
@@ -109,7 +114,7 @@ def _offers_by_hour(result: ResultData, unit: int, axes: Axes) -> None:
         label="price paid",
     )
     label_ticks(axes.xaxis, hours)
-    axes.set(xlabel="hour", ylabel="$/MWh", xlim=edges[[0, -1]])
+    axes.set(xlabel="hour", ylabel=price_unit(result), xlim=edges[[0, -1]])
     _from_zero(axes)
     legend(axes)
 

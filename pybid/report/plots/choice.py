@@ -1,11 +1,12 @@
 """Which panels a result has for each kind of picture."""
 
+from pybid.report.plots.curves import area_panels
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from pybid.data.errors import InputError, import_extra
 from pybid.data.hours import HourLabel
-from pybid.data.results import ResultData, key_hour
+from pybid.data.results import ResultData, is_of_exchange, key_hour
 from pybid.report.plots import bidding, comparisons, decisions, market
 from pybid.report.plots.draws import draw_panels
 from pybid.report.plots.panel import Panel
@@ -37,7 +38,7 @@ def profit(result: ResultData) -> list[Panel]:
         return decisions.strategy_panels(result)
     if has(result, "screen") and "ranking" in result.frames:
         return comparisons.company_panels(result)
-    if has(result, "audit"):
+    if has(result, "audit", "profit"):
         return comparisons.audited_panels(result)
     if has(result, "outcomes"):
         return comparisons.outcome_panels(result)
@@ -61,13 +62,13 @@ def _has_one_market(result: ResultData) -> bool:
 def prices(result: ResultData) -> list[Panel]:
     if result.command == "diff":
         return decisions.change_panels(result, "prices")
-    if has(result, "days"):
+    if has(result, "summary", "day_ahead_price"):
         return decisions.real_time_panels(result)
     return market.price_panels(result) if _has_one_market(result) else []
 
 
 def network(result: ResultData, hour: HourLabel | None = None) -> list[Panel]:
-    if not (_has_one_market(result) and "flows" in result.frames):
+    if is_of_exchange(result) or not (_has_one_market(result) and "flows" in result.frames):
         return []
     return market.network_panels(result, key_hour(result) if hour is None else hour)
 
@@ -80,8 +81,14 @@ def schedule(result: ResultData) -> list[Panel]:
         "settlement": make_whole_panels,
     }
     if not has(result, "settlement"):
-        return []
+        return storage_panels(result) if is_of_exchange(result) and has(result, "storage") else []
     return [panel for name, make in makers.items() if has(result, name) for panel in make(result)]
+
+
+def curves(result: ResultData, hour: HourLabel | None = None) -> list[Panel]:
+    if not has(result, "curves"):
+        return []
+    return area_panels(result, key_hour(result) if hour is None else hour)
 
 
 def markup(result: ResultData) -> list[Panel]:
@@ -90,6 +97,7 @@ def markup(result: ResultData) -> list[Panel]:
 
 _PICTURES: dict[str, Callable[..., list[Panel]]] = {
     "offers": offers,
+    "curves": curves,
     "profit": _profit_and_risk,
     "prices": prices,
     "network": network,

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pybid.data.results import ResultData
+from pybid.data.results import ResultData, currency_sign
 from pybid.monitor.proof import left_out
 from pybid.report import claims
 from pybid.report.plots.panel import (
@@ -67,8 +67,8 @@ def company_panels(result: ResultData) -> list[Panel]:
     where = ", in the hours with an answer" if left_out(result, screen["hour"][is_whole]) else ""
     profits = {"profit": (offers, BLUE), "baseline_profit": ("at cost", GREY)}
     harm = {"consumer_cost": ("consumers pay more", ORANGE), "welfare_loss": ("welfare lost", RED)}
-    panels = bars(f"Profit by company{where}", totals, profits, "$")
-    panels += bars(f"What the {offers} for each company cost others{where}", totals, harm, "$")
+    panels = bars(f"Profit by company{where}", totals, profits, currency_sign(result))
+    panels += bars(f"What the {offers} for each company cost others{where}", totals, harm, currency_sign(result))
     hourly = ("Gain", "gain", "Blues"), ("Cost to consumers", "consumer_cost", "Oranges")
     for title, column, colours in hourly if len(result.summary) > 1 else ():
         draw = partial(
@@ -117,11 +117,11 @@ def scenario_panels(result: ResultData) -> list[Panel]:
                 }
                 axes.stairs(known[column], edges, baseline=None, **look)
         axes.axhline(0, color=INK, lw=0.6)
-        axes.set(xlabel="chance of earning less, %", ylabel="$")
+        axes.set(xlabel="chance of earning less, %", ylabel=currency_sign(result))
         legend(axes)
 
     where = claims.if_partial(result, result.scenarios["hour"])
-    by_name = bars(f"Profit by scenario{where}, worst first", totals, series, "$")
+    by_name = bars(f"Profit by scenario{where}, worst first", totals, series, currency_sign(result))
     return [*by_name, Panel("The spread of profit", spread)]
 
 

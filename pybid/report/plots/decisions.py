@@ -4,7 +4,7 @@ from functools import partial
 
 import pandas as pd
 
-from pybid.data.results import ResultData
+from pybid.data.results import ResultData, currency_sign
 from pybid.report.changes import largest, title_of
 from pybid.report.plots.comparisons import bars, by_hour
 from pybid.report.plots.panel import (
@@ -25,21 +25,21 @@ _COLOURS = {"at_cost": GREY, "mark_up": SKY, "best": BLUE, "hindsight": ORANGE}
 
 
 def strategy_panels(result: ResultData) -> list[Panel]:
-    by_day, names = profits(result), strategy_names(result)
+    by_day = profits(result)
     if by_day.isna().to_numpy().all():
         return []
     title = "Profit by day"
     if not has_total(result):  # or a missing bar would pass for a profit of 0
         lost = by_day.index[by_day.isna().any(axis=1)].tolist()
         title += f"; missing on {'days' if len(lost) > 1 else 'day'} {listed(lost, 4)}"
-    panels = [Panel(title, partial(_by_day, names, by_day, len(by_day) <= MOST_BARS))]
+    panels = [Panel(title, partial(_by_day, result, by_day, len(by_day) <= MOST_BARS))]
     if has_total(result) and len(by_day) > 1:
-        panels.append(Panel("Profit so far", partial(_by_day, names, by_day.cumsum(), False)))
+        panels.append(Panel("Profit so far", partial(_by_day, result, by_day.cumsum(), False)))
     return panels
 
 
-def _by_day(names: dict[str, str], table: pd.DataFrame, as_bars: bool, axes: Axes) -> None:
-    width = 0.8 / table.shape[1]
+def _by_day(result: ResultData, table: pd.DataFrame, as_bars: bool, axes: Axes) -> None:
+    names, width = strategy_names(result), 0.8 / table.shape[1]
     for index, name in enumerate(table.columns):
         values, label, colour = table[name].to_numpy(), names[name], _COLOURS[name]
         if as_bars:
@@ -48,7 +48,7 @@ def _by_day(names: dict[str, str], table: pd.DataFrame, as_bars: bool, axes: Axe
         else:
             axes.plot(values, label=label, color=colour, lw=3.0 - 0.7 * index)
     label_ticks(axes.xaxis, table.index.tolist())
-    axes.set(xlabel="day", ylabel="$")
+    axes.set(xlabel="day", ylabel=currency_sign(result))
     legend(axes)
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from pybid.data.arrays import Floats
 from pybid.data.hours import HourLabel
-from pybid.data.results import ResultData
+from pybid.data.results import ResultData, is_of_exchange
 from pybid.report.claims import offers_label
 from pybid.report.plots.panel import (
     BLUE,
@@ -27,7 +27,7 @@ from pybid.report.plots.panel import (
     thousands,
 )
 from pybid.report.plots.placement import place_buses
-from pybid.report.reading import has, in_hour, is_congested, own_units, unit_labels
+from pybid.report.reading import has, in_hour, is_congested, own_units, price_unit, unit_labels
 from pybid.report.words import CENT, figure
 
 _MOST_NAMED = 12  # units or buses named on the map
@@ -47,6 +47,8 @@ def price_panels(result: ResultData) -> list[Panel]:
     hours = pd.Index(result.summary["hour"].unique())
     table = np.full((len(buses), len(hours)), np.nan)
     table[rows, hours.get_indexer(pd.Index(prices["hour"]))] = prices["lmp"]
+    if is_of_exchange(result):
+        return [Panel("Price by zone", partial(_by_zone, table, buses, hours, price_unit(result)))]
     if len(hours) == 1:
         own = np.asarray(buses.isin(own_units(result)["bus"]))
         return [Panel("Price by bus", lambda axes: _by_bus(axes, table[:, 0], buses, own))]
@@ -54,6 +56,15 @@ def price_panels(result: ResultData) -> list[Panel]:
         Panel("Price by bus and hour", lambda axes: _by_bus_and_hour(axes, table, buses, hours)),
         Panel("Range of prices by hour", lambda axes: _by_hour(axes, table, hours)),
     ]
+
+
+def _by_zone(table: Floats, zones: pd.Index, hours: pd.Index, unit: str, axes: Axes) -> None:
+    marker = "." if len(hours) <= MOST_BARS else None
+    for zone, lmp in zip(zones[:_MOST_NAMED], table, strict=False):
+        axes.plot(lmp, label=literal(zone), drawstyle="steps-mid", marker=marker, lw=1.2)
+    label_ticks(axes.xaxis, hours.tolist())
+    axes.set(xlabel="hour", ylabel=unit)
+    legend(axes, columns=4)
 
 
 def _by_bus(axes: Axes, lmp: Floats, buses: pd.Index, own: Any) -> None:
