@@ -1,5 +1,7 @@
 """Why a cleared price is what it is, and why the operator's may differ from it."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from pybid.data.arrays import Floats
@@ -28,8 +30,9 @@ def price_setters(cleared: Cleared) -> np.ndarray:
     return found
 
 
-def causes(cleared: Cleared) -> np.ndarray:
-    """By period and zone: "" where the published price is ours, or there is none."""
+def causes(cleared: Cleared, offering: Sequence[int]) -> np.ndarray:
+    """By period and zone: "" where the published price is ours, or there is none. The units
+    `offering` make other offers than those published."""
     auction, found = cleared.auction, np.full(cleared.prices.shape, "", object)
     differing = np.argwhere(np.abs(cleared.prices - auction.published) > SAME_PRICE).tolist()
     nobody = np.zeros(len(auction.book), bool)
@@ -50,6 +53,8 @@ def causes(cleared: Cleared) -> np.ndarray:
         more = "bid than offered" if mw > 0 else "offered than bid"
         said = [f"at the published price {abs(mw):,.1f} MW more is {more}"]
         said += _splits(cleared, period, zone) + _orders(cleared, period, mw)
+        if np.isin(auction.book.unit[auction.book.period == period], offering).any():
+            said[1:] = ["other offers were given than those published"]
         if not said[1:]:
             said.append("the operator had offers or conditions that these files don't show")
         found[period, zone] = "; ".join(said)

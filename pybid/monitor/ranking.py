@@ -29,7 +29,9 @@ def with_ranking(result: Result) -> Result:
     ranking.insert(0, "rank", np.arange(1, len(ranking) + 1))
     screen = result.screen
     if "three_pivotal" in result.frames:
-        screen = screen.assign(three_pivotal_tested=screen["hour"].isin(result.three_pivotal["hour"]))
+        screen = screen.assign(
+            three_pivotal_tested=screen["hour"].isin(result.three_pivotal["hour"])
+        )
     return replace(result, frames={**result.frames, "screen": screen, "ranking": ranking})
 
 

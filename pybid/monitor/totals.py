@@ -180,7 +180,9 @@ def _names(sides: tuple[Mapping[str, pd.DataFrame], ...]) -> dict[tuple[str, Any
     for frames in sides:
         for name in ("dispatch", "audit"):
             units = frames.get(name, pd.DataFrame()).reindex(columns=["unit", "name"])
-            names |= {("unit", u): n for u, n in units.drop_duplicates().to_numpy(object) if n}
+            names |= {
+                ("unit", u): n for u, n in units.dropna().drop_duplicates().to_numpy(object) if n
+            }
         lines = frames.get("flows", pd.DataFrame()).reindex(
             columns=["branch", "from_bus", "to_bus"]
         )

@@ -264,7 +264,9 @@ def audit_headline(result: ResultData) -> str:
     where = if_partial(result, answered["hour"])
     doubt = " A clearing stopped early, so the verdicts may change." if is_stopped else ""
     effect = (
-        f"saves consumers {money(result, saved)}{where}" if len(answered) else "lets the market clear"
+        f"saves consumers {money(result, saved)}{where}"
+        if len(answered)
+        else "lets the market clear"
     )
     return (
         f"The offers of unit{'s' if len(names) > 1 else ''} {listed(names, 6)} fail both tests in "

@@ -25,9 +25,10 @@ from pybid.io.exchange.assembly import with_forecast, with_published
 from pybid.io.exchange.draft import Currency
 from pybid.io.exchange.money import currencies_of
 from pybid.io.exchange.sources import PriceCopy
+from pybid.io.notes import noting
 from pybid.io.tables.copies import TableCopy, copies_of
 from pybid.market.exchange.costs import is_simple_sale
-from pybid.run.inputs import DEVICES, Inputs, noting, timed
+from pybid.run.inputs import DEVICES, Inputs, timed
 
 _OF_PLANT = "ramps", "commitment", "storage"
 
@@ -142,6 +143,7 @@ def read_exchange_inputs(
     sources = {name: copies_of(source, name) for name, source in tables.items()}
     one = {name: each[0] for name, each in sources.items()}
     with noting() as notes:
+        notes += (note for own in one.values() if isinstance(own, PriceCopy) for note in own.notes)
         if "published_prices" in one:
             exchange = with_published(exchange, one["published_prices"].content)
         exchange = over.in_periods_of(exchange, period)

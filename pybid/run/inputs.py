@@ -1,8 +1,7 @@
 """A case with all its tables, read and checked, and how it is cut into horizons."""
 
-import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from itertools import pairwise
@@ -26,6 +25,7 @@ from pybid.io.cost_table import with_cost_table
 from pybid.io.forecast_errors import read_errors
 from pybid.io.loads import read_load
 from pybid.io.market_days import market_days
+from pybid.io.notes import noting
 from pybid.io.offer_parts import read_no_load_offers, read_startup_offers, read_storage_offers
 from pybid.io.offers import shortest_step
 from pybid.io.owners import Owners, read_owners
@@ -268,16 +268,6 @@ class Inputs:
         if "contingencies" in stated:  # the ratings count only with them
             stated["contingencies"] = stated["contingencies"], emergency_limits(self.case)
         return {name: digest(form) for name, form in stated.items()}
-
-
-@contextmanager
-def noting() -> Iterator[list[str]]:
-    """The readers' warnings, each once, when it ends."""
-    notes: list[str] = []
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
-        yield notes
-    notes += dict.fromkeys(str(each.message) for each in caught if each.category is UserWarning)
 
 
 def laid_over(

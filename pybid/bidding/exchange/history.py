@@ -107,7 +107,9 @@ class History:
         for place, day in np.ndindex(slopes.shape):
             demand, price = self._positions[place].demands[day], self._prices[place, day]
             reach = self._spans[day] * _REACH
-            low, high = (demand.above(at) + demand.other_sales(at) for at in (price - reach, price + reach))
+            low, high = (
+                demand.above(at) + demand.other_sales(at) for at in (price - reach, price + reach)
+            )
             slopes[place, day] = (low - high).sum() / (2 * reach.sum())
         zones = np.array([position.supply.steps.zone.min() for position in self._positions])
         is_alike = zones[:, None] == zones

@@ -148,7 +148,10 @@ class PlantOffers:
             cost = offer.minimum_cost / max(offer.minimum, 1e-9)
             least = min(price, *offer.cost) - 10 * (spread + abs(price)) - self._tick
         above = zip(offer.mw, np.maximum(offer.cost, least), strict=True)
-        return [_Step(False, offer.minimum, least, cost), *(_Step(False, mw, p, p) for mw, p in above)]
+        return [
+            _Step(False, offer.minimum, least, cost),
+            *(_Step(False, mw, p, p) for mw, p in above),
+        ]
 
     def _of_unit(self, period: int, place: int) -> list[_Step]:
         """A start's cost makes it slower to leave its schedule, either way."""

@@ -44,7 +44,8 @@ def best_response(
             caveat = _ORDERS if has_orders else _ZONES
             proofs.append(Proof(has_finished=not must_stop(), caveat=caveat))
         else:
-            proofs.append(Proof(bound, slack[period] + EQUAL_PROFIT, caveat=_FEWER_STEPS))
+            # A real clearing may take a hair more than the lattice does.
+            proofs.append(Proof(bound, 2 * slack[period] + EQUAL_PROFIT, caveat=_FEWER_STEPS))
     return best, proofs
 
 

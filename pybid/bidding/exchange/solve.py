@@ -201,7 +201,9 @@ class FromHistory:
             caveat = "the best curve is not one that the rules allow its units"
         return [
             Proof(
-                bound + more, more + EQUAL_PROFIT, caveat=caveat if bound < np.inf else FROM_HISTORY
+                bound + more,
+                2 * more + EQUAL_PROFIT,
+                caveat=caveat if bound < np.inf else FROM_HISTORY,
             )
             for bound, more in zip(bounds.tolist(), slack.tolist(), strict=True)
         ]

@@ -98,7 +98,11 @@ class ClearAuction(ExchangeJob):
     def price_parts(self, cleared: Cleared) -> dict[str, np.ndarray]:
         published = cleared.auction.published
         difference = (cleared.prices - published).round(8) + 0.0
-        return {"published": published, "difference": difference, "cause": causes(cleared)}
+        return {
+            "published": published,
+            "difference": difference,
+            "cause": causes(cleared, self.offering.units),
+        }
 
     def tables(self, cleared: Cleared) -> dict[str, Table]:
         auction, book = cleared.auction, cleared.auction.book

@@ -60,7 +60,6 @@ class _Operator(NamedTuple):
     currency: str = ""
     rows: Mapping[str, str] = {}  # by column: the pattern of the cells whose rows count
     prepared: Callable[[Grid, str], Grid] | None = None
-    ending: str = ""  # a pattern of its last line
 
 
 _OPERATORS = {
@@ -87,7 +86,6 @@ _OPERATORS = {
         ("locational marginal price",),
         ("location name",),
         "USD",
-        ending=r'"?T"?,',
     ),
     "NYISO": _Operator("PTID.*LBMP", ("lbmp",), ("name",), "USD"),
     "MISO": _Operator(
@@ -165,12 +163,10 @@ def _price_rows(source: TableCopy) -> tuple[Table, _Operator]:
     if not source.is_text:
         top = ",".join(source.grid(Layout("prices", ("hour",), ("price",))).header).encode()
     operator = operator_of(top) or _ANY
-    if (
-        operator.ending
-        and source.is_text
-        and not re.match(operator.ending.encode(), source.content.rstrip().splitlines()[-1])
-    ):
-        raise cut_short(source.where, "its last line is missing")
+    if re.match(rb'"?C"?,', top) and not re.search(rb'\n"?[CT]"?,.*\s*$', source.content[-500:]):
+        raise cut_short(source.where, "its last line, which is tagged C or T, is missing")
+    if operator.prepared is _with_date_in_title and source.is_text:
+        source = _without_title(source, operator)
     aliases = {"price": operator.prices, "place": operator.places}
     layout = Layout("prices", ("hour",), ("price", "place", *operator.rows), aliases, "price")
     grid = source.grid(layout)
@@ -189,6 +185,14 @@ def _price_rows(source: TableCopy) -> tuple[Table, _Operator]:
     if not is_kept.any():
         raise table.error("no row has a price")
     return (table if is_kept.all() else table.only(np.flatnonzero(is_kept).tolist())), operator
+
+
+def _without_title(source: TableCopy, operator: _Operator) -> TableCopy:
+    """MISO's would pass for a header. Its lines stay, so that rows keep their numbers."""
+    header = re.search(f"^.*{operator.sign}".encode(), source.content, re.I | re.M)
+    assert header is not None
+    blank = b"\n" * source.content.count(b"\n", 0, header.start())
+    return TableCopy(source.where, blank + source.content[header.start() :])
 
 
 def _has_no_price(table: Table) -> np.ndarray:

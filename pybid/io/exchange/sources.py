@@ -28,6 +28,7 @@ from pybid.io.files import is_file, read_bytes
 from pybid.io.market import files, json_files
 from pybid.io.market.draft import Source
 from pybid.io.market.rts_files import source_folder
+from pybid.io.notes import noting
 from pybid.io.tables.calendar import may_change_clocks
 from pybid.io.tables.copies import TableCopy, copies_of, copy_of, copy_of_file
 from pybid.io.tables.excel import sheet_names
@@ -78,7 +79,12 @@ def _has_prices(path: Path) -> bool:
 
 def read_exchange(source: object, keywords: Collection[str], session: str | None) -> Source:
     """`source` is a frame, or one or several paths of files, folders and archives."""
-    reader = _Reader(keywords, session)
+    with noting() as notes:
+        found = _read(source, _Reader(keywords, session), keywords)
+    return found._replace(notes=(*found.notes, *notes))
+
+
+def _read(source: object, reader: "_Reader", keywords: Collection[str]) -> Source:
     if hasattr(source, "iloc"):
         where = name = "the market"
         reader.add_table(copy_of(source, "market's"), "")
@@ -242,6 +248,7 @@ class PriceCopy(TableCopy):
     """A keyword's prices, already read, since they may be many files of an operator's."""
 
     currency: Currency = field(default_factory=Currency)
+    notes: Sequence[str] = ()
 
     def frame(self) -> "pd.DataFrame":
         import pandas as pd
@@ -264,13 +271,16 @@ def as_table(source: object, keyword: str) -> object:
     if keyword not in PRICE_TABLES or source is None or isinstance(source, PriceCopy):
         return source
     reader = _Reader((), None)
-    if is_path:
-        path = Path(str(source)).expanduser()
-        for file in files_in(path):
-            reader.add(file, is_named=not path.is_dir())
-    else:
-        reader.add_table(copy_of(source, keyword), "prices")
+    with noting() as notes:
+        if is_path:
+            path = Path(str(source)).expanduser()
+            for file in files_in(path):
+                reader.add(file, is_named=not path.is_dir())
+        else:
+            reader.add_table(copy_of(source, keyword), "prices")
     where = str(source) if is_path else copy_of(source, keyword).where
     if len(reader.draft.prices) != 1:
         raise InputError(f"{where}: the {keyword} must be prices of one session")
-    return PriceCopy(where, *reader.draft.prices.values(), currency=reader.draft.currency)
+    return PriceCopy(
+        where, *reader.draft.prices.values(), currency=reader.draft.currency, notes=notes
+    )

@@ -222,6 +222,6 @@ def unowned_sales(
     if not unowned.any() or terms.units[unowned.argmax()] == UNNAMED:
         return []
     return [
-        f"{(unowned > 0).sum():,} units with no known owner offer {unowned.sum():,.0f} MWh, "
-        f"{unowned.sum() / offered.sum():.1%} of all that is for sale; they count as rivals"
+        f"sales of {unowned.sum():,.0f} MWh by {(unowned > 0).sum():,} of the units have no known "
+        f"owner, and count as rivals'; that is {unowned.sum() / offered.sum():.1%} of all on offer"
     ]

@@ -19,6 +19,7 @@ from pybid.data.devices import StorageResource
 from pybid.data.errors import InputError, first_few, quoted
 from pybid.data.hours import Hour, HourLabel
 from pybid.io import limits
+from pybid.io.notes import noting
 from pybid.io.tables.clock import HOURLY, Basis, Clock, Times, date_in, kind_of
 from pybid.io.tables.dimensions import (
     ENERGY,
@@ -287,7 +288,7 @@ class Table:
                 raise InputError(f"{case.name} has no bus {quoted(text)}")
             return row
 
-        if zones and len(case.buses) == 1:
+        if zones and blank is None and len(case.buses) == 1:
             blank = 0
         elif zones and blank is None and not self.has(column):
             raise self.error(f"{case.name} has the zones {names}; name one in a column {column!r}")
@@ -299,7 +300,8 @@ class Table:
 
     def row_parts(self) -> Floats | None:
         """As `TableHours.parts`."""
-        return self._timeline(range(len(self)), None, Basis()).parts
+        with noting():  # nothing is averaged here
+            return self._timeline(range(len(self)), None, Basis()).parts
 
     def hours_among(self, hours: Sequence[Hour], keys: Sequence[Hashable] | None = None) -> Spans:
         """For each row, the labels of the `hours` that it holds for.

@@ -1,9 +1,5 @@
 """One document for each command, which the terminal, the page and the notebook all show."""
 
-from pybid.report.documents.exchange import bid as exchange_bid
-from pybid.report.documents.exchange import clear as exchange_clear
-from pybid.report.documents.exchange import info as exchange_info
-from pybid.report.documents.exchange import screen as exchange_screen
 from collections.abc import Callable
 from functools import partial
 
@@ -24,6 +20,10 @@ from pybid.report.documents import (
     schedule,
     screen,
 )
+from pybid.report.documents.exchange import bid as exchange_bid
+from pybid.report.documents.exchange import clear as exchange_clear
+from pybid.report.documents.exchange import info as exchange_info
+from pybid.report.documents.exchange import screen as exchange_screen
 from pybid.report.reading import has
 
 _DOCUMENTS: dict[str, Callable[[ResultData], Document]] = {

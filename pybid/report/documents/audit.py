@@ -71,6 +71,8 @@ def _sections(result: ResultData) -> list[Section]:
         prices = by_hour("Average price by hour", summary, _PRICES, price_unit(result))
     else:
         row = summary[list(_PRICES)].rename(columns=lambda name: _PRICES[name][0]).T
-        prices = bars("Average price", row.set_axis(["lmp"], axis=1), {"lmp": ("", BLUE)}, price_unit(result))
+        prices = bars(
+            "Average price", row.set_axis(["lmp"], axis=1), {"lmp": ("", BLUE)}, price_unit(result)
+        )
     words = "The market is cleared as offered, with the failing offers mitigated, and all at cost."
     return [Section("Impact", words, [*prices, *choice.profit(result)]), *clear.sections(result)]

@@ -1,6 +1,5 @@
 """Offers made on forecasts, settled on what happened."""
 
-from pybid.report.documents.exchange.company import backtest_points
 from functools import partial
 
 import pandas as pd
@@ -9,6 +8,7 @@ from pybid.data.results import ResultData, currency_sign, is_of_exchange, period
 from pybid.monitor.proof import counts_best_case, is_proved, proof_covers
 from pybid.report.columns import listing
 from pybid.report.document import Document, Listing, Section
+from pybid.report.documents.exchange.company import backtest_points
 from pybid.report.documents.titles import title
 from pybid.report.plots.decisions import real_time_panels, strategy_panels
 from pybid.report.reading import has, money
@@ -27,7 +27,9 @@ def document(result: ResultData) -> Document:
     listings, figures = [Listing("", days.reset_index())], []
     if has_total(result):
         sums = _totals(result).replace({"strategy": names})
-        figures = [(row.strategy.capitalize(), money(result, row.profit)) for _, row in sums.iterrows()]
+        figures = [
+            (row.strategy.capitalize(), money(result, row.profit)) for _, row in sums.iterrows()
+        ]
         listings.append(listing("", sums, f"strategy {_MONEY}", sign, strategy="in all"))
     told = summary[summary["reason"] != ""]
     if is_of_exchange(result):  # where no search from history has a bound, as a point says
@@ -53,7 +55,9 @@ def _sections(result: ResultData) -> list[Section]:
     rows = result.days.replace({"strategy": strategy_names(result)})
     days = listing("By day", rows, f"day strategy {_MONEY}", currency_sign(result))
     if is_of_exchange(result):
-        paid = "Day-ahead MW earn the auction's price, and what a plant fails to deliver costs more."
+        paid = (
+            "Day-ahead MW earn the auction's price, and what a plant fails to deliver costs more."
+        )
         return [Section("Profit", paid, strategy_panels(result), [days])]
     real = "Each hour is cleared again on what happened, with the day-ahead offers and commitment."
     return [
@@ -101,15 +105,15 @@ def _earnings(result: ResultData) -> str:
         }
         each = listed(f"{money(result, earned[name])} {ways[name]}" for name in earned.index)
         return f"{span} {who} would have earned {each}."
-    text = (
-        f"{span} the {strategy_names(result)['best']} would have earned {money(result, earned['best'])}"
-    )
+    text = f"{span} the {strategy_names(result)['best']} would have earned {money(result, earned['best'])}"
     if "at_cost" not in earned:
         return f"{text}."
     gain = earned["best"] - earned["at_cost"]
     text += f", {_against(result, gain, 'at cost')}"
     if "mark_up" in earned:
-        text += f" and {_against(result, earned['best'] - earned['mark_up'], 'with a flat mark-up')}"
+        text += (
+            f" and {_against(result, earned['best'] - earned['mark_up'], 'with a flat mark-up')}"
+        )
     if has(result, "score") and pd.notna(
         score := result.score.set_index("strategy")["score"]["best"]
     ):

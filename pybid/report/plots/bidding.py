@@ -56,14 +56,20 @@ def curve_panels(result: ResultData, hour: HourLabel) -> list[Panel]:
         own, paid = offers[offers["unit"] == unit], in_hour(_paid(result, unit), hour)
         if len(own):
             runs = f": runs at {figure(paid['mw'].iloc[0], 1)} MW" if len(paid) == 1 else ""
-            panels.append(Panel(f"{name} in hour {hour}{runs}", partial(_curve, own, paid, price_unit(result))))
+            panels.append(
+                Panel(
+                    f"{name} in hour {hour}{runs}", partial(_curve, own, paid, price_unit(result))
+                )
+            )
     return panels
 
 
 def _curve(offers: pd.DataFrame, paid: pd.DataFrame, unit: str, axes: Axes) -> None:
     """On an exchange its purchases lie to the left of 0."""
     is_buy = offers.reindex(columns=["side"])["side"] == "buy"
-    edges = np.cumsum([-offers["mw"][is_buy].sum(), *offers["mw"][is_buy][::-1], *offers["mw"][~is_buy]])
+    edges = np.cumsum(
+        [-offers["mw"][is_buy].sum(), *offers["mw"][is_buy][::-1], *offers["mw"][~is_buy]]
+    )
     offers = pd.concat([offers[is_buy][::-1], offers[~is_buy]])
     axes.stairs(offers["price"], edges, baseline=offers["cost"], fill=True, color=BLUE, alpha=0.12)
     axes.stairs(offers["price"], edges, baseline=None, color=BLUE, lw=2.6, label="offer")

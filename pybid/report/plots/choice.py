@@ -1,6 +1,5 @@
 """Which panels a result has for each kind of picture."""
 
-from pybid.report.plots.curves import area_panels
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
@@ -8,6 +7,7 @@ from pybid.data.errors import InputError, import_extra
 from pybid.data.hours import HourLabel
 from pybid.data.results import ResultData, is_of_exchange, key_hour
 from pybid.report.plots import bidding, comparisons, decisions, market
+from pybid.report.plots.curves import area_panels
 from pybid.report.plots.draws import draw_panels
 from pybid.report.plots.panel import Panel
 from pybid.report.plots.schedule import (

@@ -68,7 +68,12 @@ def company_panels(result: ResultData) -> list[Panel]:
     profits = {"profit": (offers, BLUE), "baseline_profit": ("at cost", GREY)}
     harm = {"consumer_cost": ("consumers pay more", ORANGE), "welfare_loss": ("welfare lost", RED)}
     panels = bars(f"Profit by company{where}", totals, profits, currency_sign(result))
-    panels += bars(f"What the {offers} for each company cost others{where}", totals, harm, currency_sign(result))
+    panels += bars(
+        f"What the {offers} for each company cost others{where}",
+        totals,
+        harm,
+        currency_sign(result),
+    )
     hourly = ("Gain", "gain", "Blues"), ("Cost to consumers", "consumer_cost", "Oranges")
     for title, column, colours in hourly if len(result.summary) > 1 else ():
         draw = partial(

@@ -71,7 +71,9 @@ def _as_offered(result: ResultData) -> str:
     best, at_cost, real = (rows[n].sum() for n in ("profit", "baseline_profit", "offered_profit"))
     words = f"It earned {money(result, real)}"
     if result.command == "bid" and min(best, real) > at_cost + CENT:
-        words += f", which is {(real - at_cost) / (best - at_cost):.0%} of the gain that it could have"
+        words += (
+            f", which is {(real - at_cost) / (best - at_cost):.0%} of the gain that it could have"
+        )
     return f"{words}."
 
 

@@ -39,7 +39,9 @@ def document(result: ResultData) -> Document:
         ("Highest HHI", figure(result.summary["hhi"].max(), 0)),
     ]
     table = listing("", _ranking(result), _RANKING, currency_sign(result), used="used %")
-    return Document(heading, headline, figures, [table], points, reasons, partial(_sections, result))
+    return Document(
+        heading, headline, figures, [table], points, reasons, partial(_sections, result)
+    )
 
 
 def _ranking(result: ResultData) -> pd.DataFrame:
@@ -49,7 +51,9 @@ def _ranking(result: ResultData) -> pd.DataFrame:
         return ranking
     gains = result.screen.groupby("company")["used_gain"].sum(min_count=1)
     used = ranking["company"].map(gains)
-    return ranking.assign(used_gain=used, used=100 * used / ranking["gain"].where(ranking["gain"] > CENT))
+    return ranking.assign(
+        used_gain=used, used=100 * used / ranking["gain"].where(ranking["gain"] > CENT)
+    )
 
 
 def _sections(result: ResultData) -> list[Section]:
