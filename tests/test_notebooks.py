@@ -10,7 +10,7 @@ PAPER = ROOT / "notebooks/1-paper.ipynb"  # test_paper.py runs it, on the studie
 
 
 def test_notebooks_are_kept_without_outputs():
-    assert len(NOTEBOOKS) == 5
+    assert len(NOTEBOOKS) == 6
     for path in NOTEBOOKS:
         assert not any(cell.get("outputs") for cell in json.loads(path.read_bytes())["cells"]), path
 

@@ -12,6 +12,6 @@ Labels: TypeAlias = NDArray[Any]
 Sparse: TypeAlias = Any  # a scipy.sparse array, which has no types of its own
 
 
-def sums(places: Ints, values: Floats, count: int = 0) -> Floats:
+def sums(places: Ints, values: NDArray[Any], count: int = 0) -> Floats:
     """The values added up by place. They are floats even where there are none."""
     return np.bincount(places, values, count).astype(float)

@@ -129,10 +129,10 @@ class Auction:
     def of(cls, day: date | int, hours: Sequence[Hour], starts: Floats, zones: int) -> "Auction":
         """With no step, link or price."""
         shape = len(hours), zones
-        links = np.zeros((0, 2), np.intp), np.zeros((len(hours), 0))
+        links, capacity = np.zeros((0, 2), np.intp), np.zeros((len(hours), 0))
         area, unknown = np.tile(np.arange(zones), (len(hours), 1)), np.full(shape, np.nan)
         tables = area, unknown, unknown, np.zeros(shape, bool)
-        return cls(day, tuple(hours), starts, NO_STEPS, (), *links, *tables)
+        return cls(day, tuple(hours), starts, NO_STEPS, (), links, capacity, *tables)
 
     @cached_property
     def lengths(self) -> Floats:

@@ -36,7 +36,9 @@ def causes(cleared: Cleared, offering: Sequence[int]) -> np.ndarray:
     auction, found = cleared.auction, np.full(cleared.prices.shape, "", object)
     differing = np.argwhere(np.abs(cleared.prices - auction.published) > SAME_PRICE).tolist()
     nobody = np.zeros(len(auction.book), bool)
-    demand = ResidualDemand(cleared, nobody, nobody, 0.0 * auction.area) if differing else None
+    demand = (
+        ResidualDemand(cleared, nobody, nobody, np.zeros(auction.area.shape)) if differing else None
+    )
     for period, zone in differing:
         assert demand is not None
         published, low, high = (

@@ -16,7 +16,7 @@ _COLUMNS = (
     *("company", "consumer_cost", "gain", "welfare_loss"),
     *("hours_with_gain", "hours_pivotal", "worst_hour", "line", "finding"),
 )
-_OF_A_NETWORK = {"line": "", "network_pivotal": False, "three_pivotal": False}
+_OF_A_NETWORK: dict[str, Any] = {"line": "", "network_pivotal": False, "three_pivotal": False}
 
 
 def with_ranking(result: Result) -> Result:
@@ -73,9 +73,10 @@ def _sentences(result: ResultData, row: dict[str, Any], own: pd.DataFrame) -> li
         limit = "line " * (not row["line"].startswith("interface")) + row["line"]
         behind = f", behind {limit}" if row["line"] else ""
         peak = f" in hour {row['worst_hour']}" if gains.sum() > 1 else ""
+        harm = row["consumer_cost"]
         said.append(
-            f"{name} can gain {sign}{row['gain']:,.0f} in {when(gains)}{behind}. Consumers would pay "
-            f"{sign}{abs(row['consumer_cost']):,.0f} {'less' if row['consumer_cost'] < 0 else 'more'}, "
+            f"{name} can gain {sign}{row['gain']:,.0f} in {when(gains)}{behind}. Consumers would "
+            f"pay {sign}{abs(harm):,.0f} {'less' if harm < 0 else 'more'}, "
             f"and the average price would move by {worst['price_rise']:+,.2f} {sign}/MWh{peak}."
         )
         if counts_best_case(result):

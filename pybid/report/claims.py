@@ -114,14 +114,14 @@ def screen_headline(result: ResultData) -> str:
         said += [
             f"{at_least}{len(gainers)} of {count(len(ranking), 'company', 'companies')} can gain "
             f"by raising offers. {top['company']} ranks first among them: it can gain "
-            f"{money(result, top['gain'])}{if_partial(result, rows['hour'])}, and consumers would pay "
-            f"{money(result, abs(harm))} {'less' if harm < 0 else 'more'}.",
+            f"{money(result, top['gain'])}{if_partial(result, rows['hour'])}, and consumers "
+            f"would pay {money(result, abs(harm))} {'less' if harm < 0 else 'more'}.",
             tie_caveat(result, rows),
         ]
     elif is_proved(result, screen):
         said.append(
-            f"No company can gain more than {money(result, LEAST_GAIN)} an hour by leaving its costs, "
-            f"{proof_covers(result)}."
+            f"No company can gain more than {money(result, LEAST_GAIN)} an hour by leaving its "
+            f"costs, {proof_covers(result)}."
         )
     elif len(answered) and not len(unlimited):
         said.append(

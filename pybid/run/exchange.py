@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 
@@ -26,6 +27,7 @@ from pybid.io.exchange.draft import Currency
 from pybid.io.exchange.money import currencies_of
 from pybid.io.exchange.sources import PriceCopy
 from pybid.io.notes import noting
+from pybid.io.owners import Owners
 from pybid.io.tables.copies import TableCopy, copies_of
 from pybid.market.exchange.costs import is_simple_sale
 from pybid.run.inputs import DEVICES, Inputs, timed
@@ -55,8 +57,8 @@ class ExchangeInputs(Inputs):
             periods = np.array([self.places[hour.label][1] for hour in hours])
             if auction.orders and len(hours) < len(auction.hours):
                 raise InputError(
-                    f"{day_name(auction.day)} has orders that span its periods, so it clears only as "
-                    "a whole; give start and hours in whole days"
+                    f"{day_name(auction.day)} has orders that span its periods, so it clears "
+                    "only as a whole; give start and hours in whole days"
                 )
             auction = auction.at_periods(periods, hours, auction.starts[periods])
             day, end = (
@@ -79,8 +81,9 @@ class ExchangeInputs(Inputs):
         days = [day_after(auction.day, -back) for back in range(self.history, 0, -1)]
         for day in (day for day in days if day not in known):
             raise InputError(
-                f"{self.exchange.where}: {day_name(day)} is missing from the {self.history} days of "
-                f"history before {day_name(auction.day)}; add it, or give another start or history"
+                f"{self.exchange.where}: {day_name(day)} is missing from the {self.history} "
+                f"days of history before {day_name(auction.day)}; add it, or give another start "
+                "or history"
             )
         return tuple(known[day] for day in days)
 
@@ -119,7 +122,7 @@ class ExchangeInputs(Inputs):
         days = [horizon.trading for horizon in self.horizons if horizon.trading]
         used = {a.day: a for day in days for a in (*day.history, day.auction)}
         form = forms.exchange_form(self.exchange.terms, list(used.values()))
-        return Inputs.hashes.func(self) | {"exchange": digest(form)}
+        return super().hashes | {"exchange": digest(form)}
 
 
 def _refuse_broken_rules(
@@ -162,10 +165,11 @@ def read_exchange_inputs(
         for source in sources.get("offers", ()):
             exchange, sellers[source] = over.with_offers(exchange, source, case, plant_zones)
         terms = exchange.terms
-        curves = {
+        curves: dict[str, Any] = {
             n: over.read_costs(one[n], terms) for n in ("costs", "reference_levels") if n in one
         }
-        exchange, owners = replace(exchange, terms=replace(terms, **curves)), {}
+        exchange = replace(exchange, terms=replace(terms, **curves))
+        owners: Owners = {}
         if "owners" in one:
             exchange, owners = over.with_owners(exchange, one["owners"], case)
             notes += over.unowned_sales(exchange.auctions[:-1] or exchange.auctions, terms, owners)

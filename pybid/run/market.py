@@ -34,8 +34,9 @@ _OWN_TABLES = (*TABLES[1:], *BACKTEST_TABLES)  # costs become part of the units
 
 
 class Market:
-    """A network or an exchange, with all its tables. Get one from `pybid.read_market`; every command takes it.
+    """A network or an exchange, with all its tables.
 
+    Get one from `pybid.read_market`; every command takes it.
     `buses`, `units`, `branches` and `dc_lines` are frames to edit, by number. Each table is an
     attribute too, under its keyword: a frame or None, and it may be set to a frame or a file.
 

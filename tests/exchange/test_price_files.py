@@ -87,7 +87,7 @@ def ontario_hoep():
 
 
 def entsoe():
-    yield '"MTU (CET/CEST)","Area","Sequence","Day-ahead Price (EUR/MWh)","Intraday Price (EUR/MWh)"'
+    yield '"MTU (CET/CEST)","Area","Sequence","Day-ahead Price (EUR/MWh)","Intraday Price"'
     for h in HOURS:
         span = " - ".join(at(h - back, "%d/%m/%Y %H:%M:%S") for back in (1, 0))
         yield f'"{span}","BZN|HUB","Sequence Sequence 1","{h}.5",""'
@@ -160,10 +160,8 @@ def test_the_hour_that_the_clocks_repeat_keeps_both_prices(tmp_path):
 
 
 def test_the_hour_that_the_clocks_skip_is_no_gap(tmp_path):
-    rows = [
-        f'"29.03.2026 {h:02}:00 - {29 + h // 23}.03.2026 {(h + 1) % 24:02}:00","{h if h != 2 else ""}"'
-        for h in range(24)
-    ]
+    times = [f"29.03.2026 {h:02}:00" for h in range(24)] + ["30.03.2026 00:00"]
+    rows = [f'"{times[h]} - {times[h + 1]}","{h if h != 2 else ""}"' for h in range(24)]
     header = '"MTU (CET)","Day-ahead Price [EUR/MWh]","BZN|HUB"'
     assert cleared(tmp_path, [header, *rows]).prices.lmp.tolist() == [0, 1, *range(3, 24)]
 

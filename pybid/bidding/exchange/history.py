@@ -72,7 +72,7 @@ class History:
                 found.append(position.supply.allowed(Curve(ends, prices)))
             return found
 
-        def score(candidate: list[Curve]) -> float:
+        def score(candidate: Sequence[Curve]) -> float:
             return round(self._score(np.array([self._earned(candidate, day) for day in days])), 2)
 
         return self._offers(max(map(curves, _FLAT), key=score), days)

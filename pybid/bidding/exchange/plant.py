@@ -2,7 +2,7 @@
 
 The plant is scheduled for the expected prices, and each MW is offered at its opportunity cost in
 that schedule. All periods clear at once, so a step that strays from the schedule leaves the plant
-with MW that it can't deliver or take. Each price therefore has a margin on the side of the schedule.
+with MW that it can't deliver or take. So each price has a margin on the side of the schedule.
 """
 
 from collections.abc import Callable, Sequence
@@ -89,8 +89,8 @@ class PlantOffers:
         plant, rows = self.plan.plant, []
         for period, place in np.ndindex(self.plan.mw.shape):
             unit, zone = self.terms.plant[plant.resources[place]], plant.zone_of[place]
-            steps = (of_unit if place < len(plant.units) else of_store)(period, place)
-            rows += [(period, zone, unit, *step) for step in steps if step.mw > 1e-6]
+            own = (of_unit if place < len(plant.units) else of_store)(period, place)
+            rows += [(period, zone, unit, *step) for step in own if step.mw > 1e-6]
         *about, price, cost = np.array(rows, float).reshape(-1, 7).T
         steps = Book.of(*about, (np.round(price / self._tick) * self._tick).round(8))
         order = np.lexsort((steps.sign * steps.price, steps.curve))

@@ -80,7 +80,7 @@ class Known:
 
     def solve(self) -> Answer:
         problem, plant = self._problem, self._plant
-        start, costs, plan = self.baseline, NO_STEPS, plant and plant.plan
+        start, costs, plan = self.baseline, NO_STEPS, plant.plan if plant else None
         if plant:
             steps, costs = plant.at_opportunity_cost()
             start = problem.evaluate(offers_at_cost(problem) + steps, None, self._hours, plan)

@@ -90,7 +90,7 @@ class AuditAuction(ExchangeJob):
         reference = mean_costs(on_curves(at_cost, terms.reference_levels, terms), steps).round(8)
         _, first, curve = np.unique(steps.curve, return_index=True, return_inverse=True)
         is_high = rules.conduct.is_exceeded(steps.price, reference)
-        fails = sums(curve, 1.0 * is_high, len(first)) > 0
+        fails = sums(curve, is_high, len(first)) > 0
 
         def capped(failing: Bools) -> Book:
             return replace(
@@ -127,7 +127,11 @@ class AuditAuction(ExchangeJob):
         by_unit |= self._outputs(runs, steps, at_cost)
         cost, markup = mean_costs(at_cost, steps), np.full(len(first), -np.inf)
         np.maximum.at(markup, curve, steps.price - cost)
-        conduct = {"cost": cost, "reference": reference, "markup": steps.price - reference}
+        conduct: dict[str, Any] = {
+            "cost": cost,
+            "reference": reference,
+            "markup": steps.price - reference,
+        }
         conduct |= {"threshold": rules.conduct.over(reference), "fails_conduct": is_high}
         found = {
             "audit": tidy({**by_unit, "markup": markup}),

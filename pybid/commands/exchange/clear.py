@@ -7,7 +7,9 @@ import numpy as np
 from pybid.commands.exchange import tables
 from pybid.commands.exchange.job import ExchangeJob, failures, inputs_of, parts_of, statuses
 from pybid.data.arrays import Floats
+from pybid.data.case import Case
 from pybid.data.errors import InputError, first_few, quoted
+from pybid.data.exchange import Terms
 from pybid.data.horizon import Horizon
 from pybid.data.results import Schema, Table
 from pybid.market.exchange.clearing import Cleared, clear_auction
@@ -16,6 +18,7 @@ from pybid.monitor.published import causes, price_setters
 from pybid.monitor.welfare import auction_totals
 from pybid.report.result import Result
 from pybid.run.job import PeriodResults, summary_columns
+from pybid.run.options import Options
 from pybid.run.runner import run
 from pybid.run.study import Study
 from pybid.run.tables import tidy
@@ -29,7 +32,7 @@ _RENTS = "load_payment", "unit_revenue", "surplus", "congestion_rent"
 
 
 def clear_exchange(study: Study) -> Result:
-    return run(_with_idle_plant(study), ClearAuction(*parts_of(study), *_about(study)))
+    return run(_with_idle_plant(study), ClearAuction(*_parts(study)))
 
 
 def explain_exchange(study: Study, reference: int | str) -> Result:
@@ -38,15 +41,21 @@ def explain_exchange(study: Study, reference: int | str) -> Result:
         raise InputError(
             f"the market has no zone {quoted(reference)}; the reference is a zone or load"
         )
-    job = ExplainAuction(*parts_of(study), *_about(study), zone)
+    job = ExplainAuction(*_parts(study), zone)
     return run(_with_idle_plant(study), job, reference=reference)
 
 
-def _about(study: Study) -> tuple[Portfolio, bool, bool, bool]:
+def _parts(study: Study) -> tuple[Case, Options, Terms, Portfolio, bool, bool, bool]:
     exchange = inputs_of(study).exchange
     has_published = any(not np.isnan(each.published).all() for each in exchange.auctions)
     has_orders = any(each.orders for each in exchange.auctions)
-    return Portfolio(study.offering), exchange.has_curves, has_published, has_orders
+    return (
+        *parts_of(study),
+        Portfolio(study.offering),
+        exchange.has_curves,
+        has_published,
+        has_orders,
+    )
 
 
 def _with_idle_plant(study: Study) -> Study:

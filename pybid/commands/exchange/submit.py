@@ -85,7 +85,7 @@ class SubmitToAuction(ExchangeJob):
         return steps[steps.period >= 0].in_order()
 
     def _rounded(self, steps: Book) -> Book:
-        """Each step ends on the tick at or before its own end, so that it stays short of a rival's."""
+        """Each step's end is rounded down, so that it stays short of a rival's."""
         tick, cent = self.terms.rules.mw_tick or _USUAL_MW_TICK, self.terms.rules.step or USUAL_TICK
         start, end = (
             np.floor(mw / tick + 1e-6) * tick for mw in (steps.before, steps.before + steps.mw)

@@ -71,7 +71,7 @@ def area_names(cleared: Cleared) -> np.ndarray:
     return found
 
 
-def price_table(cleared: Cleared, is_shown: Bools | bool = True, **more: np.ndarray) -> Table:
+def price_table(cleared: Cleared, is_shown: Bools | bool = True, /, **more: np.ndarray) -> Table:
     """Of the zones that have a price. `more` are by period and zone too."""
     period, zone = np.nonzero(~np.isnan(cleared.prices) & cleared.is_answered[:, None] & is_shown)
     tables = {"lmp": cleared.prices + 0.0, "low": cleared.low, "high": cleared.high}
@@ -81,7 +81,7 @@ def price_table(cleared: Cleared, is_shown: Bools | bool = True, **more: np.ndar
 
 
 def dispatch_table(cleared: Cleared, rows: Ints, labels: np.ndarray, **by_step: Floats) -> Table:
-    """Of these steps' units, by period and zone. Purchases are negative, and `by_step` are summed."""
+    """Of these steps' units, by period and zone. Purchases are negative; `by_step` are summed."""
     steps, shape = cleared.auction.book[rows], (*cleared.prices.shape, len(labels))
     keys, place = np.unique(
         np.ravel_multi_index((steps.period, steps.zone, steps.unit), shape), return_inverse=True
@@ -114,7 +114,7 @@ def flow_table(cleared: Cleared) -> Table:
 
 
 def order_table(cleared: Cleared, labels: np.ndarray) -> Table:
-    """Each stands in its first period. `forgone` is what a rejected one would earn at the prices."""
+    """Each stands in its first period. `forgone` is what a rejected one would earn."""
     auction, book = cleared.auction, cleared.auction.book
     own = np.flatnonzero(book.order != SIMPLE)
     own = own[np.argsort(book.period[own], kind="stable")]
@@ -149,7 +149,9 @@ def storage_table(trial: Trial) -> Table:
 def _points(about: dict[str, Any], mw: Floats, prices: Floats, price: float) -> Table:
     """The steps near the price, and some of the others. Each ends at its `mw`."""
     near = int(np.abs(prices - price).argmin()) if len(mw) else 0
-    spread = np.abs(mw[:, None] - np.linspace(*mw[[0, -1]], _FAR)).argmin(axis=0) if len(mw) else []
+    spread = (
+        np.abs(mw[:, None] - np.linspace(mw[0], mw[-1], _FAR)).argmin(axis=0) if len(mw) else []
+    )
     kept = np.union1d(
         np.arange(max(near - _NEAR, 0), min(near + _NEAR + 1, len(mw))), spread
     ).astype(np.intp)
@@ -186,7 +188,7 @@ def market_curves(cleared: Cleared) -> Iterator[Table]:
 
 
 def company_curves(problem: ExchangeProblem, trial: Trial, suffix: str = "") -> Iterator[Table]:
-    """Its residual demand; and with no `suffix`, which names a scenario, its steps and their cost."""
+    """Its residual demand. With no `suffix`, which names a scenario, its steps and costs too."""
     cleared, names = trial.cleared, area_names(trial.cleared)
     demand = problem.residual_demand(cleared) if len(problem.at_cost) else None
     offers = trial.offers[~np.isin(trial.offers.unit, problem.terms.plant)]

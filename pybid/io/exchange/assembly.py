@@ -30,7 +30,7 @@ def exchange_of(draft: Draft, where: str) -> Exchange:
     keys = list(curves or prices.days)
     if len(set(map(type, keys))) > 1:
         raise InputError(f"{where}: some tables have dates and others none; give all or none")
-    days = [curves[key].day if curves else prices.days[key] for key in sorted(keys)]  # type: ignore[type-var]
+    days = [curves[key].day if curves else prices.days[key] for key in sorted(keys)]
     if len({hour.label for day in days for hour in day.hours}) < sum(len(d.hours) for d in days):
         raise InputError(f"{where}: two days have periods of one name; give each its date")
     auctions = [_auction(day, curves.get(day.day), len(zones)) for day in days]

@@ -7,7 +7,7 @@ from datetime import date
 
 import numpy as np
 
-from pybid.data.arrays import Ints
+from pybid.data.arrays import Floats, Ints
 from pybid.data.auction import Book
 from pybid.data.errors import InputError, quoted
 from pybid.io.exchange.days import clock_day, part_of
@@ -82,7 +82,7 @@ class JepxFiles:
             self._add_curves(columns, period)
 
     def _add_prices(self, columns: Columns, header: list[str], period: Ints) -> None:
-        prices = {}
+        prices: dict[str, Floats] = {}
         for word, zone in ALIASES.items():
             for at in (at for at, name in enumerate(header) if word in name and "プライス" in name):
                 values = columns.numbers(at, "a price", blank=np.nan)
@@ -160,12 +160,12 @@ class JepxFiles:
             raise cut_short(where, f"it lacks a curve of half-hour {period + 1}")
         for period, _ in sorted(set(curves) - groups.keys()):
             raise cut_short(listed, f"it lacks the areas of a curve of half-hour {period + 1}")
-        periods, period = np.unique(book.period, return_inverse=True)
+        periods, place = np.unique(book.period, return_inverse=True)
         area = np.tile(np.arange(len(ALIASES)), (_PERIODS, 1))
         for (at, _), zones in groups.items():
             area[at, zones] = min(zones)
         zone = np.array([min(groups[curve]) for curve in curves])[key]
-        book = Book.of(period, zone, book.unit, book.is_buy, book.mw, book.price)
+        book = Book.of(place, zone, book.unit, book.is_buy, book.mw, book.price)
         return Curves(where, part_of(clock_day(day, _MINUTES), periods), book, (), area[periods])
 
 

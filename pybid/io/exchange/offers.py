@@ -70,7 +70,7 @@ class OfferRows:
         members: dict[tuple[int, str], list[int]] = {}
         for at in np.flatnonzero(is_named | np.isin(side, side[has_condition])).tolist():
             members.setdefault((side[at], self._block[rows[at]]), []).append(at)
-        order = np.full(len(steps), SIMPLE, np.int32)
+        order = np.full(len(steps), SIMPLE)
         for number, own in enumerate(members.values(), first_order):
             order[own] = number
         orders = tuple(self._order(rows[own]) for own in members.values())

@@ -1,4 +1,4 @@
-"""OMIE's curves, curva_pbc and curva_pibc, by unit or not: what was offered, and what was matched."""
+"""OMIE's curves, curva_pbc and curva_pibc, by unit or not: what was offered and matched."""
 
 import re
 from datetime import date
@@ -56,7 +56,7 @@ def read_curves(file: File, draft: Draft) -> None:
         draft.notes.append("a session's hours of the day before are left out")
 
     book, passed_over = _as_cleared(
-        *(each[is_kept] for each in (rows, is_matched, is_simple)), draft.units.get(UNNAMED, -1)
+        rows[is_kept], is_matched[is_kept], is_simple[is_kept], draft.units.get(UNNAMED, -1)
     )
     draft.passed_over += passed_over * whole.minutes / 60
     periods, period = np.unique(book.period, return_inverse=True)
@@ -80,7 +80,7 @@ def _as_cleared(
     order = np.lexsort((rows.price, is_simple, rows.zone, rows.curve))
     rows, is_matched, is_simple = rows[order], is_matched[order], is_simple[order]
     keys = np.array([rows.curve, rows.zone, is_simple, rows.price], float)
-    is_first = np.diff(keys, prepend=np.nan).any(axis=0)
+    is_first = np.asarray(np.diff(keys, prepend=np.nan).any(axis=0))
     step, steps = is_first.cumsum() - 1, rows[is_first]
     offered, matched = sums(step, rows.mw * ~is_matched), sums(step, rows.mw * is_matched)
     is_fixed = (offered == 0) | ~is_simple[is_first]
@@ -89,9 +89,7 @@ def _as_cleared(
     is_passed = asked < marginal[side]
     is_passed &= (matched < offered - _ROUNDING) & ~is_fixed
     curve = np.unique(steps.curve, return_inverse=True)[1]
-    is_out = (
-        is_passed | is_fixed | ((sums(curve, 1.0 * is_passed)[curve] > 0) & (steps.unit != unnamed))
-    )
+    is_out = is_passed | is_fixed | ((sums(curve, is_passed)[curve] > 0) & (steps.unit != unnamed))
     mw = np.where(is_out, matched, np.maximum(offered, matched)).round(6)
     price = np.where(is_fixed, -steps.sign * ANY_PRICE, steps.price)
     book = Book.of(steps.period, steps.zone, steps.unit, steps.is_buy, mw, price)

@@ -1,4 +1,4 @@
-"""OMIE's day-ahead orders: their headers in CAB, their steps in DET, and the borders' capacities."""
+"""OMIE's day-ahead orders: headers in CAB, steps in DET, and the borders' capacities."""
 
 import re
 from collections import defaultdict

@@ -81,8 +81,8 @@ def _curve(table: Table, row: int, text: str) -> Cost:
     ):
         return Piecewise(*map(tuple, columns))
     raise table.error(
-        f"found {quoted(text)}; give a price, coefficients as '0.01 40 0', or points of MW and cost "
-        "an hour as '0:0 50:800'",
+        f"found {quoted(text)}; give a price, coefficients as '0.01 40 0', or points of MW and "
+        "cost an hour as '0:0 50:800'",
         row,
         "cost",
     )

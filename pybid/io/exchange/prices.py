@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from pybid.data.arrays import Floats
 from pybid.data.errors import InputError, first_few, quoted
 from pybid.io.exchange.days import TableDays, with_dates
 from pybid.io.exchange.downloads import cut_short
@@ -142,7 +143,7 @@ def read_prices(source: TableCopy, prices: Prices, currency: Currency) -> None:
         raise table.error(
             f"hour {label} has a price already; name each zone in a column 'zone'", row
         )
-    by_zone = {}
+    by_zone: dict[str, Floats] = {}
     for header, values in columns.items():
         grid = np.full(len(counts), np.nan)
         grid[slots] = values[days.rows]

@@ -281,6 +281,5 @@ def as_table(source: object, keyword: str) -> object:
     where = str(source) if is_path else copy_of(source, keyword).where
     if len(reader.draft.prices) != 1:
         raise InputError(f"{where}: the {keyword} must be prices of one session")
-    return PriceCopy(
-        where, *reader.draft.prices.values(), currency=reader.draft.currency, notes=notes
-    )
+    (prices,) = reader.draft.prices.values()
+    return PriceCopy(where, prices, currency=reader.draft.currency, notes=notes)

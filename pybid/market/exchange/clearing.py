@@ -159,11 +159,11 @@ class _Market:
             for ends in (low, high)
         )
         prices = self._prices(low, high, choice.flows)
-        tables = [
+        lowest, highest, by_zone = [
             np.where(auction.is_taken, auction.published, table[auction.cells])
             for table in (low, high, prices)
         ]
-        found = Cleared(auction, self.terms, choice, *tables, accepted)
+        found = Cleared(auction, self.terms, choice, lowest, highest, by_zone, accepted)
         if auction.orders and found.surplus.min() < -_NO_LOSS:
             return self._without_loss(found, low, high, prices)
         return found

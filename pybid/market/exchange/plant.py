@@ -77,7 +77,7 @@ class Operation:
 
 @dataclass(frozen=True, eq=False)
 class Plant:
-    """`resources` are the company's, by their numbers in the case. Prices are by period and zone."""
+    """`resources` are the company's, numbered as in the case. Prices are by period and zone."""
 
     case: Case
     horizon: Horizon
@@ -183,7 +183,13 @@ class Plant:
 
 
 def _with_exchange(units: Units, zones: Ints, reach: float) -> Units:
-    added = {"name": "", "in_service": True, "pmin": -reach, "pmax": reach, "fuel": ""}
+    added: dict[str, Any] = {
+        "name": "",
+        "in_service": True,
+        "pmin": -reach,
+        "pmax": reach,
+        "fuel": "",
+    }
     added |= {"cost": Polynomial(())}
     columns: dict[str, Any] = {"bus": np.append(units.bus, zones)}
     for name in (column.name for column in fields(units) if column.name != "bus"):

@@ -79,7 +79,7 @@ class ResidualDemand:
         self._inflow = sums(cell, self._steps.sign * fixed, count)
         self._exposure = sums(cell, self._steps.sign * fixed * self._is_own, count)
         self._exposure += sums(self._cells.ravel(), exposure.ravel(), count)
-        self._has_stake = (sums(cell, 1.0 * self._is_own, count) > 0) | (self._exposure != 0)
+        self._has_stake = (sums(cell, self._is_own, count) > 0) | (self._exposure != 0)
 
     def linked(self, period: int, zones: Sequence[int]) -> list[int]:
         """Their cells, and then all that links reach from them, the nearest first."""

@@ -69,11 +69,13 @@ class WelfareProgram:
             (coupling.start, self._flows, -1.0),
         )
         switches = self._switches[steps.order]
-        self._add_rows(-np.inf, 0.0 * rows, (rows, taken, 1.0), (rows, switches, -steps.mw))
+        self._add_rows(
+            -np.inf, np.zeros(len(rows)), (rows, taken, 1.0), (rows, switches, -steps.mw)
+        )
         held = steps.least > 0
         rows = np.arange(held.sum())
         entries = (rows, taken[held], 1.0), (rows, switches[held], -steps.least[held])
-        self._add_rows(0.0 * rows, np.inf, *entries)
+        self._add_rows(np.zeros(len(rows)), np.inf, *entries)
         self._add_ratios()
         block_cost = blocks.sign * blocks.mw * blocks.price * weight[cell[is_block]]
         costs = [
@@ -99,8 +101,8 @@ class WelfareProgram:
         orders, rows = self._orders, np.arange(len(self._orders))
         least = np.array([order.min_ratio if order.is_block else 1.0 for order in orders])
         ratios = rows, self._ratios, 1.0
-        self._add_rows(-np.inf, 0.0 * rows, ratios, (rows, self._switches, -1.0))
-        self._add_rows(0.0 * rows, np.inf, ratios, (rows, self._switches, -least))
+        self._add_rows(-np.inf, np.zeros(len(rows)), ratios, (rows, self._switches, -1.0))
+        self._add_rows(np.zeros(len(rows)), np.inf, ratios, (rows, self._switches, -least))
         grouped = np.flatnonzero([bool(order.group) for order in orders])
         names, group = np.unique([orders[at].group for at in grouped], return_inverse=True)
         self._add_rows(-np.inf, np.ones(len(names)), (group, self._ratios[grouped], 1.0))

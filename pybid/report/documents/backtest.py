@@ -105,7 +105,8 @@ def _earnings(result: ResultData) -> str:
         }
         each = listed(f"{money(result, earned[name])} {ways[name]}" for name in earned.index)
         return f"{span} {who} would have earned {each}."
-    text = f"{span} the {strategy_names(result)['best']} would have earned {money(result, earned['best'])}"
+    offers = strategy_names(result)["best"]
+    text = f"{span} the {offers} would have earned {money(result, earned['best'])}"
     if "at_cost" not in earned:
         return f"{text}."
     gain = earned["best"] - earned["at_cost"]

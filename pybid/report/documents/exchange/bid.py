@@ -17,7 +17,7 @@ from pybid.report.words import CENT, count
 
 _BY_HOUR = "hour profit baseline_profit sold_mw bought_mw price status"
 _METHODS = {
-    "slope": "Each step's mark-up is the company's net sales over the slope of its residual demand.",
+    "slope": "Each mark-up is the company's net sales over the slope of its residual demand.",
     "exact": "The curves are the best for the earlier days together.",
     "cost": "The steps are at cost, since mark-ups earned less on every day left out.",
 }

@@ -18,7 +18,7 @@ def document(result: ResultData) -> Document:
     if result.options["exchange"] == "curves":
         held = (
             f"{count(total['units'], 'unit')} offer {count(total['steps'], 'step')}, with "
-            f"{count(total['orders'], 'block or minimum-income order', 'blocks and minimum-income orders')}."
+            f"{count(total['orders'], 'order')} for a block or a minimum income."
         )
     return Document(
         f"{result.options['case']}: {count(total['days'], 'day')}, {days}",
