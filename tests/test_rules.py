@@ -58,9 +58,9 @@ def test_a_piecewise_cost_is_joined_into_the_segments_allowed():
 
 @pytest.mark.parametrize("name", PRESETS)
 def test_a_preset_holds_an_offer_to_its_cap_and_can_be_overridden(name):
-    network, settings = merit_order(250), {**DC, "prices": [1e5]}
+    network, settings = merit_order(250), {**DC, "prices": [1e6]}
     assert pybid.bid(network, 3, rules=name, **settings).offers.price.max() == PRESETS[name].cap
-    assert pybid.bid(network, 3, rules=f"cap=99,{name}", **settings).offers.price.max() == 99
+    assert pybid.bid(network, 3, rules=f"cap=90,{name}", **settings).offers.price.max() == 90
 
 
 @pytest.mark.parametrize(

@@ -104,3 +104,11 @@ def test_the_forecast_moves_the_earlier_days():
     about = {"units": unit, "history": 3, "start": "2026-05-07", "hours": 24}
     assert pybid.bid(prices, **about).summary.profit.sum() == 0
     assert pybid.bid(prices, price_forecast=prices, **about).summary.profit.tolist() == [400] * 24
+
+
+def test_aversion_to_risk_does_not_lower_the_worst_day(week):
+    def worst_day(**risk):
+        days = pybid.bid(week, units=OWN, history=5, **risk).scenarios.groupby("scenario")
+        return days.profit.sum().min()
+
+    assert worst_day(beta=1) >= worst_day() - 1

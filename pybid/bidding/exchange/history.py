@@ -4,7 +4,7 @@ The best curve for a few days fits their accidents. So it competes with mark-ups
 the residual demand's slope alone, on days that neither was fitted to.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -40,21 +40,29 @@ class History:
         """The offers, and how they were made. The slope's mark-ups give way to the best curve, or
         else to cost, only if that earns more on every day left out: a week is too short to trust
         a mean."""
-        if len(days) >= _FEWEST_DAYS:
-            if self._always_beats(lambda rest: [b.curve for b in self._exact(rest)], days):
-                return self.exact(days)[0], "exact"
-            at_cost = [position.at_cost for position in self._positions]
-            if self._always_beats(lambda _: at_cost, days):
-                return self._offers(at_cost, days), "cost"
-        return self._offers(self._sloped(days), days), "slope"
+        at_cost = [position.at_cost for position in self._positions]
+        ways: dict[str, Callable[[Days], list[Curve]]] = {
+            "slope": self._sloped,
+            "exact": lambda some: [best.curve for best in self._exact(some)],
+            "cost": lambda _: at_cost,
+        }
+        method = "slope"
+        if len(days) >= _FEWEST_DAYS and self._risk.beta:  # the worst days are what is asked about
+            method = max(
+                ways, key=lambda n: self._score(np.array([*self._left_out(ways[n], days)]))
+            )
+        elif len(days) >= _FEWEST_DAYS:
+            better = (name for name in ("exact", "cost") if self._always_beats(ways[name], days))
+            method = next(better, method)
+        return self._offers(ways[method](days), days), method
+
+    def _left_out(self, fit: Callable[[Days], list[Curve]], days: Days) -> Iterator[float]:
+        for day in reversed(days):
+            yield self._earned(fit([other for other in days if other != day]), day)
 
     def _always_beats(self, fit: Callable[[Days], list[Curve]], days: Days) -> bool:
-        for day in reversed(days):
-            rest = [other for other in days if other != day]
-            gain = self._earned(fit(rest), day) - self._earned(self._sloped(rest), day)
-            if gain <= EQUAL_PROFIT or must_stop():
-                return False
-        return True
+        pairs = zip(self._left_out(fit, days), self._left_out(self._sloped, days), strict=True)
+        return all(own > usual + EQUAL_PROFIT and not must_stop() for own, usual in pairs)
 
     def exact(self, days: Days) -> tuple[Book, list[BestCurve]]:
         """The best curves for these days, by position."""

@@ -147,13 +147,14 @@ def storage_table(trial: Trial) -> Table:
 
 
 def _points(about: dict[str, Any], mw: Floats, prices: Floats, price: float) -> Table:
-    """The steps near the price, and some of the others. Each ends at its `mw`."""
+    """The steps near the price, and some others; or all the company's. Each ends at its `mw`."""
+    reach = len(mw) if about["curve"] in ("offers", "cost") else _NEAR
     near = int(np.abs(prices - price).argmin()) if len(mw) else 0
     spread = (
         np.abs(mw[:, None] - np.linspace(mw[0], mw[-1], _FAR)).argmin(axis=0) if len(mw) else []
     )
     kept = np.union1d(
-        np.arange(max(near - _NEAR, 0), min(near + _NEAR + 1, len(mw))), spread
+        np.arange(max(near - reach, 0), min(near + reach + 1, len(mw))), spread
     ).astype(np.intp)
     own = {"period": np.full(len(kept), about["period"]), "segment": np.arange(len(kept)) + 1}
     return {**about, **own, "mw": mw[kept].round(6), "price": prices[kept] + 0.0}

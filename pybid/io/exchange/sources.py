@@ -29,6 +29,7 @@ from pybid.io.market import files, json_files
 from pybid.io.market.draft import Source
 from pybid.io.market.rts_files import source_folder
 from pybid.io.notes import noting
+from pybid.io.outputs import RECORDS
 from pybid.io.tables.calendar import may_change_clocks
 from pybid.io.tables.copies import TableCopy, copies_of, copy_of, copy_of_file
 from pybid.io.tables.excel import sheet_names
@@ -59,7 +60,9 @@ def holds_exchange(source: object) -> bool:
     with suppress(OSError, ValueError):
         if path.is_dir() and not (files.networks_in(path) or source_folder(path)):
             inside = [
-                each for each in (*path.glob("[!.]*"), *path.glob("[!.]*/*")) if each.is_file()
+                each
+                for each in (*path.glob("[!.]*"), *path.glob("[!.]*/*"))
+                if each.is_file() and not (each.parent / RECORDS).exists()
             ]
             has_load = any(each.stem.casefold() == "load" for each in inside)
             return not has_load and any(_is_download(each) or _has_prices(each) for each in inside)
