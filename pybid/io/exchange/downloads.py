@@ -37,9 +37,13 @@ def files_in(path: Path, depth: int = 0) -> Iterator[File]:
         yield from _unpacked(File(str(path), read_bytes(path, limits.ARCHIVE_BYTES)), 0)
         return
     for each in sorted(path.iterdir()):
-        is_read = depth < _MOST_NESTED and not (each / RECORDS).exists() if each.is_dir() else True
+        is_read = depth < _MOST_NESTED and not holds_results(each) if each.is_dir() else True
         if is_read and not _is_hidden(each.name):
             yield from files_in(each, depth + 1)
+
+
+def holds_results(folder: Path) -> bool:
+    return folder.name == RECORDS or (folder / RECORDS).exists()
 
 
 def _is_hidden(name: str) -> bool:

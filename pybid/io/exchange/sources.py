@@ -17,7 +17,7 @@ from pybid.io import limits
 from pybid.io.exchange import jepx, omie, omie_curves, omie_orders
 from pybid.io.exchange.assembly import ALIASES, ONE_ZONE, exchange_of
 from pybid.io.exchange.days import TableDays, with_dates
-from pybid.io.exchange.downloads import ARCHIVE, File, files_in
+from pybid.io.exchange.downloads import ARCHIVE, File, files_in, holds_results
 from pybid.io.exchange.draft import DAY_AHEAD, Currency, Curves, Draft
 from pybid.io.exchange.money import currencies_of
 from pybid.io.exchange.offers import OfferRows, offer_rows, spread
@@ -29,7 +29,6 @@ from pybid.io.market import files, json_files
 from pybid.io.market.draft import Source
 from pybid.io.market.rts_files import source_folder
 from pybid.io.notes import noting
-from pybid.io.outputs import RECORDS
 from pybid.io.tables.calendar import may_change_clocks
 from pybid.io.tables.copies import TableCopy, copies_of, copy_of, copy_of_file
 from pybid.io.tables.excel import sheet_names
@@ -62,7 +61,7 @@ def holds_exchange(source: object) -> bool:
             inside = [
                 each
                 for each in (*path.glob("[!.]*"), *path.glob("[!.]*/*"))
-                if each.is_file() and not (each.parent / RECORDS).exists()
+                if each.is_file() and not holds_results(each.parent)
             ]
             has_load = any(each.stem.casefold() == "load" for each in inside)
             return not has_load and any(_is_download(each) or _has_prices(each) for each in inside)
