@@ -27,7 +27,7 @@ test_other_environments() {
     tests/io/test_pypsa.py::test_{dc_gives_pypsas_dispatch_and_prices,what_is_dropped_is_noted} \
     tests/io/test_pypsa_market.py::test_the_time_before_means_what_this_pypsa_takes_it_to_mean ||
     status=1
-  test_with pypsa highest pypsa tests/io/test_pypsa{,_market}.py $reported || status=1
+  test_with pypsa highest pypsa tests/io/test_pypsa{,_market,_plant}.py $reported || status=1
   test_with pandapower highest pandapower tests/io/test_pandapower.py $reported || status=1
   return $status
 }

@@ -106,13 +106,13 @@ class PriceGrid:
     def markup_at(self, price: Floats) -> float:
         """Σ MW × |price − cost|, in $/h."""
         price = np.where(price < np.inf, price, self._ceiling)
-        return float(self.offer.mw @ np.abs(price - self.offer.cost))
+        return float(self.offer.mw @ np.abs(price - self.offer.full_cost))
 
     def nearest_cost(self, lowest: Curve, highest: Curve) -> Curve:
         """The curve between these two that never falls and has the least mark-up."""
         ends: list[tuple[float, float, Curve]] = [(0.0, -np.inf, ())]  # mark-up, last price, curve
         for segment, row in enumerate(self.prices):
-            mw, cost = float(self.offer.mw[segment]), float(self.offer.cost[segment])
+            mw, cost = float(self.offer.mw[segment]), float(self.offer.full_cost[segment])
             longer = []
             for index in range(lowest[segment], highest[segment] + 1):
                 if before := [end for end in ends if end[1] <= row[index]]:
@@ -230,14 +230,18 @@ class GridOptions:
         return replace(grid_of_prices(offer, rows, grid.rivals_span), capped=tuple(capped))
 
     def _free_grid(self, offer: Offer, rivals: Floats) -> PriceGrid:
-        has_cost = bool((offer.cost > 0).all())
+        has_cost = bool((offer.full_cost > 0).all())
         if has_cost and (self.multipliers is not None or self.prices is None):
             multipliers = np.array([1.0, *(self.multipliers or DEFAULT_MULTIPLIERS)])
-            return grid_of_prices(offer, np.outer(offer.cost, multipliers).tolist())
+            return grid_of_prices(offer, np.outer(offer.full_cost, multipliers).tolist())
         prices, span = self.prices, None
         if prices is None:
             offered = np.concatenate([offer.cost[:1] * 0, rivals])
             offered = offered[offered > 0] if (offered > 0).any() else offered
             prices = tuple(np.linspace(offered.min(), offered.max(), len(DEFAULT_MULTIPLIERS)))
             span = float(prices[0]), float(prices[-1])
-        return grid_of_prices(offer, [[cost, *prices] for cost in offer.cost], span)
+        return grid_of_prices(
+            offer,
+            [[*costs, *prices] for costs in zip(offer.cost, offer.full_cost, strict=True)],
+            span,
+        )

@@ -1,6 +1,7 @@
 """The offers that a search may choose from: a grid for each key. A point in it is `Curves`."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
@@ -10,6 +11,7 @@ from pybid.data.arrays import Bools, Floats
 from pybid.data.offers import ENERGY, NO_LOAD, RESERVE, STARTUP, OfferKey, Offers
 from pybid.data.segments import Offer
 from pybid.market.model import MarketModel
+from pybid.market.opportunity import opportunity_costs, with_opportunity
 from pybid.market.settlement import Company
 
 OfferSpace: TypeAlias = Mapping[OfferKey, PriceGrid]
@@ -32,13 +34,16 @@ def grids_of(space: OfferSpace, *products: str) -> dict[OfferKey, PriceGrid]:
 def offer_space(model: MarketModel, company: Company, options: GridOptions) -> OfferSpace:
     """Energy comes first, period by period."""
     columns, space = model.columns, dict[OfferKey, PriceGrid]()
+    opportunity = opportunity_costs(model, company.units)
     is_rival = columns.unit_hour >= 0
     is_rival[company.settlement(model).columns] = False
     for key, slot in model.slots.of_all(company.resources).items():
         rivals = is_rival & (columns.period == key.period)
         if key.product == ENERGY:
             asked = model.terms.price[rivals & (model.unit_of_column >= 0)]
-            space[key] = options.grid(key.resource, model.offer(model.unit_hour(key)), asked)
+            at = model.unit_hour(key)
+            offer = replace(model.offer(at), opportunity=float(opportunity[at]))
+            space[key] = options.grid(key.resource, offer, asked)
         elif key.product == RESERVE:
             asked = _reserve_prices(model, key.service, rivals)
             (mw,), (cost,) = slot.cost
@@ -46,8 +51,9 @@ def offer_space(model: MarketModel, company: Company, options: GridOptions) -> O
         elif key.product not in (STARTUP, NO_LOAD):
             space[key] = ProposedOffers(Offer(0.0, 0.0, *np.zeros((3, 0))), (), cost=slot.cost)
         elif key.period == 0:
-            costs = model.at_cost([key.resource], key.product).values()
-            space[key] = options.of_multiples(key.product, list(costs))
+            costs = model.at_cost([key.resource], key.product).items()
+            full = [with_opportunity(model, *each, opportunity) for each in costs]
+            space[key] = options.of_multiples(key.product, full)
     return space
 
 

@@ -145,7 +145,7 @@ class Audit(ScenarioJob):
     @property
     def schema(self) -> Schema:
         frames, tables = dict(with_devices(_FRAMES, self.options)), self.options.tables
-        if "reference_levels" in tables:
+        if tables & {"reference_levels", "limits"}:
             frames["conduct"] = {**frames["conduct"], "reference": float}
         if (rules := self.options.market.mitigation) and rules.physical:
             frames["audit"] = {**frames["audit"], "unavailable_mw": float}

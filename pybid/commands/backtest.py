@@ -18,7 +18,7 @@ from pybid.commands.backtest_strategies import (
     STRATEGIES,
     Trader,
 )
-from pybid.commands.backtest_tables import FRAMES, Traded, tables_of, with_score
+from pybid.commands.backtest_tables import FRAMES, INTERVALS, Traded, tables_of, with_score
 from pybid.commands.exchange.backtest import backtest_on_exchange
 from pybid.commands.offer_tables import offer_frames
 from pybid.data.errors import InputError
@@ -57,6 +57,7 @@ def backtest(
     forecast_load: object = None,
     forecast_conditions: object = None,
     strategies: str | Iterable[str] | None = None,
+    real_time_period: int | None = None,
     owners: object = None,
     offers: object = None,
     **arguments: Unpack[Arguments],
@@ -65,7 +66,8 @@ def backtest(
 
     It takes `bid`'s arguments. `load` and `conditions` are the operator's. `actual_load` and
     `actual_conditions` are what happened, and `forecast_load` and `forecast_conditions` what the
-    company saw. `strategies` are of at_cost, mark_up, best and hindsight.
+    company saw. `strategies` are of at_cost, mark_up, best and hindsight. Real time runs at the
+    step of the actuals, or every `real_time_period` minutes.
     docs/reference/backtest.md has the rules of real time, and the frames.
 
     >>> import pandas as pd, pybid
@@ -80,16 +82,28 @@ def backtest(
     study = study_of("backtest", case, given)
     tables = {"actual_load": actual_load, "actual_conditions": actual_conditions}
     tables |= {"forecast_load": forecast_load, "forecast_conditions": forecast_conditions}
+    if study.is_exchange and real_time_period is not None:
+        raise InputError("an exchange has no use for real_time_period: it has no real time")
     if study.is_exchange:
         return backtest_on_exchange(study, tables, chosen, were_chosen=strategies is not None)
     with text_in(study.arguments["encoding"]):
-        inputs = study.inputs.for_a_backtest(tables)
+        inputs = study.inputs.for_a_backtest(tables).with_intervals(real_time_period)
     is_named = units is not None or given.get("company") is not None
     company = one_company(inputs, study.arguments) if is_named or chosen != (AT_COST,) else NOBODY
     forecast = tuple(q for name, own in _FORECAST.items() if name in inputs.sources for q in own)
-    job = Backtest(inputs.case, study.options, company, chosen, study.inputs.links, forecast)
+    job = Backtest(
+        inputs.case,
+        study.options,
+        company,
+        chosen,
+        study.inputs.links,
+        forecast,
+        bool(inputs.intervals),
+    )
     about: dict[str, Any] = {"units": members(inputs, company), "strategies": chosen}
     about |= {"actuals": bool(inputs.actuals), "forecasts": bool(inputs.forecast)}
+    if inputs.intervals:
+        about["real_time_period"] = inputs.intervals[0].time.minutes
     return run(replace(study, inputs=inputs), job, with_score, **about)
 
 
@@ -110,10 +124,12 @@ class Backtest(Trader):
 
     forecast_links: tuple[str, ...]  # the actuals may link hours that the forecasts leave apart
     forecast_quantities: tuple[str, ...]  # that the company's own forecasts give
+    has_intervals: bool  # real time's are shorter than the market's periods
 
     @property
     def schema(self) -> Schema:
-        return {**FRAMES, **offer_frames(self.options, strategy=str)}
+        frames = {**FRAMES, **offer_frames(self.options, strategy=str)}
+        return frames | ({"intervals": INTERVALS} if self.has_intervals else {})
 
     def work(self, horizon: Horizon) -> PeriodResults:
         others = [name for name in self.strategies if name != HINDSIGHT]
@@ -177,8 +193,10 @@ class Backtest(Trader):
     def _day(self, day: Horizon, strategy: str, past: str, seconds: float) -> PeriodResults:
         """`past` is the strategy whose day before this one follows."""
         began, before = time.perf_counter(), day.states.get(past) or day.states.get("", ())
-        actual = _certain(replace(day, hours=day.actuals or day.hours), {})
-        periods = Scenarios(self.case, actual, self.options.market).envelope.periods
+        actual = _certain(replace(day, hours=day.intervals or day.actuals or day.hours), {})
+        every = Scenarios(self.case, actual, self.options.market).periods()
+        count = len(every) // len(day.hours)
+        periods = [every[first : first + count] for first in range(0, len(every), count)]
         market = _certain(
             replace(day, links=self.forecast_links), {"": before[:1]} if before else {}
         )
@@ -213,7 +231,7 @@ class Backtest(Trader):
         return replace(market, hours=hours, states=states, errors=day.errors)
 
     def _delivered(
-        self, part: Traded, day: Horizon, actual: Sequence[Period], state: State | None
+        self, part: Traded, day: Horizon, actual: Sequence[Sequence[Period]], state: State | None
     ) -> tuple[Traded, State]:
         assert part.ahead is not None
         market = RealTime(part.ahead, day.links, self.company, self.options.bidding.ties)

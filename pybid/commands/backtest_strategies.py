@@ -19,10 +19,10 @@ from pybid.commands.offer_tables import offer_tables
 from pybid.data.horizon import Horizon
 from pybid.data.offers import Offers
 from pybid.engines.problem import Status
+from pybid.market.actual_offers import offers_within
 from pybid.market.clearing import Clearing
 from pybid.market.mitigation import clear_mitigated
 from pybid.market.operator import clear_market
-from pybid.market.real_time import offers_within
 from pybid.market.settlement import Company
 from pybid.market.ties import Ties
 from pybid.parallel.deadline import must_stop, seconds_left, share_of_time

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import groupby
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -10,7 +12,7 @@ from pybid.commands.device_tables import device_warnings
 from pybid.commands.market_tables import MARKET_TABLES, gap_warnings, market_warnings, tie_warnings
 from pybid.data.arrays import Floats
 from pybid.data.horizon import Horizon
-from pybid.data.results import Schema, Table, name_hours
+from pybid.data.results import ColumnTypes, Schema, Table, name_hours
 from pybid.engines.problem import Status, weakest
 from pybid.market.clearing import Clearing
 from pybid.market.real_time import RealTimeInterval
@@ -41,6 +43,10 @@ FRAMES: Schema = {
         **dict.fromkeys(("day_ahead_mw", "mw", "day_ahead_lmp", "lmp"), float),
     },
 }
+INTERVALS: ColumnTypes = {
+    "strategy": str,
+    **dict.fromkeys(("minute", "price", "shed", "mw"), float),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +61,9 @@ class Traded:
     statement: Statement | None = None  # of `ahead`
     hours: Sequence[RealTimeInterval] = ()
 
+    def by_period(self) -> Iterator[tuple[int, list[RealTimeInterval]]]:
+        return ((period, list(own)) for period, own in groupby(self.hours, attrgetter("period")))
+
 
 def tables_of(
     day: Horizon, parts: Sequence[Traded], company: Company, schema: Schema
@@ -65,6 +74,8 @@ def tables_of(
         own = {"summary": of_rows(_summary(part), schema["summary"]), **part.offers}
         if part.ahead and company.resources:
             own["dispatch"] = of_rows(_dispatch(part, company), schema["dispatch"])
+        if part.ahead and "intervals" in schema:
+            own["intervals"] = of_rows(_intervals(part, company), schema["intervals"])
         for name, table in own.items():
             each[name].append({**table, "period": np.add(table["period"], first)})
     each["days"] = [{"period": [0], **_money(parts, company)}]
@@ -83,14 +94,19 @@ def _money(parts: Sequence[Traded], company: Company) -> dict[str, float]:
     for part in parts:
         if part.ahead is None or part.statement is None:
             return {}
-        ahead, own = part.statement[: len(part.hours)], list(company.resources)
-        real = [hour.statement or ahead[at] for at, hour in enumerate(part.hours)]
+        own = list(company.resources)
+        ahead = [part.statement[each.period].part(each.share) for each in part.hours]
+        real = [each.statement or planned for each, planned in zip(part.hours, ahead, strict=True)]
         is_whole = all(hour.statement for hour in part.hours)
-        for name, dollars in settled(part.ahead.model.inputs, ahead, stacked(real)).items():
+        for name, dollars in settled(
+            part.ahead.model.inputs, stacked(ahead), stacked(real)
+        ).items():
             is_known = is_whole or name == "day_ahead"
             money[name] += (dollars[own] if len(own) else dollars).sum() if is_known else np.nan
         contracts = Settlement(part.ahead.model, [], company.contracts)
-        money["day_ahead"] += contracts.by_period(part.ahead.solution)[: len(real)].sum()
+        money["day_ahead"] += contracts.by_period(part.ahead.solution)[
+            : len(part.horizon.kept)
+        ].sum()
     earned = money["day_ahead"] + money["real_time"] + money["make_whole"]
     return {**money, "profit": earned - money["cost"]}
 
@@ -114,31 +130,45 @@ def _summary(part: Traded) -> Iterator[dict[str, Any]]:
         yield from ({"period": period, **about} for period in range(len(part.horizon.kept)))
         return
     ahead = _system(part.ahead)
-    for period, hour in enumerate(part.hours):
+    for period, intervals in part.by_period():
         row: dict[str, Any] = {"period": period, **about, "day_ahead_price": ahead["price"][period]}
-        row["day_ahead_cost"], real = part.statement.cost[period].sum(), hour.clearing
-        if real and hour.statement is None:
-            row |= {"status": real.status.value, "reason": f"in real time: {real.reason}"}
-        elif real and hour.statement:
-            started = np.flatnonzero(hour.statement.on > part.statement.on[period])
-            started = np.intersect1d(started, real.model.committable)
-            names = ", ".join(map(real.model.unit_label, started.tolist()))
+        row["day_ahead_cost"] = part.statement.cost[period].sum()
+        cleared = [each.clearing for each in intervals if each.clearing]
+        delivered = [each.statement for each in intervals if each.statement]
+        if failed := [each for each in cleared if not each.status.solved]:
+            row |= {"status": failed[0].status.value, "reason": f"in real time: {failed[0].reason}"}
+        elif cleared:
+            model, real, figures = cleared[0].model, stacked(delivered), list(map(_system, cleared))
+            started = np.flatnonzero(real.on.max(axis=0) > part.statement.on[period])
+            names = ", ".join(map(model.unit_label, np.intersect1d(started, model.committable)))
             notes = [f"on in real time only: {names}"] if names else []
-            notes += device_warnings(real)
-            row |= {name: values[0] for name, values in _system(real).items()}
-            row |= {"cost": hour.statement.cost.sum(), "note": "; ".join(notes)}
-            row["status"] = weakest([part.status.value, real.verdict.value]).value
+            notes += dict.fromkeys(note for each in cleared for note in device_warnings(each))
+            row |= {name: np.mean([each[name] for each in figures]) for name in figures[0]}
+            row |= {"cost": real.cost.sum(), "note": "; ".join(notes)}
+            row["status"] = weakest([part.status.value, *(e.verdict.value for e in cleared)]).value
         else:
             row |= {name: values[period] for name, values in ahead.items()}
             row["cost"] = row["day_ahead_cost"]
         yield row
 
 
+def _intervals(part: Traded, company: Company) -> Iterator[dict[str, Any]]:
+    """Those that were cleared again, and have an answer."""
+    for period, intervals in part.by_period():
+        for at, each in enumerate(intervals):
+            if each.clearing and each.statement:
+                figures = {name: values[0] for name, values in _system(each.clearing).items()}
+                figures["mw"] = each.statement.mw[list(company.resources)].sum()
+                minute = at * each.clearing.model.periods[0].time.minutes
+                yield {"period": period, "minute": minute, **tidy(figures)}
+
+
 def _dispatch(part: Traded, company: Company) -> Iterator[dict[str, Any]]:
     assert part.ahead is not None and part.statement is not None
     resources = part.ahead.model.resources
-    for period, hour in enumerate(part.hours):
-        ahead, real = part.statement[period], hour.statement
+    for period, intervals in part.by_period():
+        ahead, delivered = part.statement[period], [each.statement for each in intervals]
+        real = stacked(list(filter(None, delivered))) if all(delivered) else None
         for seller in company.resources:
             yield {
                 "period": period,
@@ -146,7 +176,7 @@ def _dispatch(part: Traded, company: Company) -> Iterator[dict[str, Any]]:
                 "name": resources[seller].name,
                 "day_ahead_mw": ahead.mw[seller],
                 "day_ahead_lmp": ahead.lmp[seller],
-                **({"mw": real.mw[seller], "lmp": real.lmp[seller]} if real else {}),
+                **({n: getattr(real, n)[:, seller].mean() for n in ("mw", "lmp")} if real else {}),
             }
 
 

@@ -12,7 +12,7 @@ from pybid.engines.problem import Model
 from pybid.market.accounts import accounts
 from pybid.market.clearing import Clearing
 from pybid.market.component import rounded
-from pybid.market.resources import COMPONENTS, reserves, security
+from pybid.market.resources import COMPONENTS, limits, reserves, security
 from pybid.run.options import Options
 
 _MONEY = "energy", "reserve", "make_whole", "cost", "profit"
@@ -90,6 +90,10 @@ def device_warnings(clearing: Clearing) -> list[str]:
     labels, told = [each.label for each in model.periods], [found.reason, *found.notes]
     for product, words in (
         (reserves.SHORTAGE, "reserve is short by up to {:,.1f} MW"),
+        (
+            limits.BEYOND_SHARE,
+            "a window passes its share of a budget, at a price that cost includes",
+        ),
         (security.RATING, "branch {1} is overloaded by up to {0:,.1f} MVA"),
         (security.OVERLOAD, "an interface or a contingency is overloaded by up to {:,.1f} MW"),
     ):

@@ -33,7 +33,7 @@ Reference: TypeAlias = Literal["load", "slack"] | int  # or a row of the case's 
 _MONEY = dict.fromkeys(("cost", "load_payment", "unit_revenue", "surplus", *RENTS), float)
 _PARTS = {"bus": None, **dict.fromkeys(("lmp", "energy", "congestion", "losses"), float)}
 _PRICED = {"branch": int, "limit": float, "kind": str, "shadow_price": float, "rent": float}
-_CAUSES = {"contingency": int, "interface": str}  # the branch that is lost, or 0
+_CAUSES = {"contingency": None, "interface": str}  # the branch lost, a name for several, or 0
 
 
 @with_shared_arguments

@@ -31,7 +31,10 @@ _FRAMES: dict[str, tuple[str, ColumnTypes]] = {
     "startup_offers": ("commitment", {"unit": int, "hours_off": None, **_MONEY}),
     "no_load_offers": ("commitment", {"unit": int, **_MONEY}),
     "reserve_offers": ("reserves", {"unit": None, "product": str, "mw": float, **_MONEY}),
-    "storage_offers": ("storage", {"name": str, **dict.fromkeys(STORE_COLUMNS, float)}),
+    "storage_offers": (
+        "storage",
+        {"name": str, **dict.fromkeys(STORE_COLUMNS, float), "segment": int},
+    ),
 }
 OFFER_FRAMES = ("offers", *_FRAMES)
 
@@ -114,7 +117,10 @@ def _storage(model: MarketModel, company: Company) -> Rows:
     offers = model.standing(company.stores, CHARGE, DISCHARGE)
     for key, bid in offers.only(CHARGE).items():
         offer, name = offers[key._replace(product=DISCHARGE)], model.resources[key.resource].name
-        yield key.period, name, *bid.mw, *bid.price, *offer.mw, *offer.price
+        sides = [list(zip(*steps, strict=True)) for steps in (bid, offer)]
+        for at in range(max(map(len, sides))):
+            taken, given = (own[at] if own[at:] else (0.0, own[-1][1]) for own in sides)
+            yield key.period, name, *taken, *given, at + 1
 
 
 def offers_in(records: Sequence[Records], model: MarketModel, company: Company) -> Offers:
@@ -136,7 +142,8 @@ def offers_in(records: Sequence[Records], model: MarketModel, company: Company) 
         for row in frames.get("storage_offers", ()):
             for side in (CHARGE, DISCHARGE):
                 key = OfferKey(period, numbers[row["name"]], side)
-                add_step(key, [row[f"{side}_mw"]], row[f"{side}_price"])
+                if row[f"{side}_mw"] or key not in found:
+                    add_step(key, [row[f"{side}_mw"]], row[f"{side}_price"])
         for row in frames.get("reserve_offers", ()):
             names = [product.name for product in model.inputs.devices["reserves"].products]
             key = OfferKey(period, numbers[row["unit"]], RESERVE, names.index(row["product"]))

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from html import escape
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 
@@ -134,6 +135,8 @@ class Case:
     files: InputFiles = field(default_factory=InputFiles)  # that it was read from
     # By part and header: the columns of its frames that pybid has no use for, kept for saving.
     user_columns: dict[str, dict[str, list[object]]] = field(default_factory=dict)
+    # What one period's conditions set in the other tables: by kind, row and quantity.
+    hourly: Mapping[Any, float] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return (

@@ -1,4 +1,4 @@
-"""What an hour or a scenario changes in a case: units, branches and load."""
+"""What an hour or a scenario changes in a case: units, lines, storage and load."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -9,10 +9,10 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from pybid.data.arrays import Bools, Floats
-from pybid.data.case import Buses, Case, Units
+from pybid.data.case import Branches, Buses, Case, DcLines, Units
 from pybid.data.costs import Cost, Piecewise, Polynomial
 
-Kind: TypeAlias = Literal["system", "area", "bus", "unit", "branch"]
+Kind: TypeAlias = Literal["system", "area", "bus", "unit", "branch", "dc_line", "store"]
 
 
 class Target(NamedTuple):
@@ -24,26 +24,66 @@ class Target(NamedTuple):
 Changes: TypeAlias = Mapping[Target, float]
 
 _WIDEST_FIRST = {"system": 0, "area": 1, "bus": 2}
+# Of a unit, what the tables of ramps and of commitment take from `Case.hourly`.
+_OF_TABLES = {
+    "ramp_up",
+    "ramp_down",
+    "startup_cost",
+    "shutdown_cost",
+    "no_load_cost",
+    "cost_factor",
+}
+
+_ByRow: TypeAlias = Mapping[int, Mapping[str, float]]
 
 
 def changed(case: Case, changes: Changes) -> Case:
     if not changes:
         return case
-    by_unit: dict[int, dict[str, float]] = defaultdict(dict)
-    in_service, loads = case.branches.in_service.copy(), {}
+    given: dict[str, dict[int, dict[str, float]]] = defaultdict(lambda: defaultdict(dict))
+    hourly, loads = dict(case.hourly), {}
     for target, value in changes.items():
-        if target.kind == "unit":
-            by_unit[target.row][target.quantity] = value
-        elif target.kind == "branch":
-            in_service[target.row] = bool(value)
-        elif target.quantity in ("load", "factor"):
+        kind, row, quantity = target
+        if quantity in ("load", "factor"):
             loads[target] = value
+        else:
+            given[kind][row][quantity] = value
+        if kind == "store" or quantity in _OF_TABLES:
+            hourly[target] = value
     return replace(
         case,
         buses=_loaded(case.buses, loads),
-        units=_changed_units(case.units, by_unit),
-        branches=replace(case.branches, in_service=in_service),
+        units=_changed_units(case.units, given["unit"]),
+        branches=_changed_branches(case.branches, given["branch"]),
+        dc_lines=_changed_dc_lines(case.dc_lines, given["dc_line"]),
+        hourly=hourly,
     )
+
+
+def _changed_branches(branches: Branches, by_branch: _ByRow) -> Branches:
+    if not by_branch:
+        return branches
+    on, limit, own = branches.in_service.copy(), branches.limit.copy(), branches.emergency_limit
+    emergency = np.full(len(on), np.nan) if own is None else own.copy()
+    for row, given in by_branch.items():
+        on[row], limit[row] = given.get("on", on[row]), given.get("limit", limit[row])
+        emergency[row] = given.get("emergency_limit", emergency[row])
+    return replace(branches, in_service=on, limit=limit, emergency_limit=emergency)
+
+
+def _changed_dc_lines(lines: DcLines, by_line: _ByRow) -> DcLines:
+    """A `limit` holds both ways on a line that runs both ways, unless it has a `minimum` too."""
+    if not by_line:
+        return lines
+    pmin, pmax, loss = lines.pmin.copy(), lines.pmax.copy(), lines.loss_rate.copy()
+    cost = list(lines.cost or [Polynomial(())] * len(lines))
+    for row, given in by_line.items():
+        if "limit" in given:
+            pmax[row], pmin[row] = given["limit"], -given["limit"] if pmin[row] < 0 else pmin[row]
+        pmin[row] = min(given.get("minimum", pmin[row]), pmax[row])
+        loss[row] = 1 - given["efficiency"] if "efficiency" in given else loss[row]
+        cost[row] = Polynomial((0.0, given["cost"])) if "cost" in given else cost[row]
+    return replace(lines, pmin=pmin, pmax=pmax, loss_rate=loss, cost=tuple(cost))
 
 
 def members(buses: Buses, kind: Kind, row: int) -> Bools:
@@ -68,7 +108,7 @@ def _loaded(buses: Buses, loads: Changes) -> Buses:
     return replace(buses, pd=pd, qd=qd)
 
 
-def _changed_units(units: Units, by_unit: Mapping[int, Mapping[str, float]]) -> Units:
+def _changed_units(units: Units, by_unit: _ByRow) -> Units:
     on, pmin, pmax = units.in_service.copy(), units.pmin.copy(), units.pmax.copy()
     cost = list(units.cost)
     for unit, given in by_unit.items():

@@ -6,7 +6,6 @@ against these hashes before it is submitted.
 """
 
 from collections.abc import Mapping, Sequence
-from math import inf
 from typing import Any
 
 from pybid.data.auction import Auction
@@ -14,8 +13,10 @@ from pybid.data.case import Case
 from pybid.data.costs import Cost, Polynomial
 from pybid.data.devices import (
     Committed,
+    Contingencies,
     HourlyOffers,
     Interface,
+    Limit,
     ReserveOffers,
     Reserves,
     StorageResource,
@@ -38,6 +39,12 @@ _CASE_1 = {
 
 def listed(record: object, names: str) -> dict[str, Any]:
     return {name: getattr(record, name) for name in names.split()}
+
+
+def _if_set(record: object, names: str) -> dict[str, Any]:
+    """Fields that came after the form, which count only where they differ from their defaults."""
+    usual = listed(type(record), names)
+    return {name: value for name, value in listed(record, names).items() if value != usual[name]}
 
 
 def case_form(case: Case) -> dict[str, Any]:
@@ -72,7 +79,7 @@ def commitment_form(units: Mapping[int, Committed]) -> dict[int, Any]:
     )
     looser = "initial_startup_limit shutdown_reserve_limit"
     return {
-        unit: listed(each, names) | {n: mw for n, mw in listed(each, looser).items() if mw > -inf}
+        unit: listed(each, names) | _if_set(each, f"{looser} max_starts non_fuel_startup_cost")
         for unit, each in sorted(units.items())
     }
 
@@ -84,6 +91,7 @@ def storage_form(stores: Sequence[StorageResource]) -> list[Any]:
     )
     return [
         listed(store, f"{names} final_max" if store.final_max < store.mwh else names)
+        | _if_set(store, "inflow spill_cost max_cycles")
         for store in stores
     ]
 
@@ -92,8 +100,7 @@ def reserves_form(reserves: Reserves) -> list[Any]:
     return [
         [
             listed(each, "name is_up minutes uses_ramp")
-            | ({"uses_ramp_back": True} if each.uses_ramp_back else {})
-            | ({"ramp_minutes": each.ramp_minutes} if each.ramp_minutes != 60 else {})
+            | _if_set(each, "uses_ramp_back ramp_minutes duration")
             for each in reserves.products
         ],
         [listed(each, "product area units") for each in reserves.zones],
@@ -110,6 +117,14 @@ def hourly_offers_form(offers: ReserveOffers | HourlyOffers) -> list[str]:
 
 def interfaces_form(interfaces: Sequence[Interface]) -> list[Any]:
     return [listed(each, "name weights least most by_angles") for each in interfaces]
+
+
+def contingencies_form(lost: Contingencies) -> list[Any]:
+    return [*lost.singles, *lost.groups]
+
+
+def limits_form(limits: Sequence[Limit]) -> list[Any]:
+    return [listed(each, "name per least most units stores counts_charge") for each in limits]
 
 
 def errors_form(errors: ForecastErrors) -> list[Any]:

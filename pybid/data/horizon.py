@@ -47,6 +47,7 @@ class Horizon:
     forecast: tuple[Hour, ...] = ()  # and as the company saw them
     errors: ForecastErrors | None = None
     trading: TradingDay | None = None  # on an exchange
+    intervals: tuple[Hour, ...] = ()  # the `actuals`, if real time cuts each into several
 
     @property
     def timeline(self) -> Timeline:

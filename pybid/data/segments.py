@@ -23,6 +23,11 @@ class Offer:
     mw: Floats  # each segment's width
     cost: Floats  # $/MWh, never falling
     price: Floats
+    opportunity: float = 0.0  # $/MWh: what its limited water or fuel would earn in other periods
+
+    @property
+    def full_cost(self) -> Floats:
+        return self.cost + self.opportunity
 
     def at(self, price: Floats) -> "Offer":
         return replace(self, price=price)

@@ -21,6 +21,8 @@ class Interval(NamedTuple):
     day: int = 0  # the market day, counted from the run's first
     ends_day: bool = True  # as the run's last period does too
     minutes: float = MINUTES_IN_AN_HOUR
+    left_in_day: float = 0.0  # the hours that follow it
+    left_in_run: float = 0.0
 
     @property
     def hours(self) -> float:
@@ -38,7 +40,9 @@ class Timeline:
         """A run's, from whatever tells each period's day from the next."""
         ends = [*(day != following for day, following in pairwise(days)), True]
         numbers = np.cumsum([0, *ends[:-1]]).tolist()
-        return cls(tuple(map(Interval, numbers, ends, minutes)))
+        done = np.cumsum(minutes) / MINUTES_IN_AN_HOUR
+        left = (done[ends][numbers] - done).tolist(), (done[-1] - done).tolist()
+        return cls(tuple(map(Interval, numbers, ends, minutes, *left)))
 
     def __len__(self) -> int:
         return len(self.intervals)

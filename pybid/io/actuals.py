@@ -57,6 +57,7 @@ def read_version(
     hours: Sequence[Hour],
     among: Sequence[Hour],
     switched: Collection[int],
+    stores: Sequence[str],
 ) -> tuple[Hour, ...]:
     """Of the `hours`, or none if it has no table. Those may have other hours too, which these are
     `among`."""
@@ -66,22 +67,22 @@ def read_version(
     actual = [hour if version is FORECAST else replace(hour, scenarios=()) for hour in hours]
     if load:
         (source,) = load
-        every = read_load(source, case, forecast=hours)
+        every = read_load(source.for_hours(hours), case, forecast=hours)
         spelled = _spelled(hours, among, str(whole_hour(every[0])), source.where)
         loads = _matching(spelled, every, source.where, version)
         pairs = zip(actual, loads, strict=True)
         actual = [replace(hour, factor=own.factor, bus_load=own.bus_load) for hour, own in pairs]
-        if len(every) > len(among):
+        if len(by_whole_hour(every)) > len(by_whole_hour(among)):
             hours, among = loads, every
     if not conditions:
         return tuple(actual)
     told: list[dict[Target, float]] = [{} for _ in hours]
-    for table in map(conditions_table, conditions):
+    for table in [conditions_table(source.for_hours(hours)) for source in conditions]:
         first = next(filter(None, table.text("hour", blank="")), "")
         own, every = (_spelled(each, among, first, table.where) for each in (hours, among))
         bare = [replace(hour, changes={}) for hour in own]
         for changes, hour in zip(
-            told, with_conditions(table, case, bare, switched, every), strict=True
+            told, with_conditions(table, case, bare, switched, every, stores), strict=True
         ):
             changes.update(hour.changes.items())
     where = ", ".join(source.where for source in conditions)

@@ -21,10 +21,12 @@ from pybid.io.tables import Table, read_table
 _OWN = (
     *("shutdown_cost", "no_load_cost", "min_up", "min_down", "initial_hours", "must_run"),
     *("startup_limit", "shutdown_limit", "initial_startup_limit", "shutdown_reserve_limit"),
+    *("max_starts", "non_fuel_startup_cost"),
 )
 _COLUMNS = ("startup_cost", *_OWN, "hours_off")
 _ALIASES = {
     "startup_cost": ("start cost",),
+    "max_starts": ("maximum starts", "max daily starts"),
     "min_up": ("min up time", "minimum up time"),
     "min_down": ("min down time", "minimum down time"),
 }
@@ -93,6 +95,8 @@ def _column(table: Table, name: str) -> Floats:
     for row in np.flatnonzero(values == 0) if name == "initial_hours" else ():
         message = "give hours, positive for on and negative for off; or leave it blank"
         raise table.error(f"found {values[row]:g}; {message}", int(row), name)
+    for row in np.flatnonzero(values % 1 > 0) if name == "max_starts" else ():
+        raise table.error(f"found {values[row]:g}; give a whole number", int(row), name)
     return values
 
 
@@ -155,6 +159,8 @@ def _committed(
         shutdown_limit=value("shutdown_limit", np.inf),
         initial_startup_limit=value("initial_startup_limit", -np.inf),
         shutdown_reserve_limit=value("shutdown_reserve_limit", -np.inf),
+        max_starts=value("max_starts", np.inf),
+        non_fuel_startup_cost=value("non_fuel_startup_cost", 0.0),
         place=place,
     )
 

@@ -13,20 +13,35 @@ from pybid.data.case import Case, unit_row
 from pybid.data.changes import Changes, Kind, Target
 from pybid.data.errors import InputError, first_few, quoted
 from pybid.data.hours import Hour, HourLabel
+from pybid.io.fuel import check_fuel_units, price_fuel
 from pybid.io.tables import Table, read_table
 from pybid.io.tables.headers import without_unit
 
 UNIT_COLUMNS = ("on", "available", "cost", "fuel_price", "base_fuel_price", "heat_rate")
 ALIASES = {"on": ("status", "in service"), "available": ("availability", "pmax")}
 
-_PLACES: tuple[Kind, ...] = ("unit", "branch", "bus", "area")
+_OF_STORES = "charge_available", "charge_minimum", "inflow", "level", "min_level", "max_level"
+_SHARES = "charge_efficiency", "discharge_efficiency", "loss", "efficiency"
+_OF_UNITS = "ramp", "ramp_up", "ramp_down", "startup_cost", "shutdown_cost", "no_load_cost"
+_BY_HOUR = "minimum", "limit", "emergency_limit", *_OF_UNITS, *_OF_STORES, *_SHARES
+
+_NAMED = "unit", "branch", "dc_line"  # the columns by which a row of conditions names its place
+_PLACES: tuple[Kind, ...] = ("unit", "store", "branch", "dc_line", "bus", "area")
 _FITS = {
-    "on": ("unit", "branch"),
+    "on": ("unit", "store", "branch"),
+    "available": ("unit", "store"),
+    **dict.fromkeys(("cost", "minimum"), ("unit", "store", "dc_line")),
+    **dict.fromkeys((*_OF_STORES, *_SHARES), ("store",)),
+    "efficiency": ("dc_line",),
+    "limit": ("branch", "dc_line"),
+    "emergency_limit": ("branch",),
     "factor": ("system", "area", "bus"),
     "load": ("system", "area", "bus"),
     "offer_factor": ("system", "unit"),
 }
-_MAY_BE_NEGATIVE = ("cost", "load", "minimum")
+# Where these have no row for an hour, the market's own figure holds. The others are series.
+_MAY_SKIP_HOURS = {"limit", "emergency_limit", "level", "min_level", "max_level", *_OF_UNITS}
+_MAY_BE_NEGATIVE = ("cost", "load", "minimum", "no_load_cost", "limit")
 _RENEWABLE = re.compile(r"(?<![a-z])((on|off)?wind(?!s)|solar|(rt)?pv|csp)", re.IGNORECASE)
 _SWITCH = dict.fromkeys(("1", "1.0", "on", "true", "yes"), 1.0)
 _SWITCH |= dict.fromkeys(("0", "0.0", "off", "false", "no", "out"), 0.0)
@@ -41,11 +56,12 @@ def with_conditions(
     hours: Sequence[Hour],
     switched: Collection[int] = (),
     among: Sequence[Hour] = (),
+    stores: Sequence[str] = (),
 ) -> tuple[Hour, ...]:
     """`source` is a table, or a list of them in which a later one overrides an earlier.
 
     The `switched` units are the operator's to choose in the hours that it leaves out. Rows for
-    the other hours that `hours` are `among` are passed over.
+    the other hours that `hours` are `among` are passed over. `stores` are the storage's names.
     """
     sources = source if isinstance(source, list | tuple) else [] if source is None else [source]
     for each in sources:
@@ -53,8 +69,8 @@ def with_conditions(
         if len(among) > len(hours):
             table = _within(table, hours, among)
         by_hour: Mapping[HourLabel, Changes]
-        if table.has("unit") or table.has("branch"):
-            rows = read_rows(table, case)
+        if any(map(table.has, _NAMED)):
+            rows = read_rows(table, case, _BY_HOUR, stores)
             by_hour = changes_by_hour(table, rows, [""] * len(table), case, hours, switched)[""]
         else:
             by_hour = _wide_changes(table, case, hours, switched)
@@ -63,8 +79,8 @@ def with_conditions(
 
 
 def conditions_table(source: object) -> Table:
-    columns = ("hour", "unit", "branch", "minimum", *UNIT_COLUMNS)
-    aliases = {**ALIASES, "minimum": ("pmin",)}
+    columns = ("hour", *_NAMED, *UNIT_COLUMNS, *_BY_HOUR)
+    aliases = {**ALIASES, "minimum": ("pmin",), "unit": ("store",), "limit": ("rating",)}
     return read_table(source, "conditions", (), columns, aliases, across="available")
 
 
@@ -93,7 +109,7 @@ def idle_renewables(case: Case, hours: Sequence[Hour]) -> list[str]:
 
 
 def _within(table: Table, hours: Sequence[Hour], among: Sequence[Hour]) -> Table:
-    places = zip(table.text("unit", blank=""), table.text("branch", blank=""), strict=True)
+    places = zip(*(table.text(name, blank="") for name in _NAMED), strict=True)
     spans, wanted = table.hours_among(among, list(places)), {hour.label for hour in hours}
     if not (rows := [row for row, span in enumerate(spans) if not wanted.isdisjoint(span)]):
         raise table.error(f"it has no row for hour {hours[0].label}")
@@ -149,19 +165,39 @@ def quantity(table: Table, column: str) -> Floats:
     if column == "on":
         return switches(table, column, _SWITCH | {"free": _FREE})
     least = -np.inf if column in _MAY_BE_NEGATIVE else 0.0
-    return table.numbers(column, blank=np.nan, least=least, percent=column.endswith("factor"))
+    is_share = column in _SHARES
+    values = table.numbers(
+        column, blank=np.nan, least=least, percent=is_share or column.endswith("factor")
+    )
+    if is_share and column != "efficiency":
+        refuse_bad_shares(table, column, values)
+    return values
 
 
-def read_rows(table: Table, case: Case, more: Sequence[str] = ("minimum",)) -> list[Row]:
+def refuse_bad_shares(table: Table, column: str, values: Floats) -> None:
+    """Of a storage resource's efficiencies and its loss."""
+    for at in np.flatnonzero((values > 1) | (values == 1.0 * (column == "loss"))).tolist():
+        span = "at least 0 and under 1" if column == "loss" else "above 0 and at most 1"
+        raise table.error(f"found {values[at]:g}; it must be {span}, as 0.9 or 90%", at, column)
+
+
+def read_rows(
+    table: Table, case: Case, more: Sequence[str], stores: Sequence[str] = ()
+) -> list[Row]:
     """`more` are the value columns that this kind of table has beyond `UNIT_COLUMNS`."""
     names = (*UNIT_COLUMNS, *more)
     refuse_other_columns(table, names)
-    places = places_of(table, case)
+    places = places_of(table, case, stores)
     values = {name: quantity(table, name) for name in names if table.has(name)}
     for row in np.flatnonzero(values.get("minimum", np.zeros(0)) < 0).tolist():
-        if places[row][0] == "unit" and case.units.pmin[places[row][1]] >= 0:
+        kind, at = places[row]
+        if kind == "store" or (kind == "unit" and case.units.pmin[at] >= 0):
             message = f"{values['minimum'][row]:g} is below 0, and the unit takes no power"
             raise table.error(message, row, "minimum")
+    for row in np.flatnonzero(values.get("limit", np.zeros(0)) < 0).tolist():
+        if places[row][0] != "dc_line" or np.isnan(quantity(table, "minimum")[row]):
+            message = f"{values['limit'][row]:g} is below 0, which needs a DC line and its minimum"
+            raise table.error(message, row, "limit")
     if not values:
         raise table.error(f"the table changes nothing; give one of the columns {', '.join(names)}")
     rows: list[Row] = [{} for _ in places]
@@ -169,19 +205,31 @@ def read_rows(table: Table, case: Case, more: Sequence[str] = ("minimum",)) -> l
         fits = _FITS.get(name, ("unit",))
         for row in np.flatnonzero(~np.isnan(column)).tolist():
             if places[row][0] not in fits:
-                wanted = " or ".join(kind for kind in fits if kind != "system")
-                message = f"the row needs its {wanted}" if "system" not in fits else ""
+                wanted = (
+                    " or ".join(kind for kind in fits if kind not in ("system", "store")) or "store"
+                )
+                is_unnamed = "system" not in fits and places[row][0] not in ("store", "dc_line")
+                message = f"the row needs its {wanted}" if is_unnamed else ""
                 raise table.error(message or f"this is no value for a {places[row][0]}", row, name)
             rows[row][Target(*places[row], name)] = float(column[row])
-    _check_fuel_units(table)
-    _price_fuel(table, rows)
+    for own in rows if "ramp" in values else ():
+        for target in [target for target in own if target.quantity == "ramp"]:
+            ways = (target._replace(quantity=f"ramp_{way}") for way in ("up", "down"))
+            own |= dict.fromkeys(ways, own.pop(target)) | own
+    check_fuel_units(table)
+    price_fuel(table, rows)
     return rows
 
 
-def places_of(table: Table, case: Case) -> list[tuple[Kind, int]]:
-    nowhere = np.full(len(table), -1)
+def places_of(table: Table, case: Case, stores: Sequence[str] = ()) -> list[tuple[Kind, int]]:
+    nowhere, count = np.full(len(table), -1), len(case.units)
+    resources = table.units(case, blank=-1, stores=stores)
     found = {
-        "unit": table.units(case, blank=-1),
+        "unit": np.where(resources < count, resources, -1),
+        "store": resources - count,
+        "dc_line": table.integers("dc_line", blank=0, least=1) - 1
+        if table.has("dc_line")
+        else nowhere,
         "branch": table.integers("branch", blank=0, least=1) - 1,
         "bus": table.buses(case, blank=-1),
         "area": table.integers("area", blank=-1) if table.has("area") else nowhere,
@@ -196,47 +244,15 @@ def places_of(table: Table, case: Case) -> list[tuple[Kind, int]]:
         if kind == "branch" and at >= len(case.branches):
             message = f"there is no branch {at + 1}: {case.name} has 1 to {len(case.branches)}"
             raise table.error(message, row, kind)
+        if kind == "dc_line" and at >= len(case.dc_lines):
+            message = (
+                f"there is no DC line {at + 1}: {case.name} has {len(case.dc_lines)} in service"
+            )
+            raise table.error(message, row, kind)
         if kind == "area" and at not in areas:
             raise table.error(f"{case.name} has no area {at}", row, kind)
         places.append((kind, at))
     return places
-
-
-def _check_fuel_units(table: Table) -> None:
-    """A heat rate with no unit, beside a price for each GJ, could be in GJ or in MMBtu."""
-    columns = list(filter(table.has, ("fuel_price", "base_fuel_price", "heat_rate")))
-    stated = [name for name in columns if table.unit(name)]
-    other = [name for name in stated if "btu" not in table.unit(name).casefold()]
-    for name in columns:
-        if other and name not in stated:
-            unit = quoted(table.unit(other[0]))
-            raise table.error(f"{other[0]} is in {unit}, so state this unit too", None, name)
-
-
-def _price_fuel(table: Table, rows: list[Row]) -> None:
-    """Turns fuel prices into costs. A unit's heat rate or base price is needed on one row only."""
-    known = {target: value for row in reversed(rows) for target, value in row.items()}
-    for number, row in enumerate(rows):
-        for target in [target for target in row if target.quantity == "fuel_price"]:
-            names = "heat_rate", "base_fuel_price", "cost", "cost_factor"
-            rate, base, cost, factor = (target._replace(quantity=name) for name in names)
-            if (rate in known) == (base in known) or cost in row:
-                raise table.error(
-                    "a fuel price needs the unit's heat_rate or its base_fuel_price, but not "
-                    "both, and no cost beside it",
-                    number,
-                    "fuel_price",
-                )
-            if rate in known:
-                row[cost] = row.pop(target) * row.get(rate, known[rate])
-            elif (price := row.get(base, known[base])) > 0:
-                row[factor] = row.pop(target) / price
-            else:
-                raise table.error("the base fuel price must be above 0", number)
-        for target in [t for t in row if t.quantity in ("heat_rate", "base_fuel_price")]:
-            if target._replace(quantity="fuel_price") not in known:
-                raise table.error("no row gives this unit's fuel_price", number, target.quantity)
-            del row[target]
 
 
 def _wide_changes(
@@ -318,6 +334,7 @@ def changes_by_hour(
         only_outages = not any(rows[number][target] for number in by_hour.values())
         is_switched = target.kind == "unit" and target.row in switched
         may_skip_hours = target.quantity == "on" and (only_outages or is_switched)
+        may_skip_hours |= target.quantity in _MAY_SKIP_HOURS
         for hour in hours:
             if (at := by_hour.get(hour.label, by_hour.get(None))) is not None:
                 if target.quantity != "on" or rows[at][target] != _FREE:
@@ -345,12 +362,13 @@ def _averaged(
             if target.quantity == "on" and len(set(values)) > 1:
                 message = f"{target.kind} {target.row + 1} is on for part of a period; choose one"
                 raise table.error(message, numbers[0], "hour")
-            merged[numbers[0]][target] = round(float(share[numbers] @ values), 9)
+            mean = round(float(share[numbers] @ values), 9)
+            merged[numbers[0]][target] = values[-1] if target.quantity == "level" else mean
     return merged
 
 
 def _refuse_stranded(table: Table, row: int, case: Case, target: Target, value: float) -> None:
-    if value > 0 and target.quantity in ("on", "available"):
+    if value > 0 and target.quantity in ("on", "available") and target.kind != "store":
         lines = case.branches
         ends = [case.units.bus] if target.kind == "unit" else [lines.from_bus, lines.to_bus]
         if not all(case.buses.in_service[end[target.row]] for end in ends):

@@ -80,6 +80,13 @@ class Draft:
             case, details=(*details, *case.details), unmodelled=(*unmodelled, *case.unmodelled)
         )
 
+    def rows_of(self, table: str) -> dict[str, list[int]]:
+        """By place."""
+        found: dict[str, list[int]] = {}
+        for row, place in enumerate(self._places[table]):
+            found.setdefault(place, []).append(row)
+        return found
+
     def _place(self, table: str, row: int | None) -> str:
         return self.where if row is None else f"{self.where}, {self._places[table][row]}"
 

@@ -30,6 +30,7 @@ RESERVE_ZONES = 1_000  # a product with its area and its units
 RESERVE_TERMS = 10_000_000  # units × products × zones
 RESERVE_OFFERS = 200_000  # pairs of a seller and a product
 INTERFACES = 2_000
+LIMIT_ROWS = 100_000
 INTERFACE_ROWS = 100_000
 CONTINGENCIES = 100_000
 SCENARIOS = 10_000

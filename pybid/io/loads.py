@@ -40,6 +40,11 @@ class _Wanted(NamedTuple):
     forecast: Sequence[Hour]
 
 
+def load_table(source: object) -> Table:
+    columns = "factor", "load", "bus", "area", "minutes"
+    return read_table(source, "load", ("hour",), columns, {"load": ("mw",)}, across="load")
+
+
 def read_load(
     source: object, case: Case, period: int | None = None, forecast: Sequence[Hour] = ()
 ) -> tuple[Hour, ...]:
@@ -51,8 +56,7 @@ def read_load(
         return (Hour(),)
     if source is None:
         source = table_of(case.name, "load", {"hour": [1], "factor": [1.0]})
-    columns, wanted = ("factor", "load", "bus", "area", "minutes"), _Wanted(period, forecast)
-    table = read_table(source, "load", ("hour",), columns, {"load": ("mw",)}, across="load")
+    table, wanted = load_table(source), _Wanted(period, forecast)
     if table.has("factor") and table.has("load"):
         raise table.error("it has both a factor and a load; keep one of the two columns")
     if not (table.has("factor") or table.has("load")):

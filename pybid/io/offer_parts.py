@@ -1,7 +1,9 @@
 """Tables of start-up, no-load and storage offers. A seller with no row offers at cost."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from itertools import pairwise
+from functools import cache
+from itertools import groupby, pairwise
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,7 @@ from pybid.data.case import Case
 from pybid.data.devices import Committed, HourlyOffers, StorageResource
 from pybid.data.errors import quoted
 from pybid.data.hours import Hour
+from pybid.io import limits
 from pybid.io.commitment import hours_off_in
 from pybid.io.conditions import refuse_other_columns
 from pybid.io.reserves import rows_by_hour
@@ -81,29 +84,49 @@ def refuse_cheaper_starts(table: Table, row: int, prices: Sequence[float], colum
 def refuse_bad_store_offer(
     table: Table, row: int, offer: Sequence[float], store: StorageResource, columns: Sequence[str]
 ) -> None:
-    """`offer` and `columns` are in the order of `STORE_COLUMNS`."""
-    for at in (at for at in (0, 2) if offer[at] > store.at_cost[at] + 1e-6):
-        message = f"{offer[at]:g} MW is above the resource's {store.at_cost[at]:g}"
-        raise table.error(message, row, columns[at])
-    if offer[0] and offer[2] and offer[1] > offer[3]:
-        message = f"it would buy at {offer[1]:g} what it sells at {offer[3]:g}"
+    """`columns` are in the order of `STORE_COLUMNS`, as is each step of the `offer`."""
+    steps, prices = np.reshape(offer, (-1, 4)), []
+    for at, sign, way in ((0, -1, "fall"), (2, 1, "rise")):
+        if (mw := steps[:, at].sum()) > store.at_cost[at] + 1e-6:
+            message = f"{mw:g} MW is above the resource's {store.at_cost[at]:g}"
+            raise table.error(message, row, columns[at])
+        prices.append(steps[steps[:, at] > 0, at + 1])
+        if (sign * np.diff(prices[-1]) < 0).any():
+            raise table.error(f"these prices must {way} from step to step", row, columns[at + 1])
+    if all(map(len, prices)) and prices[0][0] > prices[1][0]:
+        message = f"it would buy at {prices[0][0]:g} what it sells at {prices[1][0]:g}"
         raise table.error(f"{message}; set one side's MW to 0", row, columns[1])
 
 
 def read_storage_offers(
     source: object, hours: Sequence[Hour], devices: Mapping[str, Any]
 ) -> HourlyOffers:
-    """A blank is as at cost."""
-    table = _table(source, "storage_offers", ("name",), *STORE_COLUMNS)
+    """A blank is as at cost, but among several steps blank MW are none."""
+    table = _table(source, "storage_offers", ("name",), *STORE_COLUMNS, "segment")
     stores, names = devices.get("storage", ()), table.text("name")
     known = {each.name: at for at, each in enumerate(stores)}
     least = dict(zip(STORE_COLUMNS, (0.0, -np.inf) * 2, strict=True))
     given = np.array([table.numbers(n, blank=np.nan, least=least[n]) for n in STORE_COLUMNS]).T
-    for row, name in enumerate(names):
-        if name not in known:
-            raise table.error(f"the table 'storage' has no resource {quoted(name)}", row, "name")
-        store = stores[known[name]]
-        given[row] = np.where(np.isnan(given[row]), store.at_cost, given[row])
-        refuse_bad_store_offer(table, row, given[row].tolist(), store, STORE_COLUMNS)
-    rows = _by_hour(table, hours, [known[name] for name in names]).items()
-    return {label: {s: tuple(given[row].tolist()) for s, row in own.items()} for label, own in rows}
+    for row in (row for row, name in enumerate(names) if name not in known):
+        raise table.error(f"the table 'storage' has no resource {quoted(names[row])}", row, "name")
+    segments = table.integers("segment", blank=1, least=1).tolist()
+    table.limit(max(segments), limits.SEGMENTS, "segments")
+    is_timed = list(map(bool, table.text("hour", blank="")))
+
+    @cache
+    def offer(rows: tuple[int, ...]) -> tuple[float, ...]:
+        store, steps = stores[known[names[rows[0]]]], given[list(rows)]
+        usual = np.tile(store.at_cost, (len(rows), 1))
+        usual[1:, ::2] = usual[0, ::2][~np.isnan(steps[:, ::2]).all(axis=0)] = 0.0
+        found = np.where(np.isnan(steps), usual, steps).ravel().tolist()
+        refuse_bad_store_offer(table, rows[-1], found, store, STORE_COLUMNS)
+        return tuple(found)
+
+    offers: HourlyOffers = {}
+    keys = [(known[name], segment) for name, segment in zip(names, segments, strict=True)]
+    for label, own in _by_hour(table, hours, keys).items():
+        offers[label] = {}
+        for store, steps in groupby(sorted(own), itemgetter(0)):
+            rows = [own[key] for key in steps]  # an hour's own steps replace all the standing ones
+            offers[label][store] = offer(tuple([row for row in rows if is_timed[row]] or rows))
+    return offers

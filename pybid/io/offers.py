@@ -10,7 +10,6 @@ import numpy as np
 
 from pybid.data.arrays import Floats, Ints
 from pybid.data.case import Case
-from pybid.data.devices import StorageResource
 from pybid.data.errors import InputError
 from pybid.data.hours import Hour, HourLabel, OfferTable
 from pybid.data.segments import SubmittedOffer
@@ -46,7 +45,7 @@ def shortest_step(sources: Sequence[object]) -> int | None:
 
 
 def curves_in(
-    table: Table, case: Case, hours: Sequence[Hour], stores: Sequence[StorageResource]
+    table: Table, case: Case, hours: Sequence[Hour], stores: Sequence[str]
 ) -> Iterator[tuple[int, list[int], tuple[HourLabel, ...]]]:
     """Each with its seller, its rows in order, and its hours."""
     units, segments = table.units(case, stores=stores), table.integers("segment", least=1)
@@ -65,7 +64,7 @@ def curves_in(
 
 
 def offers_in(
-    table: Table, case: Case, hours: Sequence[Hour], stores: Sequence[StorageResource] = ()
+    table: Table, case: Case, hours: Sequence[Hour], stores: Sequence[str] = ()
 ) -> OfferTable:
     """The units' alone."""
     mw = table.numbers("mw", least=-np.inf if table.cumulative else 0)

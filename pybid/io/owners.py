@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 from pybid.data.case import Case
-from pybid.data.devices import StorageResource
 from pybid.data.errors import quoted
 from pybid.io import limits
 from pybid.io.tables import read_table
@@ -13,7 +12,7 @@ Owners = dict[str, tuple[int, ...]]
 
 
 def read_owners(
-    source: object, case: Case, stores: Sequence[StorageResource] = (), column: str = "company"
+    source: object, case: Case, stores: Sequence[str] = (), column: str = "company"
 ) -> Owners:
     """A unit whose company is blank has no owner. A blank `formerly` is the unit's company."""
     table = read_table(source, "owners", ("unit", "company"), ("formerly",))

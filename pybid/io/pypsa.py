@@ -24,6 +24,11 @@ def read_pypsa(net: Any) -> Case:
     with reading(net):
         draft = Draft(str(net.name or "pypsa"), WHERE, _BASE_MVA)
         number = add_network(net, draft)
+        for kind in ("line", "transformer"):  # a case's limit of 0 would mean none
+            for name in active(net, f"{kind}s").query("s_max_pu == 0").index:
+                raise InputError(
+                    f"{WHERE}, {kind} {quoted(name)}: its s_max_pu lets it carry 0 MVA"
+                )
         if len(net.snapshots) > 1:
             draft.notes.append(f"took the first of {len(net.snapshots)} snapshots, and no other")
         if (net.snapshot_weightings.iloc[0] != 1).any():
@@ -163,8 +168,8 @@ def _branches(net: Any, number: dict[str, int], draft: Draft) -> None:
             end = bus_number(number, branch.bus1, place)
             if carrier[branch.bus0] == "DC":
                 raise InputError(f"{WHERE}, {place}: pybid can't model a DC grid; use links")
-            limit = capacity(net, branch, "s_nom", place) * branch.s_max_pu
-            if branch.active and limit == 0:
+            size = capacity(net, branch, "s_nom", place)
+            if branch.active and size == 0:
                 raise InputError(f"{WHERE}, {place}: it may carry 0 MVA; set its s_nom")
             ratio, shift = getattr(branch, "tap_ratio", 1) or 1, _phase_shift(net, branch)
             # Limits of 0 and 0 would mean none.
@@ -179,7 +184,7 @@ def _branches(net: Any, number: dict[str, int], draft: Draft) -> None:
                 r=np.real(branch.r_pu) * _BASE_MVA,
                 x=np.real(branch.x_pu) * _BASE_MVA,
                 b=np.real(branch.b_pu) / _BASE_MVA,
-                rateA=limit,
+                rateA=size * branch.s_max_pu,
                 ratio=ratio,
                 angle=shift,
                 status=branch.active,

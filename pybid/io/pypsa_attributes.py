@@ -31,7 +31,7 @@ _INERT = re.compile(
     |control|q_set|v_mag_pu_set|v_ang_m(in|ax)  # for a power flow
     |[pse]_nom_(min|max|set|mod)|(capital|overnight|fom)_cost|discount_rate  # for investment
     |build_year|lifetime|\w+_per_period
-    |efficiency\d*|p_init|bus\d+|spill_cost|maintenance_\w+|cyclic_delay\d*|delay\d+""",
+    |efficiency\d*|p_init|bus\d+|maintenance_\w+|cyclic_delay\d*|delay\d+""",
     re.VERBOSE,
 )
 _OF_COMMITMENT = re.compile(
@@ -44,15 +44,13 @@ _EXPANSION_LIMITS = (
     "transmission_expansion_cost_limit",
     "tech_capacity_expansion_limit",
 )
+ENERGY_LIMITS = "primary_energy", "operational_limit"
 _IN_WORDS = {
     "committable": "commitment",
     "maintainable": "scheduled maintenance",
-    "inflow": "inflow",
     "delay": "delay",
     **dict.fromkeys(_RAMPS, "ramp limits"),
     **dict.fromkeys(("e_sum_min", "e_sum_max"), "energy limits"),
-    **dict.fromkeys(("p_set", "p_dispatch_set", "p_store_set"), "set schedules"),
-    **dict.fromkeys(("state_of_charge_set", "e_set"), "set levels"),
     **dict.fromkeys(("phase_shift_min", "phase_shift_max"), "phase shifts to be chosen"),
 }
 _ONLY_IN_A_MARKET = ", which only read_market and the commands read"
@@ -108,16 +106,16 @@ def record_unused(
             by_hour = None if hourly is None else hourly.get(table, "").split()
             _record_attributes(net, table, draft, used, by_hour)
         elif table not in _DERIVED:
-            _record_table(net, table, draft)
+            _record_table(net, table, draft, is_market=hourly is not None)
 
 
-def _record_table(net: Any, table: str, draft: Draft) -> None:
+def _record_table(net: Any, table: str, draft: Draft, *, is_market: bool) -> None:
     frame = active(net, table)
     what = table.replace("_", " ")
     if table == "global_constraints":
         on_expansion = frame["type"].isin(_EXPANSION_LIMITS)
         draft.detail("limits on expansion are not used", *frame.index[on_expansion])
-        frame = frame[~on_expansion]
+        frame = frame[~on_expansion & ~(frame["type"].isin(ENERGY_LIMITS) & is_market)]
     elif table in ("storage_units", "stores"):
         what = f"storage{_ONLY_IN_A_MARKET}"
     draft.cannot_model(table, what, *frame.index)
@@ -139,7 +137,12 @@ def _record_attributes(
             left_out, what = varies, f"values of {kind} that change by snapshot"
         else:
             left_out, what = is_set | varies, f"{_IN_WORDS.get(attribute, 'values')} of {kind}"
-            if table == "generators" and attribute in ("committable", *_RAMPS):
+            if table == "generators" and attribute in (
+                "committable",
+                *_RAMPS,
+                "e_sum_min",
+                "e_sum_max",
+            ):
                 what += _ONLY_IN_A_MARKET
         draft.cannot_model(attribute, what, *frame.index[left_out & matters])
         if (left_out & np.logical_not(matters)).any():

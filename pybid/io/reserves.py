@@ -17,7 +17,7 @@ from pybid.io.tables.numbers import whole
 
 _OPTIONAL = (
     *("hour", "area", "direction", "minutes", "shortage_price", "units"),
-    *("uses_ramp", "uses_ramp_back", "ramp_minutes"),
+    *("uses_ramp", "uses_ramp_back", "ramp_minutes", "duration"),
 )
 _DIRECTIONS = {"": np.nan, "up": 1.0, "down": 0.0}
 
@@ -82,23 +82,24 @@ def _products(table: Table, names: Sequence[str]) -> tuple[Product, ...]:
         "uses_ramp": switches(table, "uses_ramp"),
         "uses_ramp_back": switches(table, "uses_ramp_back"),
         "ramp_minutes": table.numbers("ramp_minutes", blank=np.nan, least=1),
+        "duration": table.numbers("duration", blank=np.nan, least=0),
     }
     products, named = [], np.array(names)
     for name in dict.fromkeys(names):
         found = []
         for (column, values), blank in zip(
-            columns.items(), (1.0, np.inf, 0.0, 0.0, 60.0), strict=True
+            columns.items(), (1.0, np.inf, 0.0, 0.0, 60.0, 1.0), strict=True
         ):
             rows = np.flatnonzero((named == name) & ~np.isnan(values))
             for row in rows[values[rows] != values[rows[:1]]].tolist():
                 message = f"it differs from an earlier row of {quoted(name)}; name two products"
                 raise table.error(message, row, column)
             found.append(float(values[rows[0]]) if len(rows) else blank)
-        is_up, minutes, ahead, back, deployed = found
+        is_up, minutes, ahead, back, *times = found
         if back and not ahead:
             message = f"{quoted(name)} needs uses_ramp too"
             raise table.error(message, list(names).index(name), "uses_ramp_back")
-        products.append(Product(name, bool(is_up), minutes, bool(ahead), bool(back), deployed))
+        products.append(Product(name, bool(is_up), minutes, bool(ahead), bool(back), *times))
     return tuple(products)
 
 

@@ -1,14 +1,18 @@
 """Storage tables."""
 
+from collections.abc import Mapping, Sequence
+from typing import Any
+
 import numpy as np
 
 from pybid.data.case import Case
 from pybid.data.devices import StorageResource
 from pybid.data.errors import quoted
+from pybid.data.hours import Hour
 from pybid.data.network import network_of
 from pybid.io import limits
-from pybid.io.conditions import refuse_other_columns, switches
-from pybid.io.tables import read_table
+from pybid.io.conditions import refuse_bad_shares, refuse_other_columns, switches
+from pybid.io.tables import Table, read_table
 
 _REQUIRED: tuple[str, ...] = "name", "bus", "mw", "mwh"
 _SHARES = "charge_efficiency", "discharge_efficiency", "loss"
@@ -21,10 +25,13 @@ _OPTIONAL: tuple[str, ...] = (
     "charge_mw",
     "minimum",
     "cyclic",
+    "inflow",
+    "spill_cost",
+    "max_cycles",
 )
 
 
-def read_storage(source: object, case: Case) -> tuple[StorageResource, ...]:
+def _table(source: object, case: Case) -> Table:
     aliases: dict[str, tuple[str, ...]] = {"mw": ("power",), "mwh": ("energy", "capacity")}
     required, optional = _REQUIRED, _OPTIONAL
     if case.buses.zones:
@@ -32,7 +39,23 @@ def read_storage(source: object, case: Case) -> tuple[StorageResource, ...]:
         aliases["bus"] = ("zone", "area")
     table = read_table(source, "storage", required, optional, aliases)
     refuse_other_columns(table, (*_REQUIRED, *_OPTIONAL))
-    table = table.without_totals("name", "mw", "mwh")
+    return table.without_totals("name", "mw", "mwh")
+
+
+def store_names(source: object, case: Case) -> list[str]:
+    """Which the conditions need before the rest can be read."""
+    return [] if source is None else list(_table(source, case).text("name"))
+
+
+def names_of(devices: Mapping[str, Any]) -> list[str]:
+    """Of a market's storage, once it is read."""
+    return [each.name for each in devices.get("storage", ())]
+
+
+def read_storage(
+    source: object, case: Case, hours: Sequence[Hour] = ()
+) -> tuple[StorageResource, ...]:
+    table = _table(source, case)
     table.limit(len(table), limits.STORES, "stores")
     names, buses = table.text("name"), table.buses(case)
     table.refuse_repeats(names, lambda row: f"the storage resource {quoted(names[row])}", "name")
@@ -50,9 +73,7 @@ def read_storage(source: object, case: Case) -> tuple[StorageResource, ...]:
     mw, mwh = (table.numbers(name, least=0) for name in ("mw", "mwh"))
     shares = {name: column(name, 1.0 * (name != "loss")) for name in _SHARES}
     for name, values in shares.items():
-        for at in np.flatnonzero((values > 1) | (values == 1.0 * (name == "loss"))).tolist():
-            span = "at least 0 and under 1" if name == "loss" else "above 0 and at most 1"
-            raise table.error(f"found {values[at]:g}; it must be {span}, as 0.9 or 90%", at, name)
+        refuse_bad_shares(table, name, values)
     least, is_cyclic = column("minimum", 0.0), switches(table, "cyclic") == 1
     for name in ("initial", "final", "final_max"):
         for at in np.flatnonzero(is_cyclic & ~np.isnan(column(name, np.nan))).tolist():
@@ -69,9 +90,35 @@ def read_storage(source: object, case: Case) -> tuple[StorageResource, ...]:
             message = f"{level[at]:g} MWh is above the capacity of {mwh[at]:g}"
             raise table.error(message, at, name)
     charged = initial * (1 - shares["loss"]) + column("charge_mw", mw) * shares["charge_efficiency"]
+    charged += column("inflow", 0.0)
     for at in np.flatnonzero((initial < least) & (charged < least - 1e-9)).tolist():
         message = f"{initial[at]:g} MWh is below the minimum of {least[at]:g}"
         raise table.error(f"{message}, by more than an hour's charging", at, "initial")
     sizes = buses, mw, column("charge_mw", mw), mwh, least
     columns = *sizes, *shares.values(), initial, final, is_cyclic, column("cost", 0.0), final_max
-    return tuple(map(StorageResource, names, *(each.tolist() for each in columns)))
+    more = column("inflow", 0.0), column("spill_cost", 0.0), column("max_cycles", np.inf)
+    stores = tuple(map(StorageResource, names, *(each.tolist() for each in (*columns, *more))))
+    for hour in hours:
+        _refuse_misfits(table, stores, hour)
+    return stores
+
+
+def _refuse_misfits(table: Table, stores: Sequence[StorageResource], hour: Hour) -> None:
+    """Conditions that a resource's own figures rule out."""
+    by_store: dict[int, dict[str, float]] = {}
+    for (kind, row, quantity), value in hour.changes.items():
+        if kind == "store":
+            by_store.setdefault(row, {})[quantity] = value
+    for row, given in by_store.items():
+        usual, now = stores[row], stores[row].under(given)
+        faults = {
+            "more MW available than it has": given.get("available", 0) > usual.mw + 1e-6
+            or given.get("charge_available", 0) > usual.charge_mw + 1e-6,
+            "a least level above its most": now.minimum > now.mwh,
+            f"a level of {now.level:g} MWh, outside its {now.minimum:g} to {now.mwh:g}": (
+                now.level < now.minimum - 1e-6 or now.level > now.mwh + 1e-6
+            ),
+            "a least output both ways": now.least_mw > 0 < now.least_charge_mw,
+        }
+        for fault in filter(faults.__getitem__, faults):
+            raise table.error(f"in hour {hour.label} the conditions give {usual.name} {fault}", row)

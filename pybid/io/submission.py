@@ -18,6 +18,7 @@ from pybid.data.hours import Hour, HourLabel
 from pybid.data.segments import SubmittedOffer
 from pybid.io.offer_parts import refuse_bad_store_offer, refuse_cheaper_starts
 from pybid.io.offers import curves_in, offer_rows, offers_in, read_offers
+from pybid.io.storage import names_of
 from pybid.io.tables import Table
 from pybid.io.tables.headers import key_of
 from pybid.io.tables.moments import split_date
@@ -48,7 +49,7 @@ def submission_frame(
 ) -> "pd.DataFrame":
     import pandas as pd
 
-    stores = [each.name for each in devices.get("storage", ())]
+    stores = names_of(devices)
     names = {seller: _name(case, stores, seller) for seller in {row.seller for row in rows}}
     parts: list[list[dict[str, Any]]] = [[], [], [], []]  # so that each kind's columns are together
     for row in rows:
@@ -103,7 +104,7 @@ def with_offers(
     """The hours with these offers over their own, the devices' tables with a submission's other
     parts, and the sellers that offer. `envelope` has every unit that is ever on."""
     devices, table = dict(devices), offer_rows(source)
-    stores = devices.get("storage", ())
+    stores = names_of(devices)
     if table.is_submission:
         table = _with_decimal_mark(table, envelope)
         devices |= _laid_over(list(_parts(table, envelope, hours, devices)), case, hours, devices)
@@ -164,13 +165,15 @@ def _parts(table: Table, case: Case, hours: Sequence[Hour], devices: Devices) ->
     mw, price = table.numbers("mw"), table.numbers("price")
     pmin = figures[headers["pmin"]]
     stores, listed = devices.get("storage", ()), devices.get("commitment", {})
-    for seller, rows, labels in curves_in(table, case, hours, stores):
+    for seller, rows, labels in curves_in(table, case, hours, names_of(devices)):
         row = rows[0]
         own = {header: float(figures[header][row]) for header in used}
         given = [header for header in used if not np.isnan(own[header])]
         if (store := seller - len(case.units)) >= 0:
             offer = _store_offer(table, row, np.array([pmin[row], *mw[rows]]), price[rows])
-            refuse_bad_store_offer(table, row, offer, stores[store], (used[0], "price", "mw"))
+            refuse_bad_store_offer(
+                table, row, offer, stores[store], (used[0], "price", "mw", "price")
+            )
             yield "storage_offers", labels, store, offer
         for header in (h for h in given if h in (*starts, no_load) and seller not in listed):
             raise table.error("the table 'commitment' does not list this unit", row, header)
@@ -191,14 +194,18 @@ def _parts(table: Table, case: Case, hours: Sequence[Hour], devices: Devices) ->
 
 
 def _store_offer(table: Table, row: int, mw: Floats, price: Floats) -> tuple[float, ...]:
-    """As `StorageResource.at_cost`. A side with no MW takes the other's price."""
-    charging, giving = (price[np.diff(side(mw, 0)) > 0] for side in (np.minimum, np.maximum))
-    is_rising = mw[0] <= 0 <= mw[-1] and (np.diff(mw) >= 0).all()
-    if not is_rising or max(len(charging), len(giving)) > 1:
-        message = "a storage curve rises from what it would charge, as a negative pmin, with one "
-        raise table.error(message + "step up to 0 and one beyond", row, "mw")
-    prices = [*charging, *giving] or [price[0]]
-    return float(0.0 - mw[0]), float(prices[0]), float(mw[-1]), float(prices[-1])
+    """As in `HourlyOffers`. A side with no MW takes the other's price."""
+    if not (mw[0] <= 0 <= mw[-1] and (np.diff(mw) >= 0).all()):
+        message = (
+            "a storage curve rises from what it would charge, as a negative pmin, to 0 or more"
+        )
+        raise table.error(message, row, "mw")
+    widths = [np.diff(side(mw, 0)).round(9) for side in (np.minimum, np.maximum)]
+    charging, giving = (np.array([own, price]).T[own > 0] for own in widths)
+    prices = [*charging[:, 1], *giving[:, 1]] or [price[0]]
+    steps = np.tile([0.0, prices[0], 0.0, prices[-1]], (max(len(charging), len(giving), 1), 1))
+    steps[: len(charging), :2], steps[: len(giving), 2:] = charging[::-1], giving
+    return tuple(steps.ravel().tolist())
 
 
 def _laid_over(

@@ -12,6 +12,7 @@ from scipy import sparse
 
 from pybid.data.arrays import Bools, Floats, Ints, Labels, Sparse
 from pybid.data.case import Case
+from pybid.data.devices import StorageResource
 from pybid.data.errors import InputError
 from pybid.data.horizon import State, Window
 from pybid.data.hours import HourLabel, Position
@@ -124,6 +125,31 @@ class ModelInputs:
         period, resource = np.hstack([units.reshape(2, -1), others.reshape(2, -1)])
         return period, resource
 
+    @cached_property
+    def _hourly(self) -> dict[tuple[str, str], list[tuple[int, int, float]]]:
+        found: dict[tuple[str, str], list[tuple[int, int, float]]] = {}
+        for index, period in enumerate(self.periods):
+            for (kind, row, quantity), value in period.case.hourly.items():
+                found.setdefault((kind, quantity), []).append((index, row, value))
+        return found
+
+    def by_hour(self, quantity: str, usual: Floats) -> Floats:
+        """Period × unit: the `usual` figures, which are by unit, but where conditions set them."""
+        figures = np.tile(usual, (len(self.periods), 1))
+        for period, unit, value in self._hourly.get(("unit", quantity), ()):
+            figures[period, unit] = value
+        return figures
+
+    @cached_property
+    def stores(self) -> list[StorageResource]:
+        """As they stand, by storage-hour: period × storage resources + the resource's row."""
+        table, given = self.devices.get("storage", ()), dict[int, dict[str, float]]()
+        for (kind, quantity), cells in self._hourly.items() if table else ():
+            for period, row, value in cells if kind == "store" else ():
+                given.setdefault(period * len(table) + row, {})[quantity] = value
+        every = enumerate([*table] * len(self.periods))
+        return [store.under(given[at]) if at in given else store for at, store in every]
+
     def labels(self, resources: Ints) -> Labels:
         if len(self.resources) == len(self.periods[0].case.units):
             return resources + 1
@@ -173,6 +199,7 @@ class Rows:
     is_priced: bool = False
     role: Role = Role.LIMIT
     links_periods: bool = False  # a period that is cleared alone pays these rows' prices instead
+    is_shown: bool = False  # a frame has their prices
     flows: Sparse | None = None  # as in `Structure`
     tags: Mapping[str, Any] = field(default_factory=dict)  # by row: its period, and what it is for
 

@@ -1,6 +1,6 @@
 """What one kind of resource or limit gives the market."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -21,6 +21,7 @@ class Dispatch:
     controls: Floats  # by column
     side_prices: Floats  # by column: what the priced rows pay for it
     runs: Floats  # by unit-hour
+    outputs: Floats
     rows: Sequence[Rows]
     row_prices: Floats  # by side row
     flows: Callable[[], Floats]  # by side row: the branches' MW that it adds up
@@ -57,6 +58,8 @@ class Component:
     carries: Callable[[Dispatch, int], Floats] | None = None
     # Its table for a horizon that ends before the run does.
     cut_short: Callable[[Any], Any] | None = None
+    # Its table without each of its limits in turn, to name the one that can't be met.
+    lifted: Callable[[Any], Iterable[tuple[str, Any]]] | None = None
 
 
 def rounded(values: Floats) -> Floats:

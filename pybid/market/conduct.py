@@ -11,6 +11,7 @@ from pybid.data.mitigation import Levels
 from pybid.data.offers import ENERGY, NO_LOAD, NO_OFFERS, STARTUP, OfferKey, Offers, Steps
 from pybid.market.capacity import derated, restored, unoffered
 from pybid.market.model import MarketModel
+from pybid.market.opportunity import opportunity_costs, with_opportunity
 from pybid.market.resources.commitment import hourly_offers
 
 _NOISE = 1e-6
@@ -39,6 +40,10 @@ class Conduct:
         self._references: dict[int, Floats] = {}
         self._restored: dict[tuple[int, ...], Conduct] = {}
 
+    @cached_property
+    def _opportunity(self) -> Floats:
+        return opportunity_costs(self.model)
+
     def _levels(self, period: int, unit: int) -> Levels:
         table = self.model.inputs.devices.get("reference_levels", {})
         levels: Levels = table.get(self.model.periods[period].label, {}).get(unit, Levels())
@@ -53,8 +58,10 @@ class Conduct:
                 ends = offer.minimum + np.cumsum([0.0, *mw, offer.mw.sum()])
                 money = np.interp(offer.edges, ends, np.cumsum([0.0, *(np.diff(ends) * price)]))
                 levels = (np.diff(money) / offer.mw).round(9)
+            elif not price:
+                levels = offer.cost + self._opportunity[unit_hour]
             else:
-                levels = np.take(price, range(len(offer.mw)), mode="clip") if price else offer.cost
+                levels = np.take(price, range(len(offer.mw)), mode="clip")
             self._references[unit_hour] = np.asarray(levels, float)
         return self._references[unit_hour]
 
@@ -107,7 +114,9 @@ class Conduct:
     def _level(self, key: OfferKey, cost: Floats) -> Floats:
         """Warmer starts keep their share of the coldest."""
         if (level := getattr(self._levels(key.period, key.resource), key.product)) is None:
-            return cost
+            return np.array(
+                with_opportunity(self.model, key, Steps.of((), cost), self._opportunity).price
+            )
         return level * (cost / cost[-1] if cost[-1] > 0 else np.ones(len(cost)))
 
     def allowed(self, offer: CommitmentOffer) -> Floats:

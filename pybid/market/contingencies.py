@@ -18,8 +18,8 @@ def more_to_monitor(model: MarketModel, solutions: Iterable[Solution]) -> tuple[
     ends, pairs = np.cumsum([each.branch_count for each in model.copies])[:-1], []
     for solution in solutions:
         flows = np.split(model.session.equations.branch_flows(solution)[0], ends)
-        for network, mw in zip(model.copies, flows, strict=True):
-            pairs += broken_pairs(lost, model.case, network, mw, model.inputs.monitored)
+        for period, network, mw in zip(model.periods, model.copies, flows, strict=True):
+            pairs += broken_pairs(lost, period.case, network, mw, model.inputs.monitored)
     return tuple(dict.fromkeys(pairs))
 
 
@@ -36,6 +36,13 @@ def skipped(model: MarketModel) -> list[str]:
     if (lost := model.inputs.devices.get("contingencies")) is None:
         return []
     networks = [each.network for each in dict.fromkeys(map(shift_factors, model.copies))]
-    rows = sorted({row + 1 for network in networks for row in splitting(lost, network)})
-    note = f"the loss of branch {first_few(rows, 10)} would split the network, and is skipped"
-    return [note] if rows else []
+    losses = sorted({loss for network in networks for loss in splitting(lost, network)})
+    named = {
+        "the loss of branch": [lost.label(loss) for loss in losses if loss >= 0],
+        "contingency": [lost.label(loss) for loss in losses if loss < 0],
+    }
+    return [
+        f"{what} {first_few(own, 10)} would split the network, and is skipped"
+        for what, own in named.items()
+        if own
+    ]

@@ -40,7 +40,7 @@ def _imbalance(model: MarketModel) -> str:
         units = on & inside[model.unit_bus]
         load = model.load[inside].sum()
         least, most = case.units.pmin[units].sum(), case.units.pmax[units].sum()
-        for store in model.inputs.devices.get("storage", ()):
+        for store in model.inputs.stores:
             if store.bus in network.bus_rows[inside]:
                 least, most = least - store.charge_mw, most + store.mw
         where = "" if inside.all() else f" in the island of bus {_few(labels[inside])}"

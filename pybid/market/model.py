@@ -185,7 +185,7 @@ class MarketModel:
 
         return Dispatch(
             *(self.inputs, self.columns, solution.controls, self.side_prices(solution), self.runs),
-            *(self.rows, solution.coupling_price, flows),
+            *(self.outputs(solution), self.rows, solution.coupling_price, flows),
         )
 
     @property

@@ -17,7 +17,6 @@ from pybid.market.clearing import Clearing, Scheduling, TieRule, unbounded_reaso
 from pybid.market.contingencies import more_to_monitor, skipped
 from pybid.market.model import MarketModel
 from pybid.market.resources import storage
-from pybid.market.resources.security import INTERFACES
 from pybid.market.scheduling.ac_repair import AcRepair
 from pybid.market.scheduling.program import CommitmentProgram, Schedule, relative_gap
 from pybid.market.scheduling.search import cheapest
@@ -261,7 +260,7 @@ def _at_relaxed_prices(clearing: Clearing, ties: Resolver) -> Clearing:
         model = model.variant(monitored=model.inputs.monitored + more)
     fixed, prices = clearing.model, relaxed.solution
     side_prices = np.zeros(len(fixed.terms.coupling_lower))
-    for name in (rows.name for rows in fixed.rows if rows.is_priced or rows.name == INTERFACES):
+    for name in (rows.name for rows in fixed.rows if rows.is_priced or rows.is_shown):
         side_prices[fixed.rows_named(name)[0]] = prices.coupling_price[model.rows_named(name)[0]]
     best, worst = (
         replace(prices, controls=own.controls, state=own.state, coupling_price=side_prices)

@@ -1,76 +1,59 @@
-"""Real time: each hour cleared on what happened, with the day-ahead offers and commitment."""
+"""Real time: each interval cleared on what happened, with the day-ahead offers and commitment."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from pybid.data.arrays import sums
+from pybid.data.arrays import Floats, sums
 from pybid.data.case import Units
 from pybid.data.changes import Target, changed
 from pybid.data.horizon import State, Window
 from pybid.data.hours import Position
-from pybid.data.offers import ENERGY, NO_LOAD, STARTUP, Offers, Steps
-from pybid.data.segments import Offer, SubmittedOffer
+from pybid.data.offers import CHARGE, DISCHARGE, NO_LOAD, STARTUP
+from pybid.data.segments import SubmittedOffer
 from pybid.engines.problem import Status
 from pybid.market.accounts import LONG_AGO
-from pybid.market.builder import Period
+from pybid.market.actual_offers import offer_within
+from pybid.market.builder import ModelInputs, Period
 from pybid.market.clearing import Clearing, TieRule
 from pybid.market.model import MarketModel
 from pybid.market.operator import clear_market
 from pybid.market.resources.balancing import Balancing
 from pybid.market.resources.commitment import figures_of
+from pybid.market.resources.limits import outputs_in
 from pybid.market.settlement import Company
 from pybid.market.statements import Statement, statement_of
-from pybid.market.ties import SAME_MW, Ties
+from pybid.market.stored_energy import StoredEnergy
+from pybid.market.ties import Ties
 
-_SETTLED_AHEAD = "storage", "storage_offers", "reserves", "reserve_offers"
+_SETTLED_AHEAD = "reserves", "reserve_offers"
 _SOLD = "sold a day ahead"
+# In a state's `carried`: the MWh by which real time is ahead of the schedule.
+_STORED, _USED = "stored in real time", "used in real time"
 _GAP = 1e-6
-_NARROW = 1e-6  # MW
 
 
 @dataclass(frozen=True, eq=False)
 class RealTimeInterval:
     """It has no `clearing` if it kept to the schedule, and no `statement` if it failed."""
 
+    period: int
+    share: float  # of that period
     statement: Statement | None
     clearing: Clearing | None
     state: State  # after it
 
 
-def offer_within(offer: Offer, most: float, units: Units, unit: int) -> SubmittedOffer:
-    """An offer made for a Pmax of `most`, over the range that the unit has now.
+@dataclass(frozen=True, eq=False)
+class _Moment:
+    """An interval within a day-ahead period."""
 
-    MW beyond that Pmax are offered at their cost, but not below the last price.
-    """
-    low, high = units.pmin[unit], units.pmax[unit]
-    edges, price = offer.edges.clip(low, high), offer.price
-    if low > -np.inf:
-        edges[0] = low
-    if offer.edges[-1] > most - SAME_MW and high > edges[-1] + _NARROW:
-        ends = np.array([edges[-1], high])
-        cost = np.diff(units.cost[unit].running_cost(ends)) / np.diff(ends)
-        edges, price = np.append(edges, high), np.append(price, max(cost[0].round(9), price[-1]))
-    is_kept = np.diff(edges) > _NARROW
-    return SubmittedOffer(np.diff(edges)[is_kept], price[is_kept])
-
-
-def offers_within(offers: Offers, made_in: MarketModel, periods: Sequence[Period]) -> Offers:
-    """The same for all of these offers, in periods that have other limits than their model's."""
-    within = dict(offers.items())
-    for key, steps in offers.only(ENERGY).items():
-        units, at = periods[key.period].case.units, made_in.unit_hour(key)
-        if not (units.in_service[key.resource] and len(made_in.columns_of(at))):
-            del within[key]
-            continue
-        mw, price = map(np.array, steps)
-        most = made_in.periods[key.period].case.units.pmax[key.resource]
-        offer = Offer(made_in.minimum[at], 0.0, mw, price, price)
-        if (units.pmin[key.resource], units.pmax[key.resource]) != (offer.minimum, most):
-            found = offer_within(offer, most, units, key.resource)
-            within[key] = Steps.of(found.mw, found.price)
-    return Offers(within)
+    index: int
+    actual: Period
+    is_first: bool
+    left: float  # the hours of the period that follow it
 
 
 def _after(state: State, hour: Statement, hours: float) -> State:
@@ -86,48 +69,82 @@ class RealTime:
     def __init__(
         self, ahead: Clearing, links: Sequence[str], company: Company, rule: TieRule
     ) -> None:
-        self._ahead, self._rule = ahead, rule
+        self._ahead, self._rule, self._energy = ahead, rule, StoredEnergy(ahead)
         self._model = model = ahead.model
-        self._stores = [resource.bus for resource in model.resources[model.unit_count :]]
-        self.statement, self._count = statement_of(ahead, self._stores), model.unit_count
-        self._company = Company(company.units, (_SOLD,))
-        self._links = tuple(name for name in links if name not in _SETTLED_AHEAD)
+        self.statement, self._count = statement_of(ahead), model.unit_count
+        self._company = Company(company.units, (_SOLD,), company.stores)
+        self._links = tuple(name for name in links if name in ("ramps", "commitment"))
         self._devices = {n: t for n, t in model.inputs.devices.items() if n not in _SETTLED_AHEAD}
-        up, down, self._last_mw, self._rise, self._fall = (
-            figures_of(model.inputs, *column)[: self._count]
-            for column in (
-                *(("commitment", name) for name in ("min_up", "min_down", "shutdown_limit")),
-                *(("ramps", name) for name in ("up", "down")),
-            )
+        names = "min_up", "min_down", "shutdown_limit", "max_starts"
+        up, down, self._last_mw, most = (
+            figures_of(model.inputs, "commitment", name)[: self._count] for name in names
         )
         self._is_fast = (up <= 1) & (down <= 1)
+        on, before = self.statement.on[:, : self._count] > 0, model.inputs.before.hours_on
+        starts = on & ~np.vstack([np.where(before == 0, on[0], before > 0), on[:-1]])
+        self._spare_starts = most - starts[model.timeline.days[0]].sum(axis=0)
+        if np.isfinite(most).any():  # the schedule's own starts are never refused
+            listed = self._devices["commitment"].items()
+            self._devices["commitment"] = {u: replace(e, max_starts=np.inf) for u, e in listed}
 
     def deliveries(
-        self, actual: Sequence[Period], state: State | None
+        self, actual: Sequence[Sequence[Period]], state: State | None
     ) -> Iterator[RealTimeInterval]:
-        """From the state that real time was left in, or else from the day-ahead market's."""
-        planned = self._model.inputs.before
+        """Of each period's intervals. From the state that real time was left in, or else from the
+        day-ahead market's."""
+        planned, devices = self._model.inputs.before, self._devices
+        sizes = {_STORED: len(devices.get("storage", ())), _USED: len(devices.get("limits", ()))}
         state = state or planned
-        for index, period in enumerate(actual):
-            clearing, scheduled = None, self.statement[index]
-            statement: Statement | None = scheduled
-            if not self._is_as_planned(index, period, state, planned):
-                clearing = self._cleared(index, period, state)
-                statement = self._booked(clearing, scheduled) if clearing.status.solved else None
-            state = _after(state, statement or scheduled, period.time.hours)
-            planned = _after(planned, scheduled, period.time.hours)
-            yield RealTimeInterval(statement, clearing, state)
+        carried = {name: state.carried.get(name, np.zeros(size)) for name, size in sizes.items()}
+        state = replace(state, carried=carried)
+        for index, intervals in enumerate(actual):
+            scheduled, hours = self.statement[index], self._model.timeline.hours[index]
+            if all(self._is_as_planned(index, each, state, planned) for each in intervals):
+                state = _after(state, scheduled, hours)
+                yield RealTimeInterval(index, 1.0, scheduled, None, state)
+            else:
+                for interval in self._intervals(index, intervals, state):
+                    yield interval
+                    state = interval.state
+            planned = _after(planned, scheduled, hours)
 
-    def _booked(self, clearing: Clearing, scheduled: Statement) -> Statement:
-        """With the storage resources and the reserve, which real time leaves as they were."""
-        own = statement_of(clearing, self._stores)[0]
-        return replace(
-            own,
-            mw=np.append(own.mw[: self._count], scheduled.mw[self._count :]),
-            mwh=np.append(own.mwh[: self._count], scheduled.mwh[self._count :]),
-            cost=own.cost + scheduled.other[:, 1],
-            claimed=own.claimed + scheduled.other,
-        )
+    def _intervals(
+        self, index: int, actual: Sequence[Period], state: State
+    ) -> Iterator[RealTimeInterval]:
+        share, model = 1 / len(actual), self._model
+        scheduled, forecast = self.statement[index].part(share), model.periods[index]
+        levels = self._energy.levels[index] + state.carried[_STORED]
+        for at, period in enumerate(actual):
+            hours, period = period.time.hours, replace(period, label=forecast.label)
+            moment = _Moment(index, period, not at, hours * (len(actual) - at - 1))
+            clearing, used = self._cleared(moment, state, levels), state.carried[_USED]
+            statement = _booked(clearing, scheduled) if clearing.status.solved else None
+            if statement:
+                levels, used = (
+                    _levels_after(clearing, levels),
+                    used + self._overuse(index, clearing),
+                )
+                is_extra = ((statement.on > 0) & (scheduled.on == 0))[: self._count]
+                self._spare_starts = self._spare_starts - (is_extra & (state.hours_on <= 0))
+            else:
+                levels = levels + share * np.diff(self._energy.levels[index : index + 2].T)[:, 0]
+            if not moment.left:  # a budget whose span has ended starts afresh
+                left = {
+                    "period": 0,
+                    "day": forecast.time.left_in_day,
+                    "run": forecast.time.left_in_run,
+                }
+                used = used * [left[each.per] > 0 for each in self._devices.get("limits", ())]
+            carried = {_STORED: levels - self._energy.levels[index + 1], _USED: used}
+            state = replace(_after(state, statement or scheduled, hours), carried=carried)
+            yield RealTimeInterval(index, share, statement, clearing, state)
+
+    def _overuse(self, index: int, clearing: Clearing) -> Floats:
+        """By limit, in MWh."""
+        if not (limits := self._devices.get("limits")):
+            return np.zeros(0)
+        mw = outputs_in(limits, clearing.model.dispatch(clearing.solution))[:, 0]
+        return (mw - self._energy.planned[:, index]) * clearing.model.timeline.step
 
     def _is_as_planned(self, index: int, period: Period, state: State, planned: State) -> bool:
         """Then the schedule stands, with the ramps that it makes ahead of need."""
@@ -141,7 +158,12 @@ class RealTime:
         pairs = [
             (was.buses.pd, now.buses.pd),
             (was.buses.qd, now.buses.qd),
-            (was.branches.in_service, now.branches.in_service),
+            *(
+                (getattr(was.branches, n), getattr(now.branches, n))
+                for n in ("in_service", "limit")
+            ),
+            *((getattr(was.dc_lines, n), getattr(now.dc_lines, n)) for n in ("pmin", "pmax")),
+            *((mwh, 0.0) for mwh in state.carried.values()),
             *(
                 (getattr(was.units, n), getattr(now.units, n))
                 for n in ("in_service", "pmin", "pmax")
@@ -150,21 +172,26 @@ class RealTime:
             tuple(hours_on),
         ]
         is_alike = was.units.cost == now.units.cost and set(period.held_on) <= set(forecast.held_on)
+        is_alike &= was.hourly == now.hourly
         return is_alike and all(np.allclose(a, b, 0, 1e-5, equal_nan=True) for a, b in pairs)
 
-    def _cleared(self, index: int, period: Period, state: State) -> Clearing:
-        model, mw, count = self._model, self.statement.mw[index], self._count
-        size, own = len(model.case.buses), list(self._company.units)
-        balancing = Balancing(sums(np.array(self._stores, np.intp), mw[count:], size))
+    def _cleared(self, moment: _Moment, state: State, levels: Floats) -> Clearing:
+        model, index, own = self._model, moment.index, list(self._company.resources)
+        buses = np.array([model.resources[number].bus for number in own], np.intp)
         # So that a tie is judged by the company's deviation, and not by all that it makes.
-        sold = Position(-sums(model.case.units.bus[own], mw[own], size))
-        period = replace(self._as_committed(index, period, state), contracts={_SOLD: sold})
-        units = period.case.units  # an outage or a derate is not held back by a ramp
-        hours = period.time.hours
-        before = state.mw.clip(units.pmin - self._rise * hours, units.pmax + self._fall * hours)
+        sold = Position(-sums(buses, self.statement.mw[index, own], len(model.case.buses)))
+        actual = ModelInputs((moment.actual,), model.options, self._devices)
+        rise, fall = (figures_of(actual, "ramps", way) for way in ("up", "down"))
+        period = replace(self._as_committed(moment, state, fall), contracts={_SOLD: sold})
+        units, hours, before = period.case.units, period.time.hours, state.mw
+        if moment.is_first and moment.left:  # the schedule's own step is taken to be made in time
+            before = before + self._scheduled_step(index)
+        # An outage or a derate is not held back by a ramp.
+        before = before.clip(units.pmin - rise * hours, units.pmax + fall * hours)
+        devices = self._devices | self._opportunity(moment, actual, state, levels)
         hour = model.variant(
             periods=(replace(period, offers=self._offers(index, units)),),
-            devices={**self._devices, "balancing": balancing},
+            devices=devices,
             links=self._links,
             state=replace(state, mw=before),
             window=Window(is_last=False),
@@ -176,31 +203,64 @@ class RealTime:
         clearing = clear_market(hour, self._ties)
         if clearing.status is Status.INFEASIBLE and model.options.voll is not None:
             # Only now, since spilling would set the price wherever no unit can turn down.
-            spilling = {"balancing": replace(balancing, surplus_price=model.options.voll)}
-            clearing = clear_market(hour.variant(devices=self._devices | spilling), self._ties)
+            spilling = {
+                "balancing": replace(devices["balancing"], surplus_price=model.options.voll)
+            }
+            clearing = clear_market(hour.variant(devices=devices | spilling), self._ties)
         if clearing.status is Status.UNBOUNDED and clearing.has_dispatch:
             # With no room up or down, it has the price of the last MW or of the next.
             return replace(clearing, status=clearing.best.status, reason="")
         return clearing
 
+    def _scheduled_step(self, index: int) -> Floats:
+        """By unit: the change in MW from the period before, of those that stay on."""
+        mw, on = (each[:, : self._count] for each in (self.statement.mw, self.statement.on))
+        before = (
+            np.where(on[index - 1], mw[index - 1], np.nan)
+            if index
+            else self._model.inputs.before.mw
+        )
+        return np.nan_to_num(mw[index] - before) * on[index]
+
+    def _opportunity(
+        self, moment: _Moment, actual: ModelInputs, state: State, levels: Floats
+    ) -> dict[str, Any]:
+        """The tables by which storage and limited plant answer this interval's prices."""
+        energy, when = self._energy, (moment.index, moment.actual.time.hours, moment.left)
+        used = state.carried[_USED]
+        offers = {
+            row: energy.offer(row, s, levels[row], *when) for row, s in enumerate(actual.stores)
+        }
+        return {
+            "balancing": Balancing(
+                [energy.allowance(at, used[at], *when) for at in energy.budgets]
+            ),
+            "storage_offers": {moment.actual.label: offers},
+        }
+
     def _ties(self, model: MarketModel) -> Ties:
         return Ties(self._company.settlement(model), self._rule)
 
-    def _as_committed(self, index: int, period: Period, state: State) -> Period:
-        """A slow unit that is off stays off, and one that is due to stop ramps down in time."""
+    def _as_committed(self, moment: _Moment, state: State, falls: Floats) -> Period:
+        """A slow unit that is off stays off, as does one with no start to spare. One that is due
+        to stop ramps down in time."""
+        period, index = moment.actual, moment.index
         units, held, changes = period.case.units, set(period.held_on), {}
         for unit in self._model.committable.tolist():
             on = self.statement.on[index:, unit] > 0
             if on[0]:
                 held.add(unit)
-            if self._is_fast[unit] or not units.in_service[unit]:
+            may_run = self._spare_starts[unit] > 0 or state.hours_on[unit] > 0 or unit in held
+            if (self._is_fast[unit] and may_run) or not units.in_service[unit]:
                 continue
             if unit not in held:
                 changes[Target("unit", unit, "on")] = 0.0
             elif on[0] and not on.all():
-                hours, fall = self._model.timeline.hours[index:], self._fall[unit]
+                hours, fall = self._model.timeline.hours[index:], falls[unit]
                 most = self._last_mw[unit] + (hours[1 : on.argmin()] * fall).sum()
-                most = np.nanmax([most, state.mw[unit] - fall * hours[0], units.pmin[unit]])
+                most = np.nanmax(
+                    [most, state.mw[unit] - fall * period.time.hours, units.pmin[unit]]
+                )
                 if most < units.pmax[unit]:
                     changes[Target("unit", unit, "available")] = most
         return replace(period, case=changed(period.case, changes), held_on=tuple(sorted(held)))
@@ -218,3 +278,24 @@ class RealTime:
             if len(offer.mw) and (has_offered or (has_changed and unit in self._company.units)):
                 offers[unit] = offer_within(offer, was.pmax[unit], units, unit)
         return offers
+
+
+def _booked(clearing: Clearing, scheduled: Statement) -> Statement:
+    """With the reserve, which real time leaves as it was."""
+    own = statement_of(clearing)[0]
+    return replace(
+        own, cost=own.cost + scheduled.other[:, 1], claimed=own.claimed + scheduled.other
+    )
+
+
+def _levels_after(clearing: Clearing, levels: Floats) -> Floats:
+    """What a storage resource can't hold is spilled."""
+    model, hours = clearing.model, clearing.model.timeline.step
+    flows = (
+        clearing.solution.controls[model.columns.product == way] for way in (CHARGE, DISCHARGE)
+    )
+    after = []
+    for store, level, taken, given in zip(model.inputs.stores, levels, *flows, strict=True):
+        added = store.inflow + taken * store.charge_efficiency - given / store.discharge_efficiency
+        after.append(min(level * (1 - store.loss) ** hours + added * hours, store.mwh))
+    return np.array(after)

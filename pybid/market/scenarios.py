@@ -104,9 +104,13 @@ class Scenarios:
         rest = f"; likewise scenario {', '.join(list(lost)[3:])}" if len(told) > 3 else ""
         return "; ".join(told[:3]) + rest
 
-    def _built(
+    def periods(self) -> list[Period]:
+        """Of a horizon that is certain, with no model built."""
+        return self._periods([hour.applied_to(self.case) for hour in self.horizon.hours], MEAN, {})
+
+    def _periods(
         self, cases: Sequence[Case], index: int, common: Mapping[OfferKey, Steps]
-    ) -> MarketModel:
+    ) -> list[Period]:
         horizon, periods = self.horizon, []
         submitted = [dict(hour.offers) for hour in horizon.hours]
         for key, steps in common.items():
@@ -116,6 +120,12 @@ class Scenarios:
             held = _held_on(told.changes) if "commitment" in horizon.devices else ()
             about = self._factors(hour, index), hour.contracts, hour.label, held, hour.time
             periods.append(Period(case, offers, *about))
+        return periods
+
+    def _built(
+        self, cases: Sequence[Case], index: int, common: Mapping[OfferKey, Steps]
+    ) -> MarketModel:
+        horizon, periods = self.horizon, self._periods(cases, index, common)
         state = horizon.states[""][index] if "" in horizon.states else None
         inputs = ModelInputs(tuple(periods), self.options, horizon.devices, horizon.links)
         return MarketModel(replace(inputs, window=horizon.window, state=state))

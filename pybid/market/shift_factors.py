@@ -34,6 +34,7 @@ class ShiftFactors:
         self._offset = offset * network.base_mva
         self._solver = splu(sparse.csc_array(self._leaving[self._moving] @ self._flow))
         self._outage_factors = lru_cache(4)(self._outage_factors_of)
+        self._joint: dict[tuple[int, ...], Floats] = {}
 
     def _moved(self, injections: Floats) -> Floats:
         return self._flow @ self._solver.solve(injections[self._moving])
@@ -63,6 +64,16 @@ class ShiftFactors:
         rest = 1 - moved[own]
         moved[own] = -rest
         return moved / np.where(np.abs(rest) < _SPLITS, np.nan, rest)
+
+    def joint_outage_factors(self, lost: tuple[int, ...]) -> Floats:
+        """The same for branches that are lost together."""
+        if lost not in self._joint:
+            moved = self._moved(self._leaving[:, list(lost)].toarray())
+            rest = np.eye(len(lost)) - moved[list(lost)]
+            moved[list(lost)] = -rest
+            splits = np.linalg.svd(rest, compute_uv=False).min() < _SPLITS
+            self._joint[lost] = moved * np.nan if splits else moved @ np.linalg.inv(rest)
+        return self._joint[lost]
 
     def outages(self, lost: Ints) -> Iterator[tuple[Ints, Floats]]:
         """The same, for a few of the lost branches at a time."""

@@ -30,11 +30,21 @@ class Slot:
         price[self.columns[:count]] = steps.price[:count]
 
 
-class PurchaseSlot(Slot):
-    """A bid to buy lowers the operator's cost by its price."""
+@dataclass(frozen=True, eq=False)
+class StorageSlot(Slot):
+    """Its one column is priced as the first step. Where the tables offer several, that column is
+    the sum of the `parts`, each priced at what its step adds."""
+
+    sign: float  # a bid to buy lowers the operator's cost by its price
+    parts: Ints
 
     def lay(self, steps: Steps, price: Floats, upper: Floats) -> None:
-        super().lay(Steps(steps.mw, tuple(0.0 - bid for bid in steps.price)), price, upper)
+        count = min(len(steps.mw), max(len(self.parts), 1))
+        mw, asked = steps.mw[:count], self.sign * np.array(steps.price[:count]) + 0.0
+        upper[self.columns], upper[self.parts] = min(sum(mw), self.cost.mw[0]), 0.0
+        price[self.columns[: len(asked)]] = asked[:1]
+        if len(own := self.parts[:count]):
+            upper[own], price[own] = mw, asked - asked[0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,4 +92,4 @@ class Slots:
         for key, steps in offers.items():
             if (slot := self.get(key)) is not None:
                 slot.lay(steps, price, upper)
-        return replace(terms, price=price, upper=upper)
+        return replace(terms, price=price, upper=np.maximum(upper, terms.lower))

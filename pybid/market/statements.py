@@ -1,15 +1,17 @@
 """A clearing's accounts by hour and seller, and the settlement of two markets from them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
 from pybid.data.arrays import Floats
+from pybid.data.offers import RESERVE
 from pybid.market.accounts import accounts, adding
 from pybid.market.builder import ModelInputs
 from pybid.market.clearing import Clearing
 from pybid.market.make_whole import make_whole
+from pybid.market.resources.storage import SPILL
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,19 +27,24 @@ class Statement:
     # As offered and then at true cost, along a last axis:
     claimed: Floats  # what make-whole counts
     starts: Floats  # the part of that which is for a start
-    other: Floats  # the part that is for reserve and storage
+    other: Floats  # the part that is for reserve and spills
 
     def __getitem__(self, period: int | slice) -> "Statement":
         return Statement(*(getattr(self, each.name)[period] for each in fields(self)))
 
+    def part(self, share: float) -> "Statement":
+        """Of one period's row: for that share of its length."""
+        totals = "mwh", "revenue", "cost", "claimed", "starts", "other"
+        return replace(self, **{name: share * getattr(self, name) for name in totals})
 
-def statement_of(clearing: Clearing, storage_buses: Sequence[int]) -> Statement:
-    """A storage resource that the model lacks has only its price."""
+
+def statement_of(clearing: Clearing) -> Statement:
     model, solution = clearing.model, clearing.solution
     money, total = accounts(model, solution), adding(model, solution)
     lmp = np.zeros((len(model.periods), len(model.case.buses)))
     lmp[model.bus_period, model.network.bus_rows] = solution.lmp
-    lmp = lmp[:, [*model.case.units.bus, *storage_buses]]
+    lmp = lmp[:, [resource.bus for resource in model.resources]]
+    is_other = np.isin(model.columns.product, [RESERVE, SPILL])
 
     def by_seller(values: Floats) -> Floats:
         table = np.zeros((*lmp.shape, *values.shape[1:]))
@@ -53,7 +60,9 @@ def statement_of(clearing: Clearing, storage_buses: Sequence[int]) -> Statement:
         "cost": money.cost,
         "claimed": money.claimed.T,
         "starts": (model.start_costs() * model.unit_period_hours).T,
-        "other": np.array([total(model.terms.price), total(model.columns.cost)]).T,
+        "other": np.array(
+            [total(is_other * model.terms.price), total(is_other * model.columns.cost)]
+        ).T,
     }
     return Statement(lmp=lmp, **{name: by_seller(values) for name, values in figures.items()})
 

@@ -141,6 +141,8 @@ def between(before: ResultData, after: ResultData) -> dict[str, pd.DataFrame]:
 def _keys_of(frame: pd.DataFrame) -> list[str]:
     """A unit's name and its bus are none."""
     keys = [name for name in _KEYS if name in frame and frame[name].dtype != bool]
+    if "per" in frame:  # and elsewhere a limit is a figure
+        return [*keys, "limit"]
     if "unit" in keys:
         return [name for name in keys if name not in ("name", "bus")]
     return keys

@@ -34,7 +34,7 @@ class BindingLine:
     shadow_price: float  # $/h saved for each unit by which the limit is widened
     congestion: Floats  # by bus: the $/MWh that this limit adds to the price
     overload: float = 0.0  # of a soft limit; below 0 where the dispatch leaves room
-    contingency: int = 0  # the number of the branch that is lost
+    contingency: int | str = 0  # the number of the branch that is lost, or a name for several
     interface: str = ""
 
     @property
@@ -166,7 +166,8 @@ class Factors:
             else:
                 in_period = self._period[self._network.from_bus] == period
                 branch = int(np.argmax(in_period & (self._network.branch_rows == about[1])))
-                yield BindingLine(period, branch, "contingency", *figures, about[0] + 1)
+                lost = model.inputs.devices["contingencies"].label(about[0])
+                yield BindingLine(period, branch, "contingency", *figures, lost)
 
     def _half_plane_scale(self, branch: int) -> float:
         """On `soc` an angle's row moves by the product of the voltages for each radian."""

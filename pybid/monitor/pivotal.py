@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from pybid.data.arrays import Floats
+from pybid.data.devices import Limit
 from pybid.engines.problem import Model, Status
 from pybid.market.builder import Period
 from pybid.market.contingencies import secured
@@ -67,9 +68,17 @@ def _without(model: MarketModel, company: Company) -> MarketModel:
     def switched_off(period: Period) -> Period:
         case, on = period.case, period.case.units.in_service.copy()
         on[list(company.units)] = False
-        return replace(period, case=replace(case, units=replace(case.units, in_service=on)))
+        hourly = {t: v for t, v in case.hourly.items() if t.kind != "store" or t.row not in stores}
+        units = replace(case.units, in_service=on)
+        return replace(period, case=replace(case, units=units, hourly=hourly))
 
-    devices = dict(model.inputs.devices)
+    def without_least(limit: Limit) -> Limit:
+        is_own = dict(limit.units).keys() & company.units or dict(limit.stores).keys() & stores
+        return replace(limit, least=-np.inf) if is_own else limit
+
+    devices, stores = dict(model.inputs.devices), {n - model.unit_count for n in company.stores}
+    if "limits" in devices:
+        devices["limits"] = tuple(map(without_least, devices["limits"]))
     if company.stores:
         idle = dict.fromkeys(("mw", "charge_mw", "minimum", "final", "loss"), 0.0)
         devices["storage"] = tuple(

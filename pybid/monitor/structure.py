@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from pybid.data.arrays import Floats
+from pybid.data.devices import loss_in_words
 from pybid.market.clearing import Clearing
 from pybid.market.model import MarketModel
 from pybid.market.settlement import Company
@@ -65,7 +66,7 @@ def _binding_lines(clearing: Clearing) -> list[BindingLine]:
 def _name(model: MarketModel, line: BindingLine) -> str:
     if line.kind == "interface":
         return f"interface {line.interface}"
-    after = f" after the loss of branch {line.contingency}" if (line.kind == "contingency") else ""
+    after = f" after {loss_in_words(line.contingency)}" if (line.kind == "contingency") else ""
     return model.branch_name(line.branch) + after
 
 

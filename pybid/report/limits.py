@@ -1,7 +1,8 @@
-"""The branches, contingencies and interfaces that set prices apart, by name."""
+"""The branches, contingencies, interfaces and limits on output that bind, by name."""
 
 import pandas as pd
 
+from pybid.data.devices import loss_in_words
 from pybid.data.results import ResultData
 from pybid.report.reading import has, hours_of
 from pybid.report.words import CENT, count, figure
@@ -17,7 +18,7 @@ def names(lines: pd.DataFrame) -> list[str]:
         if row.kind == "interface":
             found.append(f"interface {row.interface}")
         elif row.kind == "contingency":
-            found.append(f"{branch} after the loss of branch {row.contingency}")
+            found.append(f"{branch} after {loss_in_words(row.contingency)}")
         else:
             found.append(f"the angle across {branch}" if row.kind == "angle" else branch)
     return found
@@ -36,6 +37,10 @@ def binding(result: ResultData) -> pd.DataFrame:
 def in_words(result: ResultData) -> str:
     """The dearest first."""
     rows = binding(result)
+    if has(result, "limits"):
+        priced = result.limits[result.limits["shadow_price"] > 0]
+        own = priced.assign(name="the limit " + priced["limit"])[["hour", "name", "shadow_price"]]
+        rows = pd.concat([rows, own]) if len(rows) else own
     ranked = rows.groupby("name")["shadow_price"].sum().sort_values(ascending=False).index
     sentences = []
     for name in ranked[:_MOST_NAMED]:

@@ -104,7 +104,8 @@ class Tables(TypedDict, total=False):
     costs: Annotated[object, _table("true costs, or those of a PSS/E RAW case")]
     load: Annotated[object, _table("by hour, or 'day' for a built-in 24-hour shape")]
     conditions: Annotated[
-        object, _tables("on/off, availability, fuel prices and outages by hour; may be repeated")
+        object,
+        _tables("on/off, availability, fuel prices, inflows and limits by hour; may be repeated"),
     ]
     contracts: Annotated[
         object,
@@ -141,8 +142,11 @@ class Tables(TypedDict, total=False):
     storage_offers: Annotated[
         object, _table("columns name, charge_mw, charge_price, discharge_mw, discharge_price")
     ]
-    contingencies: Annotated[object, _table("a column branch, or the word all")]
+    contingencies: Annotated[object, _table("columns branch, contingency; or the word all")]
     interfaces: Annotated[object, _table("columns interface, branch, weight, min, max")]
+    limits: Annotated[
+        object, _table("on output: columns limit, unit, weight, min, max, per (period, day or run)")
+    ]
     links: Annotated[object, _exchange(FILE, "columns from, to, mw", None, {}, _ZONAL, False)]
     price_forecast: Annotated[
         object, _exchange(FILE, "prices known before the auction", None, {}, _ZONAL, False)
@@ -500,6 +504,7 @@ OF_ONE_COMMAND = {
     "forecast_load": _actuals(FILE, "what the company saw (default: a draw of --errors)"),
     "forecast_conditions": _actuals(FILES, "likewise; may be repeated"),
     "strategies": _actuals(text("LIST"), "of at_cost, mark_up, best and hindsight (default: all)"),
+    "real_time_period": _actuals(whole(1, 1440), "in minutes (default: the step of the actuals)"),
     "starts": _search(whole(1, 1000), "sets of offers to start from (default: {})"),
     "tolerance": _search(positive("DOLLARS"), "regret allowed, in $/h (default: {})"),
     "write_model": _output(text("FILE.lp"), "write the MISOCP, for any solver"),

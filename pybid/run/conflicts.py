@@ -7,7 +7,7 @@ from pybid.data.errors import InputError
 from pybid.data.timeline import HOURS_IN_A_DAY
 from pybid.run.arguments import SHARED, no_meaning
 
-_BEYOND_THE_PAPER = {"commitment", "storage", "reserves", "contingencies", "interfaces"}
+_BEYOND_THE_PAPER = {"commitment", "storage", "reserves", "contingencies", "interfaces", "limits"}
 _UNCERTAIN = {"scenarios", "errors", "history"}
 _NOT_ON_AN_EXCHANGE = {
     "load actual_load forecast_load voll": "its demand is the offers to buy",

@@ -28,11 +28,12 @@ from pybid.io.exchange.money import currencies_of
 from pybid.io.exchange.sources import PriceCopy
 from pybid.io.notes import noting
 from pybid.io.owners import Owners
+from pybid.io.storage import store_names
 from pybid.io.tables.copies import TableCopy, copies_of
 from pybid.market.exchange.costs import is_simple_sale
-from pybid.run.inputs import DEVICES, Inputs, timed
+from pybid.run.inputs import DEVICES, Inputs, implied_devices, timed
 
-_OF_PLANT = "ramps", "commitment", "storage"
+_OF_PLANT = "ramps", "commitment", "storage", "limits"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -46,7 +47,9 @@ class ExchangeInputs(Inputs):
     @cached_property
     def links(self) -> tuple[str, ...]:
         """Those that tie one day to the next. Storage does not, since each day ends at `final`."""
-        return tuple(name for name in ("ramps", "commitment") if name in self.devices)
+        spans_days = any(limit.per == "run" for limit in self.devices.get("limits", ()))
+        names = "ramps", "commitment", *["limits"] * spans_days
+        return tuple(name for name in names if name in self.devices)
 
     @cached_property
     def horizons(self) -> list[Horizon]:
@@ -100,7 +103,9 @@ class ExchangeInputs(Inputs):
                 f"days, and it has {len(past)}; give more days or a shorter history"
             )
         if not history or is_backtest:
-            inputs = replace(inputs, hours=self.hours[: sum(len(each.hours) for each in past)])
+            inputs = replace(
+                inputs, hours=timed(self.hours, 0, sum(len(each.hours) for each in past))
+            )
         if history and start is None:
             start = auctions[history if is_backtest else -1].hours[0].label
         return inputs.within(start, count)
@@ -155,11 +160,13 @@ def read_exchange_inputs(
         exchange = over.with_link_table(exchange, one.get("links"), case)
         switched = committable_units(one["commitment"], case) if "commitment" in one else set()
         hours = timed(over.every_hour(exchange))
-        hours = with_conditions(sources.get("conditions"), case, hours, switched)
+        stores = store_names(one.get("storage"), case)
+        hours = with_conditions(sources.get("conditions"), case, hours, switched, stores=stores)
         hours = with_contracts(one.get("contracts"), case, hours)
         inputs = Inputs(case, hours, {}, devices := {}, (), every_hour=hours)
         for name in (name for name in _OF_PLANT if name in one):
             devices[name] = DEVICES[name].read(one[name], inputs)
+        devices |= implied_devices(devices, hours)
         exchange, plant_zones = _with_plant(exchange, case, devices)
         sellers = {}
         for source in sources.get("offers", ()):

@@ -1,6 +1,6 @@
 """A case with all its tables, read and checked, and how it is cut into horizons."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -16,6 +16,7 @@ from pybid.data.errors import InputError, quoted
 from pybid.data.forecast_errors import ForecastErrors
 from pybid.data.horizon import Horizon, States, Window
 from pybid.data.hours import Hour
+from pybid.data.ramps import Ramp
 from pybid.data.timeline import HOURS_IN_A_DAY, SAME_HOUR, Timeline
 from pybid.io.actuals import ACTUAL, BACKTEST_TABLES, FORECAST, read_version
 from pybid.io.commitment import committable_units, read_commitment, refuse_contradictions
@@ -23,18 +24,20 @@ from pybid.io.conditions import idle_renewables, with_conditions
 from pybid.io.contracts import with_contracts
 from pybid.io.cost_table import with_cost_table
 from pybid.io.forecast_errors import read_errors
+from pybid.io.intervals import read_intervals
 from pybid.io.loads import read_load
 from pybid.io.market_days import market_days
 from pybid.io.notes import noting
 from pybid.io.offer_parts import read_no_load_offers, read_startup_offers, read_storage_offers
 from pybid.io.offers import shortest_step
+from pybid.io.output_limits import read_limits, with_cycles
 from pybid.io.owners import Owners, read_owners
 from pybid.io.ramps import read_ramps
 from pybid.io.reference_levels import read_reference_levels
 from pybid.io.reserves import read_reserve_offers, read_reserves
 from pybid.io.scenarios import with_scenarios
 from pybid.io.security import read_contingencies, read_interfaces
-from pybid.io.storage import read_storage
+from pybid.io.storage import names_of, read_storage, store_names
 from pybid.io.submission import with_offers
 from pybid.io.tables.copies import TableCopy, copies_of
 from pybid.io.tables.timeline import whole_hour
@@ -57,7 +60,9 @@ DEVICES = {
         lambda source, read: read_commitment(source, read.envelope, read.timeline),
         forms.commitment_form,
     ),
-    "storage": Device(lambda source, read: read_storage(source, read.envelope), forms.storage_form),
+    "storage": Device(
+        lambda source, read: read_storage(source, read.envelope, read.hours), forms.storage_form
+    ),
     "reserves": Device(
         lambda source, read: read_reserves(source, read.case, read.hours), forms.reserves_form
     ),
@@ -77,9 +82,14 @@ DEVICES = {
         lambda source, read: read_storage_offers(source, read.hours, read.devices),
         forms.hourly_offers_form,
     ),
-    "contingencies": Device(lambda source, read: read_contingencies(source, read.case), list),
+    "contingencies": Device(
+        lambda source, read: read_contingencies(source, read.case), forms.contingencies_form
+    ),
     "interfaces": Device(
         lambda source, read: read_interfaces(source, read.case), forms.interfaces_form
+    ),
+    "limits": Device(
+        lambda source, read: read_limits(source, read.case, read.devices), forms.limits_form
     ),
     "reference_levels": Device(
         lambda source, read: read_reference_levels(source, read.case, read.hours, read.devices),
@@ -121,6 +131,7 @@ class Inputs:
     every_hour: tuple[Hour, ...] = ()  # with those that `within` leaves out
     actuals: tuple[Hour, ...] = ()  # the `hours` as they turned out
     forecast: tuple[Hour, ...] = ()  # and as a company saw them
+    intervals: tuple[Hour, ...] = ()  # as in `Horizon`
     errors: ForecastErrors | None = None
     first_states: States = field(default_factory=dict)  # that an earlier run left
     sellers: Mapping[TableCopy, set[int]] = field(default_factory=dict)  # in each table of offers
@@ -164,9 +175,11 @@ class Inputs:
             window = Window(first, len(hours) - (end - first), end == count)
             states = {} if first else self.first_states
             errors = self.errors and self.errors.of_hours(hours)
-            horizons.append(
-                Horizon(hours, self.devices, self.links, window, states, actuals, seen, errors)
+            horizon = Horizon(
+                hours, self.devices, self.links, window, states, actuals, seen, errors
             )
+            each = len(self.intervals) // count
+            horizons.append(replace(horizon, intervals=self.intervals[first * each : last * each]))
         return horizons
 
     def _starts(self) -> Sequence[int]:
@@ -229,7 +242,7 @@ class Inputs:
         `given` take the place of the market's own."""
         tables = {name: self.sources[name] for name in BACKTEST_TABLES if name in self.sources}
         tables |= {name: copies_of(t, name) for name, t in given.items() if t is not None}
-        about = self.case, self.hours, self.every_hour, self.devices.get("commitment", ())
+        about = self.case, self.hours, self.every_hour, *self._switches
         with noting() as notes:
             actuals, forecast = (read_version(kind, tables, *about) for kind in (ACTUAL, FORECAST))
         return replace(
@@ -240,6 +253,23 @@ class Inputs:
             notes=(*self.notes, *notes),
             whole_days=True,
         )
+
+    @property
+    def _switches(self) -> tuple[Collection[int], list[str]]:
+        """The committable units and the storage, which tables of conditions may name."""
+        return self.devices.get("commitment", ()), names_of(self.devices)
+
+    def with_intervals(self, minutes: object) -> Self:
+        """With the actuals at their own step, or at this one, if that is shorter than a period."""
+        with noting() as notes:
+            about = self.case, self.hours, self.every_hour, *self._switches
+            intervals = read_intervals(minutes, self.sources, *about)
+        if not intervals:
+            return self
+        own = tuple(t.where for name in BACKTEST_TABLES[:2] for t in self.sources.get(name, ()))
+        stale = {n for n in self.notes if " are averaged to " in n and n.startswith(own)}
+        kept = (note for note in dict.fromkeys([*self.notes, *notes]) if note not in stale)
+        return replace(self, intervals=intervals, notes=tuple(kept))
 
     def with_typical_errors(self) -> "Inputs":
         (source,) = sources = copies_of("typical", "errors")
@@ -261,6 +291,8 @@ class Inputs:
                 f"{kind.prefix}_{name}": form for name, form in forms.hourly_forms(hours).items()
             }
             stated |= {name: form for name, form in own.items() if name in BACKTEST_TABLES}
+        if self.intervals:
+            stated["intervals"] = forms.hourly_forms(self.intervals)
         if self.first_states:
             stated["start_from"] = forms.states_form(self.first_states)
         if self.errors:
@@ -311,7 +343,8 @@ def _read(
             committable_units(tables["commitment"], case) if "commitment" in tables else set()
         )
         hours = timed(read_load(tables.get("load"), case, period))
-        hours = with_conditions(tables.get("conditions"), case, hours, switched)
+        stores = store_names(tables.get("storage"), case)
+        hours = with_conditions(tables.get("conditions"), case, hours, switched, stores=stores)
         hours = with_contracts(tables.get("contracts"), case, hours)
         hours = with_scenarios(tables.get("scenarios"), case, hours, switched)
         devices: dict[str, Any] = {}
@@ -326,6 +359,7 @@ def _read(
                     earlier = devices.get(name, table)
                     table = {label: {**earlier[label], **rows} for label, rows in table.items()}
                 devices[name] = table
+        devices |= implied_devices(devices, hours)
         # Last, since a submission has parts that go over the devices' tables.
         for source in sources.get("offers", ()):
             hours, devices, sellers[source] = with_offers(
@@ -334,7 +368,7 @@ def _read(
         if "errors" in tables:
             inputs = replace(inputs, errors=read_errors(tables["errors"], case, hours))
         if "owners" in tables:
-            read = partial(read_owners, case=case, stores=devices.get("storage", ()))
+            read = partial(read_owners, case=case, stores=names_of(devices))
             owners, former = read(tables["owners"]), read(tables["owners"], column="formerly")
             if replaced_owners and former == owners:
                 with noting(), suppress(InputError):  # it may name units that have since gone
@@ -342,6 +376,25 @@ def _read(
             inputs = replace(inputs, owners=owners, former_owners=former)
     told = (*case.notes, *notes, *idle_renewables(case, hours))
     return replace(inputs, hours=hours, devices=devices, notes=told, sources=sources).checked()
+
+
+def implied_devices(devices: Mapping[str, Any], hours: Sequence[Hour]) -> dict[str, Any]:
+    """The limits that storage's cycles make, and the ramps that only conditions give."""
+    ramps = dict(devices.get("ramps", {}))
+    for kind, unit, quantity in sorted(set().union(*(hour.changes for hour in hours))):
+        if quantity.startswith("ramp"):
+            ramps.setdefault(unit, Ramp(np.inf, np.inf, None))
+        if (
+            kind == "unit"
+            and quantity.endswith("_cost")
+            and unit not in devices.get("commitment", ())
+        ):
+            raise InputError(
+                f"the conditions give the {quantity} of unit {unit + 1}, which the table "
+                "'commitment' does not list"
+            )
+    limits = with_cycles(devices.get("limits", ()), devices.get("storage", ()))
+    return {name: table for name, table in (("ramps", ramps), ("limits", limits)) if table}
 
 
 def timed(table: Sequence[Hour], first: int = 0, count: int | None = None) -> tuple[Hour, ...]:
@@ -361,8 +414,8 @@ def _ever_on(case: Case, hours: Sequence[Hour]) -> Case:
             for (kind, row, quantity), value in changes.items():
                 if kind == "unit" and quantity in ("on", "available") and value:
                     on[row] = True
-                if quantity == "available":
+                if (kind, quantity) == ("unit", "available"):
                     pmax[row] = max(pmax[row], value)
-                elif quantity == "minimum":
+                elif (kind, quantity) == ("unit", "minimum"):
                     pmin[row] = min(pmin[row], value)
     return replace(case, units=replace(case.units, in_service=on, pmin=pmin, pmax=pmax))

@@ -108,6 +108,7 @@ def study_of(command: str, case: object, given: Mapping[str, Any], *, exact: boo
         options = replace(options, market=replace(options.market, time_limit=None))
     with text_in(arguments["encoding"]):
         inputs = market._inputs(overrides, arguments["period"])
+    options = replace(options, tables=options.tables.union(inputs.devices))  # some are implied
     inputs = inputs.within(arguments["start"], arguments["hours"])
     inputs = inputs.rolling(arguments["window"], arguments["look_ahead"])
     inputs = inputs.with_typical_errors() if is_typical else inputs

@@ -179,7 +179,7 @@ def test_every_part_of_every_unit_reads_back_alone(town):
     assert edited.no_load_offers.price[0] == 3
     reserve = edited.reserve_offers.query("hour == 19").set_index("unit")
     assert reserve.loc[[3, 1], ["price", "cost"]].to_numpy().tolist() == [[4, 2.5], [3, 3]]
-    assert edited.storage_offers.iloc[0, 2:].tolist() == [5, 6, 7, 8]
+    assert edited.storage_offers.iloc[0, 2:].tolist() == [5, 6, 7, 8, 1]
     profit = earned("town6", "offers.xlsx", **EVENING)[0]
     assert profit == pytest.approx(sent.summary.profit.sum())
     assert profit == pytest.approx(town[0].summary.profit.sum(), abs=5)

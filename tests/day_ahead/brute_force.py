@@ -19,9 +19,8 @@ def least_cost(market):
 def patterns(market, unit):
     states = zip(market.must_run[:, unit], market.may_run[:, unit], strict=True)
     every = product(*({must, may} for must, may in states))
-    return [
-        on for on in every if unit not in market.committable or market.keeps_minimum_times(unit, on)
-    ]
+    rules = (market.keeps_minimum_times, market.keeps_most_starts) * (unit in market.committable)
+    return [on for on in every if all(keeps(unit, on) for keeps in rules)]
 
 
 def could_balance(market, on):
@@ -53,6 +52,8 @@ class Dispatch:
             self.add_store(len(market.units) + at, store)
         for hour, load in enumerate(market.load + more_load):
             self.add_network(hour, load)
+        for weights, span, least, most in market.limits:
+            self.limit(np.einsum("h,s,hsc", span, weights, self.net), least, most)
 
     def column(self, cost, most, least=0.0):
         self.costs.append(cost * self.hours)
@@ -67,9 +68,10 @@ class Dispatch:
             if np.isfinite(side):
                 self.rows.append(sign * (expression - side * self.one) - excess)
 
-    def reserve(self, hour, seller, direction, only=None):
-        names = self.market.products_of(direction, only)
-        return sum((self.held[name][hour, seller] for name in names), self.zero)
+    def reserve(self, hour, seller, direction, only=None, by=""):
+        names, products = self.market.products_of(direction, only), self.market.products
+        held = (self.held[n][hour, seller] * getattr(products[n], by, 1) for n in names)
+        return sum(held, self.zero)
 
     def add_reserves(self, gift):
         market = self.market
@@ -79,7 +81,9 @@ class Dispatch:
                 self.held[name][hour, seller] = self.column(price, mw)
         for due, most in market.deadlines():
             for hour, unit in np.argwhere(self.on).tolist():
-                self.limit(sum(self.held[name][hour, unit] for name in due), -np.inf, most[unit])
+                self.limit(
+                    sum(self.held[name][hour, unit] for name in due), -np.inf, most[hour, unit]
+                )
         for hour, need in market.needs:
             self.hours = market.length[hour]
             counts = gift and (gift[0], gift[2]) == (hour, need.product) and gift[1] in need.sellers
@@ -121,8 +125,9 @@ class Dispatch:
                 )
                 up, down = (self.reserve(hour, unit, way, "uses_ramp") for way in ("up", "down"))
                 share = market.deployed[hour]
-                self.limit(mw + share * up - last + was_down, -np.inf, ramp.up * hours)
-                self.limit(last + was_up - mw + share * down, -np.inf, ramp.down * hours)
+                rise, fall = (market.rates[way][hour, unit] for way in ("up", "down"))
+                self.limit(mw + share * up - last + was_down, -np.inf, rise * hours)
+                self.limit(last + was_up - mw + share * down, -np.inf, fall * hours)
             elif own and not before[hour]:
                 self.limit(top, -np.inf, market.startup_limits(unit)[hour])
             last, last_top = mw, top
@@ -130,18 +135,27 @@ class Dispatch:
     def add_store(self, seller, store):
         is_free = bool(store.cyclic)
         level = first = self.column(0, store.mwh) if is_free else store.initial * self.one
+        given = []
         for hour in self.market.hours:
             self.hours = hours = self.market.length[hour]
-            charge, discharge = self.column(0, store.charge_mw), self.column(store.cost, store.mw)
+            may_take, may_give = store.may_take[hour], store.may_give[hour]
+            charge, discharge = self.column(0, may_take), self.column(store.cost, may_give)
+            given.append(discharge * hours)
             self.pairs.append((len(self.costs) - 2, len(self.costs) - 1))
             net = self.net[hour, seller] = discharge - charge
             level = level * (1 - store.loss) ** hours + hours * charge * store.charge_efficiency
             level = level - hours * discharge / store.discharge_efficiency
-            up, down = self.reserve(hour, seller, "up"), self.reserve(hour, seller, "down")
-            self.limit(net + up, -np.inf, store.mw)
-            self.limit(net - down, -store.charge_mw, np.inf)
+            if inflow := store.hourly["inflow"][hour]:
+                level = level + hours * (inflow * self.one - self.column(store.spill_cost, inflow))
+            if not np.isnan(held := store.hourly["level"][hour]):
+                self.limit(level, held, held)
+            self.limit(net + self.reserve(hour, seller, "up"), -np.inf, may_give)
+            self.limit(net - self.reserve(hour, seller, "down"), -may_take, np.inf)
+            up, down = (self.reserve(hour, seller, way, by="duration") for way in ("up", "down"))
             self.limit(level - up / store.discharge_efficiency, store.minimum, np.inf)
             self.limit(level + down * store.charge_efficiency, -np.inf, store.mwh)
+        for day in self.market.days:
+            self.limit(day @ np.array(given), -np.inf, store.max_cycles * store.mwh)
         self.limit(*((level - first, 0, 0) if is_free else (level, store.final, np.inf)))
 
     def add_network(self, hour, load):
@@ -152,13 +166,13 @@ class Dispatch:
         if market.voll is not None:
             put += [self.column(market.voll, max(mw, 0)) for mw in market.load[hour]]
         self.limit(put.sum(axis=0), 0, 0)
-        for lost in (None, *market.losses(hour)):
+        for lost in ((), *market.losses(hour)):
             matrix, offset = market.power_flow(hour, lost)
             flows = matrix @ put + np.outer(offset, self.one)
-            ratings = market.rating if lost is None else market.emergency
+            ratings = (market.emergencies if lost else market.ratings)[hour]
             for flow, rating in zip(flows, ratings, strict=True):
                 self.limit(flow, -rating, rating, price)
-            for weights, least, most in market.interfaces.values() if lost is None else ():
+            for weights, least, most in () if lost else market.interfaces.values():
                 self.limit(weights @ flows, least, most, price)
 
     def solve(self, shut=()):

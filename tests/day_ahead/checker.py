@@ -18,6 +18,7 @@ def faults_of(inputs, frames, *, model="dc"):
     schedule.check_units()
     schedule.check_ramps()
     schedule.check_storage()
+    schedule.check_limits()
     schedule.check_reserves()
     schedule.check_network(is_dc=model == "dc")
     schedule.check_money()
@@ -34,8 +35,9 @@ class Schedule:
         self.on = (
             np.where(listed, self.grid("commitment", "unit", numbers, "on"), market.may_run) > 0
         )
-        self.charge, self.discharge, self.level = (
-            self.grid("storage", "name", stores, name) for name in ("charge", "discharge", "level")
+        self.charge, self.discharge, self.level, self.spill = (
+            self.grid("storage", "name", stores, name)
+            for name in ("charge", "discharge", "level", "spill")
         )
         self.net = np.hstack([self.mw, self.discharge - self.charge])
         self.held, self.reserve_price = (
@@ -70,9 +72,9 @@ class Schedule:
         if not np.all(holds):
             self.require(kind, holds, f"{what} {np.round(found, 2)} for {np.round(expected, 2)}")
 
-    def reserve(self, direction, only=None):
-        held = (self.held[name] for name in self.market.products_of(direction, only))
-        return sum(held, 0 * self.net)
+    def reserve(self, direction, only=None, by=""):
+        names, products = self.market.products_of(direction, only), self.market.products
+        return sum((self.held[n] * getattr(products[n], by, 1) for n in names), 0 * self.net)
 
     def check_units(self):
         market, on = self.market, self.on
@@ -83,6 +85,7 @@ class Schedule:
         for unit in market.committable:
             own = on[:, unit]
             self.require("minimum times", market.keeps_minimum_times(unit, own), unit + 1)
+            self.require("most starts", market.keeps_most_starts(unit, own), unit + 1)
             self.require("starts", starts[:, unit] == own & ~market.before(unit, own), unit + 1)
 
     def check_ramps(self):
@@ -101,8 +104,9 @@ class Schedule:
             share, was = market.deployed, np.roll(market.deployed, 1)
             rise = mw - last + share * up[:, unit] + was * was_down[:, unit]
             fall = last - mw + share * down[:, unit] + was * was_up[:, unit]
-            self.within("ramps", -np.inf, (rise / market.length)[steady], ramp.up, unit + 1)
-            self.within("ramps", -np.inf, (fall / market.length)[steady], ramp.down, unit + 1)
+            for way, step in (("up", rise), ("down", fall)):
+                most = market.rates[way][steady, unit]
+                self.within("ramps", -np.inf, (step / market.length)[steady], most, unit + 1)
             if row := market.committable.get(unit):
                 starts, most = on & ~before, market.startup_limits(unit)
                 self.within("start-up limit", -np.inf, top[starts], most[starts], unit + 1)
@@ -113,15 +117,25 @@ class Schedule:
     def check_storage(self):
         for at, store in enumerate(self.market.stores):
             charge, discharge, level = self.charge[:, at], self.discharge[:, at], self.level[:, at]
-            self.within("store power", 0, charge, store.charge_mw)
-            self.within("store power", 0, discharge, store.mw)
+            self.within("store power", 0, charge, store.may_take)
+            self.within("store power", 0, discharge, store.may_give)
             self.within("both ways", 0, np.minimum(charge, discharge), 0)
             hours = self.market.length
             last = np.array([level[-1] if store.cyclic else store.initial, *level[:-1]])
             gain = charge * store.charge_efficiency - discharge / store.discharge_efficiency
+            inflow, held = store.hourly["inflow"], store.hourly["level"]
+            gain += inflow - self.spill[:, at]
+            self.within("spill", 0, self.spill[:, at], inflow)
+            self.within("set level", 0, np.nan_to_num(level - held), 0)
+            given = self.market.days @ (discharge * hours)
+            self.within("cycles", 0, given, store.max_cycles * store.mwh)
             self.within("level", 0, last * (1 - store.loss) ** hours + gain * hours - level, 0)
             self.within("level bounds", store.minimum, level, store.mwh)
             self.require("final level", store.cyclic or level[-1] >= store.final - MW)
+
+    def check_limits(self):
+        for weights, span, least, most in self.market.limits:
+            self.within("limit", least, span @ self.net @ weights, most)
 
     def check_reserves(self):
         market, count = self.market, len(self.market.units)
@@ -132,9 +146,11 @@ class Schedule:
             net, level = self.net[:, count + at], self.level[:, at]
             energy = (level - store.minimum) * store.discharge_efficiency
             room = (store.mwh - level) / store.charge_efficiency
-            self.within("store reserve", 0, up[:, count + at], np.minimum(store.mw - net, energy))
-            most = np.minimum(store.charge_mw + net, room)
-            self.within("store reserve", 0, down[:, count + at], most)
+            self.within("store reserve", 0, up[:, count + at], store.may_give - net)
+            self.within("store reserve", 0, down[:, count + at], store.may_take + net)
+            for direction, mwh in (("up", energy), ("down", room)):
+                kept_up = self.reserve(direction, by="duration")[:, count + at]
+                self.within("store reserve", 0, kept_up, mwh)
         self.reserve_cost = 0 * self.net
         for name in market.products:
             offered = 0 * self.net
@@ -164,16 +180,19 @@ class Schedule:
                 self.check_balance(hour, put)
                 matrix, offset = market.power_flow(hour)
                 self.within("flows", 0, matrix @ put + offset - flow, 0, f"hour {hour}")
-            self.soft("line", hour, abs(flow) - market.rating, price)
+            self.soft("line", hour, abs(flow) - market.ratings[hour], price)
             for weights, least, most in market.interfaces.values():
                 total = weights @ flow
                 self.soft("interface", hour, np.array([least - total, total - most]), price)
             for lost in market.losses(hour):
                 matrix, offset = market.power_flow(hour, lost)
-                moved = flow + matrix @ market.leaving[lost] * flow[lost]
+                moved = flow + matrix @ market.leaving[lost].T @ flow[lost]
                 after = matrix @ put + offset if is_dc else moved
                 self.soft(
-                    "contingency", hour, np.delete(abs(after) - market.emergency, lost), price
+                    "contingency",
+                    hour,
+                    np.delete(abs(after) - market.emergencies[hour], lost),
+                    price,
                 )
 
     def check_balance(self, hour, put):
@@ -199,6 +218,7 @@ class Schedule:
             accepted = np.clip(above - width.cumsum() + width, 0, width)
             both[:, hour, unit] += least + np.array([price, cost]) @ accepted
         both[:, :, count:] += self.discharge * [store.cost for store in market.stores]
+        both[:, :, count:] += self.spill * [store.spill_cost for store in market.stores]
         both *= market.length[:, None]
         for unit in market.committable:
             starts, stops[:, unit] = market.switching_costs(unit, self.on[:, unit])

@@ -92,6 +92,42 @@ def seeded(seed, *, hours=None, switched=None):
     return inputs | draw.some(0.35, voll=draw.between(90, 400), overload_price=draw.between(5, 90))
 
 
+def with_plant(seed, *, hours=4, switched=2):
+    """A seeded market with a reservoir, limits, most starts, a double outage and hourly figures."""
+    inputs, draw = seeded(seed, hours=hours, switched=switched), Draw(seed + 1000)
+    when, both = range(1, hours + 1), draw.pick([1, 3], [3, 4])
+    dam = {"name": "dam", "bus": 2, "mw": 40, "mwh": 60, "charge_mw": 0, "final": 10, "inflow": 9}
+    pond = _store(draw, "pond") | draw.some(0.6, max_cycles=draw.between(0.2, 0.6))
+    conditions = [
+        *({"unit": "dam", "hour": hour, "inflow": draw.between(0, 60)} for hour in when),
+        {"unit": "dam", "hour": 2, "level": draw.between(5, 30)},
+        {"unit": "pond", "hour": draw.pick(*when), "on": 0},
+        {"branch": 2, "hour": draw.pick(*when), "limit": draw.between(15, 50)},
+        {"unit": 2, "hour": draw.pick(*when), "ramp": draw.between(5, 60)},
+        {"unit": 1, "hour": draw.pick(*when), "startup_cost": draw.between(0, 900)},
+    ]
+    fuel = {"limit": "fuel", "per": draw.pick("day", "run"), "max": draw.between(40, 70) * hours}
+    connection = {"limit": "connection", "min": -draw.between(0, 20), "max": draw.between(50, 90)}
+    limits = [
+        [fuel | {"unit": 1, "weight": draw.between(0.8, 1.5)}, fuel | {"unit": 2}],
+        [connection | {"unit": unit} for unit in (2, "pond")],
+        [{"limit": "contract", "unit": 3, "per": "day", "min": draw.between(5, 15) * hours}],
+    ]
+    more = {
+        "storage": [dam | draw.some(0.5, spill_cost=draw.between(0, 9)), pond],
+        "conditions": [row for row in conditions if "inflow" in row or draw.chance(0.5)],
+        "limits": [row for rows in limits if rows is limits[0] or draw.chance(0.5) for row in rows],
+        "contingencies": [{"branch": k, "contingency": "storm"} for k in both] * draw.pick(0, 0, 1),
+    }
+    for name, rows in more.items():
+        if rows:
+            inputs[name] = pd.concat([inputs.get(name), pd.DataFrame(rows)], ignore_index=True)
+    inputs["commitment"].loc[0, "max_starts"] = draw.pick(0, 1, 1)
+    if "reserves" in inputs:
+        inputs["reserves"]["duration"] = draw.pick(0.25, 1, 4)
+    return inputs
+
+
 class Draw:
     def __init__(self, seed):
         self.rng = np.random.default_rng(seed)

@@ -40,6 +40,8 @@ class Plain:
         self._read_storage(tables.get("storage"))
         self._read_reserves(tables.get("reserves"), tables.get("reserve_offers"))
         self._read_security(tables.get("contingencies"), tables.get("interfaces"))
+        self._read_hourly(tables.get("conditions"))
+        self._read_limits(tables.get("limits"))
 
     def _when(self, row):
         return self.hours if row.hour is None else [self.labels.index(row.hour)]
@@ -58,7 +60,7 @@ class Plain:
                 "no_load_cost": figures[int(count) - 1] if kind == 2 else 0.0,
                 **dict.fromkeys(["min_up", "min_down"], 1),
                 **dict.fromkeys(["initial_hours", "must_run"], 0),
-                **dict.fromkeys(["startup_limit", "shutdown_limit"], np.inf),
+                **dict.fromkeys(["startup_limit", "shutdown_limit", "max_starts"], np.inf),
                 "initial_startup_limit": getattr(row, "startup_limit", np.inf),
                 "shutdown_reserve_limit": getattr(row, "shutdown_limit", np.inf),
             }
@@ -69,7 +71,9 @@ class Plain:
         self.pmax, self.may_run = np.tile(gen[:, 8], (count, 1)), np.tile(gen[:, 7] > 0, (count, 1))
         self.closed = np.tile(branch[:, 10] > 0, (count, 1))
         told = np.full(self.pmax.shape, np.nan)
-        for row in rows(table, hour=None, branch=None, on=None, available=None):
+        for row in rows(table, hour=None, unit=1, branch=None, on=None, available=None):
+            if not str(row.unit)[0].isdigit() or row.on is row.available is None:
+                continue
             for hour in self._when(row):
                 if row.branch is not None:
                     self.closed[hour, int(row.branch) - 1] = row.on
@@ -120,7 +124,8 @@ class Plain:
             self.ramps[int(row.unit) - 1] = SimpleNamespace(**(both | vars(row)))
 
     def _read_storage(self, table):
-        blanks = {"charge_efficiency": 1, "discharge_efficiency": 1}
+        blanks = {"charge_efficiency": 1, "discharge_efficiency": 1, "max_cycles": np.inf}
+        blanks |= {"inflow": 0, "spill_cost": 0}
         self.stores = rows(table, **blanks, cost=0, minimum=0, loss=0, cyclic=0)
         for store in self.stores:
             store.at, figures = self.bus[store.bus], vars(store)
@@ -130,7 +135,9 @@ class Plain:
     def _read_reserves(self, table, offers):
         """Sellers are the units, and then the stores."""
         blanks = {"direction": "up", "minutes": None, "uses_ramp": 0, "shortage_price": None}
-        asked = rows(table, hour=None, area=None, units=None, uses_ramp_back=0, **blanks)
+        asked = rows(
+            table, hour=None, area=None, units=None, uses_ramp_back=0, duration=1, **blanks
+        )
         self.products = {row.product: row for row in asked}
         self.names = [unit + 1 for unit in self.units] + [store.name for store in self.stores]
         self.seller_at = np.array([*self.at, *(store.at for store in self.stores)])
@@ -160,9 +167,11 @@ class Plain:
         start, end = ([self.bus[label] for label in branch[:, side]] for side in (0, 1))
         self.leaving = buses[start] - buses[end]
         self.rating = np.where(branch[:, 5] > 0, branch[:, 5], np.inf)
-        self.emergency = np.where(branch[:, 7] > 0, branch[:, 7], self.rating)
         every = isinstance(contingencies, str)
-        self.lost = range(len(branch)) if every else [r.branch - 1 for r in rows(contingencies)]
+        named = {k: [k] for k in range(len(branch))} if every else {}
+        for row in () if every else rows(contingencies):
+            named.setdefault(getattr(row, "contingency", row.branch), []).append(row.branch - 1)
+        self.lost = list(named.values())
         self.interfaces = {}
         for row in rows(interfaces, weight=1.0, min=-np.inf, max=np.inf):
             blank = np.zeros(len(branch)), -np.inf, np.inf
@@ -171,9 +180,55 @@ class Plain:
             self.interfaces[row.interface] = weights, max(least, row.min), min(most, row.max)
         self._solved = {}
 
-    def power_flow(self, hour, lost=None):
+    def _read_hourly(self, table):
+        """Ratings, ramps, start costs and what storage can do, each by hour."""
+        count = len(self.hours)
+        self.ratings = np.tile(self.rating, (count, 1))
+        self.rates = {
+            way: np.tile([float(getattr(ramp, way)) for ramp in self.ramps], (count, 1))
+            for way in ("up", "down")
+        }
+        self.start_costs = np.full((count, len(self.units)), np.nan)
+        stores = {store.name: store for store in self.stores}
+        for store in self.stores:
+            usual = {"on": 1, "available": store.mw, "inflow": store.inflow, "level": np.nan}
+            store.hourly = {name: np.full(count, float(value)) for name, value in usual.items()}
+        for row in rows(table, hour=None, unit=None):
+            given, when = vars(row), list(self._when(row))
+            if row.unit in stores:
+                for name in given.keys() & stores[row.unit].hourly.keys():
+                    stores[row.unit].hourly[name][when] = given[name]
+            if "limit" in given:
+                self.ratings[when, int(row.branch) - 1] = row.limit
+            for rates in self.rates.values() if "ramp" in given else ():
+                rates[when, int(row.unit) - 1] = row.ramp
+            if "startup_cost" in given:
+                self.start_costs[when, int(row.unit) - 1] = row.startup_cost
+        emergency = self.case["branch"][:, 7]
+        self.emergencies = np.where(emergency > 0, emergency, self.ratings)
+        for store in self.stores:
+            on, mw = store.hourly["on"], store.hourly["available"]
+            store.may_give = on * mw
+            store.may_take = on * np.minimum(store.charge_mw, np.where(mw < store.mw, mw, np.inf))
+
+    def _read_limits(self, table):
+        """`limits`: weights by seller, by hour what a MW counts for, and the two sides."""
+        day = (self.length.cumsum() - self.length + 1e-9) // 24
+        self.days = np.unique(day)[:, None] == day
+        spans = {"period": np.eye(len(day)), "day": self.days * self.length, "run": [self.length]}
+        named, sellers = {}, list(map(str, self.names))
+        for row in rows(table, weight=1.0, min=-np.inf, max=np.inf, per="period"):
+            weights = named.setdefault(row.limit, (np.zeros(len(sellers)), row))[0]
+            weights[sellers.index(str(row.unit))] = row.weight
+        self.limits = [(w, span, r.min, r.max) for w, r in named.values() for span in spans[r.per]]
+
+    def keeps_most_starts(self, unit, on):
+        starts = np.array(on, bool) & ~self.before(unit, on)
+        return (self.days @ starts.astype(int) <= self.committable[unit].max_starts).all()
+
+    def power_flow(self, hour, lost=()):
         """(matrix, offset) from MW put in to from-end MW; None if the loss splits the network."""
-        closed = self.closed[hour] & (np.arange(len(self.rating)) != lost)
+        closed = self.closed[hour] & ~np.isin(range(len(self.rating)), lost)
         if (key := closed.tobytes()) not in self._solved:
             branch = self.case["branch"]
             b = closed / (branch[:, 3] * np.where(branch[:, 8] == 0, 1, branch[:, 8]))
@@ -187,7 +242,7 @@ class Plain:
 
     def losses(self, hour):
         """The contingencies that count in this hour."""
-        return [k for k in self.lost if self.closed[hour, k] and self.power_flow(hour, k)]
+        return [k for k in self.lost if self.closed[hour, k].any() and self.power_flow(hour, k)]
 
     def before(self, unit, on):
         """Whether the unit ran in the hour before each hour."""
@@ -205,8 +260,7 @@ class Plain:
         timed = [p for p in self.products.values() if p.minutes is not None]
         for last in timed:
             due = [p for p in timed if p.direction == last.direction and p.minutes <= last.minutes]
-            rates = np.array([getattr(ramp, last.direction) for ramp in self.ramps])
-            yield [p.product for p in due], rates * last.minutes / 60
+            yield [p.product for p in due], self.rates[last.direction] * last.minutes / 60
 
     def startup_limits(self, unit):
         row = self.committable[unit]
@@ -226,8 +280,7 @@ class Plain:
         starts, off = np.zeros(len(on)), -own.initial_hours if own.initial_hours else np.inf
         for hour, is_on in enumerate(on):
             if is_on and not before[hour]:
-                starts[hour] = [own.startup_cost, *(c for h, c in own.colder if off + 1e-9 >= h)][
-                    -1
-                ]
+                costs = [own.startup_cost, *(c for h, c in own.colder if off + 1e-9 >= h)]
+                starts[hour] = costs[-1] + np.nan_to_num(self.start_costs[hour, unit] - costs[0])
             off = 0 if is_on else max(off, 0) + self.length[hour]
         return starts, own.shutdown_cost * (before & ~np.array(on, bool))

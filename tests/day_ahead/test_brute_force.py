@@ -10,7 +10,7 @@ from pytest import approx
 import pybid
 from tests.day_ahead.brute_force import Dispatch, could_balance, least_cost, patterns
 from tests.day_ahead.checker import Schedule, check
-from tests.day_ahead.markets import DC, clear, seeded, two_buses
+from tests.day_ahead.markets import DC, clear, seeded, two_buses, with_plant
 from tests.day_ahead.plain import Plain
 from tests.tables import quiet, table
 
@@ -74,6 +74,11 @@ def test_so_does_one_of_quarter_hours_or_of_unequal_periods(seed):
     confirm(inputs, is_feasible=seed not in (35, 36, 38))
 
 
+@pytest.mark.parametrize("seed", range(40, 60))
+def test_so_does_one_with_reservoirs_limits_and_hourly_figures(seed):
+    confirm(with_plant(seed), is_feasible=seed not in (40, 53, 55))
+
+
 def first_units_profit(inputs, prices):
     """At its offer in each period. It is at bus 1, is always on, and costs 10.3 $/MWh."""
     hours = range(1, len(prices) + 1)
@@ -92,6 +97,7 @@ LINKS = {
     "ramps": table("unit,ramp", "2,21.7"),
     "storage": table("name,bus,mw,mwh,initial,charge_efficiency", "battery,2,31,23,7,0.91"),
     "commitment": table("unit,startup_cost,no_load_cost,min_up,initial_hours", "2,310,95,1,-4"),
+    "limits": table("limit,unit,max,per", "fuel,2,17.9,day"),
 }
 
 

@@ -85,10 +85,31 @@ def test_it_catches_a_spoiled_schedule(frames, kind, frame, rows, column, value)
         ("minimum times", "commitment", {"min_down": 5}),
         ("cost", "commitment", {"shutdown_cost": 21}),
         ("conditions", "conditions", {"unit": 1}),
+        ("most starts", "commitment", {"max_starts": 0}),
+        ("cycles", "storage", {"max_cycles": 0.01}),
+        ("level", "storage", {"inflow": 1}),
+        ("store reserve", "reserves", {"duration": 50}),
     ],
 )
 def test_it_catches_the_schedule_of_another_market(frames, kind, name, changes):
     assert kind in faults_of(INPUTS | {name: INPUTS[name].assign(**changes)}, frames)
+
+
+@pytest.mark.parametrize(
+    ("kind", "name", "lines"),
+    [
+        ("limit", "limits", ("limit,unit,max", "plant,2,21")),
+        ("limit", "limits", ("limit,unit,weight,max,per", "fuel,1,2,700,day")),
+        ("limit", "limits", ("limit,unit,min,per", "take,3,500,run")),
+        ("store power", "conditions", ("unit,available", "battery,0.1")),
+        ("set level", "conditions", ("unit,hour,level", "battery,2,1")),
+        ("line", "conditions", ("branch,hour,limit", "3,2,5")),
+        ("ramps", "conditions", ("unit,hour,ramp", "1,2,1")),
+        ("cost", "conditions", ("unit,hour,startup_cost", "2,2,310")),
+    ],
+)
+def test_it_catches_a_schedule_that_ignores_a_table(frames, kind, name, lines):
+    assert kind in faults_of(INPUTS | {name: table(*lines)}, frames)
 
 
 @pytest.mark.parametrize("name", ["plain", "checker", "brute_force"])

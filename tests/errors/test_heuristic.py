@@ -15,7 +15,7 @@ from pybid.market.scheduling.program import CommitmentProgram
 from pybid.market.scheduling.search import cheapest
 from pybid.run.companies import one_company
 from pybid.run.study import study_of
-from tests.day_ahead.markets import seeded
+from tests.day_ahead.markets import seeded, with_plant
 from tests.errors.markets import threatened
 from tests.tables import quiet, table
 
@@ -44,6 +44,18 @@ def test_in_seeded_markets_it_mostly_finds_the_optimum(left_out, share):
             gaps.append((found.cost - proved.cost) / abs(proved.cost))
     assert len(gaps) > 15 and min(gaps) > -1e-7
     assert np.mean(np.array(gaps) < 1e-4) >= share
+
+
+def test_it_keeps_the_limits_of_reservoirs_budgets_and_starts():
+    gaps = []
+    for seed in range(40, 70):
+        model = model_of(with_plant(seed, hours=6, switched=3))
+        if (proved := cheapest(CommitmentProgram(model), 0.0)).point is not None:
+            found = heuristic_schedule(program := CommitmentProgram(model))
+            found = found if found.point is None else program.dispatched(found.point)
+            gaps.append((found.cost - proved.cost) / abs(proved.cost))
+    assert len(gaps) > 20 and min(gaps) > -1e-7
+    assert np.isfinite(gaps).mean() > 0.9 and np.median(gaps) < 0.01
 
 
 def test_on_rts_gmlc_it_comes_within_a_hundredth_of_a_percent(shared):

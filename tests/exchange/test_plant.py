@@ -74,6 +74,19 @@ def test_a_thermal_unit_earns_what_its_best_schedule_does(seed):
     assert set(result.summary.status) == {"optimal"}
 
 
+def test_limited_plant_sells_in_the_dearest_hours():
+    prices = price_table(10)
+    dearest = np.sort(prices.price.to_numpy().reshape(-1, 24)[7:])[:, -3:].sum(axis=1)
+    river = {"units": table("name,pmax,cost", "river,10,0")}
+    river["limits"] = table("limit,unit,max,per", "water,river,30,day")
+    dam = table("name,mw,mwh,charge_mw,initial,final,inflow", "dam,10,90,0,45,45,1.25")
+    for plant in (river, {"storage": dam, "units": "dam"}):
+        result = pybid.backtest(prices, **plant, workers=1)
+        days = result.days.pivot(index="day", columns="strategy", values="profit")
+        assert days.hindsight.tolist() == approx(10 * dearest, abs=0.01)
+        assert 0.8 < days.best.sum() / days.hindsight.sum() <= 1
+
+
 def test_wind_stops_at_negative_prices_and_pays_for_its_shortfall():
     prices = price_table(3).assign(price=np.tile([-10] * 12 + [40] * 12, 3))
     wind = pd.DataFrame([{"name": "wind", "pmax": 100}])

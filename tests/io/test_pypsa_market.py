@@ -211,25 +211,17 @@ def test_objective_weightings_are_refused_only_if_they_move_the_dispatch(tight):
 @pytest.mark.parametrize(
     ("kind", "fields", "key"),
     [
-        ("Line", {"x": 1, "s_nom": 9, "s_max_pu": [1, 0.5, 1]}, "s_max_pu"),
-        ("Link", {"p_max_pu": [1, 0.5, 1]}, "p_max_pu"),
-        ("Link", {"marginal_cost": [1, 2, 1]}, "marginal_cost"),
-        ("Link", {"p_set": [np.nan, 2, np.nan]}, "p_set"),
         ("Link", {"committable": True, "start_up_cost": 4}, "committable"),
         ("Link", {"ramp_limit_up": 0.1}, "ramp_limit_up"),
         ("Link", {"delay": 1}, "delay"),
-        ("StorageUnit", {"inflow": [0, 1, 2], "spill_cost": 3}, "inflow"),
-        ("StorageUnit", {"state_of_charge_set": [np.nan, 2, np.nan]}, "state_of_charge_set"),
-        ("StorageUnit", {"p_set": [1, np.nan, np.nan]}, "p_set"),
+        ("StorageUnit", {"inflow": [0, -1, 2]}, "inflow"),
+        ("StorageUnit", {"p_dispatch_set": [np.nan, 2, np.nan]}, "simultaneous_charging"),
         ("StorageUnit", {"marginal_cost_storage": 1}, "marginal_cost_storage"),
         ("StorageUnit", {"efficiency_store": 0}, "efficiency_store"),
         ("Store", {"e_nom": 9, "marginal_cost": 1}, "marginal_cost"),
         ("Store", {"e_nom": 9, "e_min_pu": -1}, "stores"),
-        ("Generator", {"e_sum_max": 5}, "e_sum_max"),
-        ("Generator", {"ramp_limit_down": [0.1, 0.2, 0.3]}, "ramp_limit_down"),
-        ("Generator", {"committable": True, "stand_by_cost": [1, 2, 3]}, "stand_by_cost"),
         ("Generator", {"committable": True, "ramp_limit_up": 0.2}, "ramp_limit_start_up"),
-        ("GlobalConstraint", {"constant": 5}, "global_constraints"),
+        ("GlobalConstraint", {"type": "other", "constant": 5}, "global_constraints"),
     ],
 )
 def test_what_would_change_the_answer_is_refused_by_name(net, kind, fields, key):

@@ -16,8 +16,6 @@ CAUSES = {
     "ramp_per_unit": "column 'ramp (p.u.)'",
     "start_cost_per_mw": "column 'startup_cost ($/MW)'",
     "level_per_unit": "column 'initial (p.u.)'",
-    "ucjl_store_by_hour.json": "--ignore hourly_storage",
-    "ucjl_double_outage.json": "--ignore multiple_outages",
 }
 
 

@@ -216,7 +216,6 @@ def test_a_fault_is_named_with_its_file_and_row(folder, name, old, new, words):
 @pytest.mark.parametrize(
     ("name", "old", "new", "key"),
     [
-        ("timeseries_pointers", "21_CSP_HEAD", "12_STORE", "inflow"),
         ("timeseries_pointers", "21_CSP_HEAD,Natural_Inflow", "21_CT,Fuel Price", "series"),
         ("storage", "21_HYDRO", "21_CT", "reservoirs"),
     ],
@@ -251,9 +250,14 @@ def test_the_year_agrees_with_the_matpower_file_and_the_reference_day(shared, ye
             assert ours.case.units.cost[row].running_cost(mw) == approx(expected, abs=0.01)
 
 
-def test_the_year_warns_only_of_its_csp(year):
-    (warning,) = year.notes
-    assert "212_CSP_1" in warning
+def test_the_year_is_read_whole_with_its_solar_thermal_plant(shared, year):
+    assert year.notes == ()
+    file = shared / "data/rts-gmlc-source/timeseries_data_files/CSP/DAY_AHEAD_Natural_Inflow.csv"
+    sun = pd.read_csv(file).query("Month == 7 and Day == 6")["212_CSP_1"]
+    result = pybid.clear(year, start="2020-07-06", hours=24, gap=0.01, **DC)
+    plant = result.storage.query("name == '212_CSP_HEAD_STORAGE'")
+    assert plant.inflow.tolist() == approx(sun.tolist())
+    assert plant.discharge[sun.to_numpy() == 0].max() == approx(200)  # after dark
 
 
 def test_starts_and_minimum_times_agree_with_pglib_uc(shared, year):
@@ -282,7 +286,7 @@ def test_prescients_week_has_one_named_bus_and_an_initial_state(shared):
         assert curve.running_cost(rows.Dispatch.to_numpy()) == approx(rows["Unit Cost"], abs=0.02)
 
 
-def test_real_time_series_are_the_actuals_with_each_hour_averaged(folder):
+def test_real_time_series_are_the_actuals_at_their_own_step(folder):
     path = folder(
         "SourceData/timeseries_pointers.csv", "1,MW Load,../series/absent", "1,MW Load,rt"
     )
@@ -291,6 +295,6 @@ def test_real_time_series_are_the_actuals_with_each_hour_averaged(folder):
     rows = "".join(f"2021,3,9,{period},{period}\n" for period in range(1, 49))
     (path / "SourceData/rt.csv").write_text("Year,Month,Day,Period,1\n" + rows)
     market = pybid.read_market(path)
-    assert market.actual_load.iloc[1].tolist() == ["2021-03-09 01:00", 3.5, 60]
+    assert market.actual_load.iloc[1].tolist() == ["2021-03-09 00:30", 2, 60]
     with pytest.raises(pybid.InputError, match=r"REAL_TIME series.*no hour 2021-03-10 00:00"):
         pybid.backtest(market, [1], start="2021-03-10", **DC)

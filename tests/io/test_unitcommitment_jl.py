@@ -202,13 +202,9 @@ VARYING = {MW: [[10, 20, 10], 100], DOLLARS: [[400, 800, 400], 4000]}
 @pytest.mark.parametrize(
     ("section", "name", "fields", "key"),
     [
-        ("Contingencies", "c", {"Affected lines": ["a", "b"]}, "multiple_outages"),
         ("Contingencies", "c", {"Affected generators": ["gas"]}, "unit_outages"),
         ("Reserves", "f", {"Type": "flexiramp", "Amount (MW)": 5}, "flexiramp"),
-        ("Transmission lines", "a", {"Normal flow limit (MW)": [9, 8, 9]}, "hourly_line_limits"),
         ("Transmission lines", "a", {"Flow limit penalty ($/MW)": [1, 2, 3]}, "penalties"),
-        ("Storage units", "s", {"Maximum discharge rate (MW)": [9, 0, 9]}, "hourly_storage"),
-        ("Storage units", "s", {"Maximum level (MWh)": [50, 40, 50]}, "hourly_storage"),
         ("Storage units", "s", {"Minimum charge rate (MW)": 2}, "minimum_rates"),
         ("Storage units", "s", {"Charge cost ($/MW)": 2, "Loss factor": 0.1}, "charge_cost"),
         ("Generators", "coal", {DOLLARS: [0, -200]}, "simultaneous_charging"),
@@ -224,6 +220,16 @@ def test_what_pybid_cannot_model_is_refused_unless_ignored(day, read, section, n
     with pytest.raises(pybid.InputError, match=rf"day\.json: .*--ignore {key}\)"):
         read(day)
     assert read(day, ignore=key).units.name.tolist() == ["coal", "gas"]
+
+
+def test_figures_by_hour_are_kept(day, read):
+    day["Storage units"] = {
+        "s": STORE | {"Maximum level (MWh)": [50, 1, 50], "Charge efficiency": [1, 1, 0.5]}
+    }
+    day["Transmission lines"]["a"]["Normal flow limit (MW)"] = [90, 8, 90]
+    result = pybid.clear(read(day), model="dc", workers=1, overload_price=1e6)
+    assert result.storage.level[1] <= 1 + 1e-6
+    assert result.flows.query("branch == 1").limit.tolist() == [90, 8, 90]
 
 
 @pytest.mark.parametrize("name", ["saved", "saved.xlsx"])

@@ -51,7 +51,7 @@ class Estimate:
         self.is_own = self.is_own.reshape(len(company.units), len(committable))
         flows = model.standing(company.stores, CHARGE, DISCHARGE)
         for key, bid in flows.only(CHARGE).items():
-            (taken,), (given,) = bid.mw, flows[key._replace(product=DISCHARGE)].mw
+            taken, given = sum(bid.mw), sum(flows[key._replace(product=DISCHARGE)].mw)
             if not (taken and given):
                 self.hours.nets[key.period, company.stores.index(key.resource)] = given - taken
         self._outcome = lru_cache(4096)(self._outcome_of)

@@ -9,7 +9,7 @@ from pybid.data.minimum_times import held_until, kind_of_start
 from pybid.data.offers import STARTUP
 from pybid.market.accounts import LONG_AGO
 from pybid.market.model import MarketModel
-from pybid.market.resources.commitment import ON, start_prices
+from pybid.market.resources.commitment import ON, figures_of, start_prices, starts_left
 
 
 class StartStopCosts:
@@ -24,6 +24,11 @@ class StartStopCosts:
         self._prices, is_on = list(prices.values()), model.columns.product == ON
         sides = model.terms.lower, model.terms.upper
         self._must, self._may = (side[is_on].reshape(hours, -1) > 0 for side in sides)
+        stops = figures_of(inputs, "commitment", "shutdown_cost", 0.0).reshape(hours, -1)
+        self._stops, self._most = (
+            stops[:, model.committable],
+            starts_left(inputs)[:, model.committable],
+        )
         self._of, self._flips = cache(self._of_one), cache(self._flips_of)
 
     def of(self, on: Bools) -> Floats:
@@ -59,13 +64,18 @@ class StartStopCosts:
             np.full(len(ways), -float(abs(before) or LONG_AGO)),
             np.zeros(len(ways), int),
         )
+        starts = np.zeros((len(self._most), len(ways)))
         for hour, on in enumerate(ways.T):
-            switched = on != was_on
+            switched, day = on != was_on, timeline.day[hour]
+            starts[day] += switched & on
             kind = kind_of_start(lags, timeline.starts[hour] - began)
             costs[0, :, hour] = (switched & on) * self._prices[unit][hour, kind]
             is_early = switched & (hour < free_from)
             is_barred = is_early | np.where(on, ~self._may[hour, unit], self._must[hour, unit])
-            costs[1, :, hour] = np.where(is_barred, np.inf, (switched & ~on) * each.shutdown_cost)
+            is_barred |= starts[day] > self._most[day, unit]
+            costs[1, :, hour] = np.where(
+                is_barred, np.inf, (switched & ~on) * self._stops[hour, unit]
+            )
             was_on, began[switched] = on, timeline.starts[hour]
             free_from[switched] = ends[hour, on[switched].astype(int)]
         return costs

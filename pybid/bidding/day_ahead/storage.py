@@ -15,7 +15,7 @@ from pybid.bidding.day_ahead.estimate import Estimate, Priced
 from pybid.bidding.day_ahead.operator import commitment_of
 from pybid.bidding.day_ahead.selection import Selection
 from pybid.bidding.evaluator import Evaluator
-from pybid.data.arrays import Bools, Floats
+from pybid.data.arrays import Bools, Floats, Ints
 from pybid.data.offers import CHARGE, DISCHARGE, OfferKey, Offers, Steps
 from pybid.engines.problem import Model
 from pybid.market.resources.storage import levels_before
@@ -39,6 +39,7 @@ class Sample:
 
 
 Piece = tuple[Sample, Sample]  # profit is linear between them
+Flow = tuple[Ints, Floats, Floats]  # a period's columns, their net MW, and the MWh drawn for each
 Sampler = Callable[[float], Sample | None]
 
 
@@ -89,6 +90,11 @@ class PriceMaker:
         model, self._place = problem.envelope, problem.company.stores.index(resource)
         self._resource, row = resource, model.resources[resource].row
         self._store = model.inputs.devices["storage"][row]
+        self._stores = model.inputs.stores[row :: len(model.inputs.devices["storage"])]  # by period
+        limits = model.inputs.devices.get("limits", ())
+        self._budgets = [
+            b for b in limits if b.is_budget and not b.units and [*dict(b.stores)] == [row]
+        ]
         self._levels = levels_before(model.inputs)[:, row]
         self._each: list[tuple[Estimate, Bools, Priced]] = []
         outputs = []
@@ -118,10 +124,10 @@ class PriceMaker:
     def staircases(self) -> list[list[Piece]]:
         # Full power may end on a step too, whose best side is no guarantee.
         short = EPSILON_MW * (self._problem.options.ties == "pessimistic")
-        ends = min(short - self._store.charge_mw, 0.0), max(self._store.mw - short, 0.0)
-        reach = *ends, _DEPTH[self._problem.scenarios.options.model]
+        ends = [(min(short - s.charge_mw, 0.0), max(s.mw - short, 0.0)) for s in self._stores]
+        depth = _DEPTH[self._problem.scenarios.options.model]
         return [
-            pieces(partial(self._sample, t), idle, *reach)
+            pieces(partial(self._sample, t), idle, *ends[t], depth)
             if idle and not self._problem.stopped()
             else []
             for t, idle in enumerate(self._idle)
@@ -130,21 +136,22 @@ class PriceMaker:
     def at_fixed_prices(self) -> list[list[Piece]]:
         """As a price taker sees its hours: at the prices that there are without it."""
 
-        def at(idle: Sample, mw: float) -> Sample:
-            profits = idle.prices * mw - self._store.cost * max(mw, 0.0)
+        def at(idle: Sample, mw: float, cost: float) -> Sample:
+            profits = idle.prices * mw - cost * max(mw, 0.0)
             return Sample(mw, 0.0, idle.price, profits, idle.prices)
 
-        ends = -self._store.charge_mw, 0.0, self._store.mw
-        return [list(pairwise(at(idle, mw) for mw in ends)) if idle else [] for idle in self._idle]
+        return [
+            list(pairwise(at(idle, mw, s.cost) for mw in (-s.charge_mw, 0.0, s.mw))) if idle else []
+            for idle, s in zip(self._idle, self._stores, strict=True)
+        ]
 
     def schedule(
         self, hours: Sequence[Sequence[Piece]], reach: float = 0.0
     ) -> tuple[Floats, float] | None:
         """The best net outputs, and a bound. Each piece is drawn out by `reach` MW at both ends."""
-        program, store, flows, earned = Selection(), self._store, [], []
-        levels = program.add_columns(len(hours), store.minimum, store.mwh)
+        program, flows, earned = Selection(), [], []
         lengths = self._problem.envelope.timeline.hours
-        for own, length in zip(hours, lengths, strict=True):
+        for own, length, store in zip(hours, lengths, self._stores, strict=True):
             if not own:
                 return None
             chosen, along = program.one_of(len(own)), program.add_columns(len(own), 0.0, np.inf)
@@ -160,18 +167,43 @@ class PriceMaker:
             mw = np.append(first, np.ones(len(own)))
             flows.append((np.append(chosen, along), mw, np.tile(drawn * length, 2)))
             earned.append(np.hstack([value, slope]) * length)
-        (start, first_level), kept = self._levels, (1 - store.loss) ** lengths
-        for t, (columns, mw, drawn) in enumerate(flows):
-            before = (levels[t - 1], -kept[t]) if t or np.isnan(start) else (0, -kept[t] * start)
-            program.add_row(0.0, 0.0, (levels[t], 1.0), before, (columns, mw * drawn))
-        final = first_level if store.is_cyclic else store.final
-        program.add_row(np.fmax(final, 0.0), store.final_max, (levels[-1], 1.0))
+        self._add_levels(program, flows)
+        self._add_budgets(program, flows)
         profits = np.zeros((len(self._each), len(hours), len(program)))
         for t, ((columns, _, _), own_profits) in enumerate(zip(flows, earned, strict=True)):
             profits[:, t, columns] = own_profits
         if (found := program.maximise(self._problem, profits, 1e-6, 20_000)) is None:
             return None
         return np.array([found.point[columns] @ mw for columns, mw, _ in flows]), found.bound
+
+    def _add_levels(self, program: Selection, flows: Sequence[Flow]) -> None:
+        levels, (start, first_level) = program.add_columns(len(flows), 0.0, np.inf), self._levels
+        lengths = self._problem.envelope.timeline.hours
+        for t, ((columns, mw, drawn), store) in enumerate(zip(flows, self._stores, strict=True)):
+            kept, inflow = (1 - store.loss) ** lengths[t], store.inflow * lengths[t]
+            before = (levels[t - 1], -kept) if t or np.isnan(start) else (0, -kept * start)
+            program.add_row(0.0, inflow, (levels[t], 1.0), before, (columns, mw * drawn))
+            bounds = (store.minimum, store.mwh) if np.isnan(store.level) else [store.level] * 2
+            program.add_row(bounds[0], bounds[1], (levels[t], 1.0))
+            if store.least_mw or store.least_charge_mw:
+                least = store.least_mw or -np.inf
+                program.add_row(least, -store.least_charge_mw or np.inf, (columns, mw))
+        if np.isnan((last := self._stores[-1]).level):
+            final = np.minimum(first_level if last.is_cyclic else last.final, last.mwh)
+            program.add_row(np.fmax(final, 0.0), last.final_max, (levels[-1], 1.0))
+
+    def _add_budgets(self, program: Selection, flows: Sequence[Flow]) -> None:
+        """Those that are its own alone, such as on its cycles."""
+        timeline = self._problem.envelope.timeline
+        for budget in self._budgets:
+            for span in timeline.days if budget.per == "day" else [range(len(flows))]:
+                terms = []
+                for t in span:
+                    columns, mw, _ = flows[t]
+                    first, _ = np.split(mw, 2)
+                    counts = budget.counts_charge | np.tile(first >= 0, 2)
+                    terms.append((columns, budget.stores[0][1] * mw * counts * timeline.hours[t]))
+                program.add_row(-np.inf, budget.most, *terms)
 
     def offers(self, outputs: Floats) -> Offers:
         """That ask for just these MW, at prices well clear of those that they lead to."""

@@ -6,6 +6,7 @@ from pybid.data.arrays import Bools, Floats
 from pybid.data.offers import DISCHARGE, ENERGY, RESERVE
 from pybid.market.make_whole import covers_markups, is_eligible
 from pybid.market.model import MarketModel
+from pybid.market.resources.commitment import ON
 from pybid.market.scheduling.heuristic.arrays import Asked, Market, Outcome
 from pybid.market.settlement import Company
 
@@ -32,7 +33,8 @@ class EstimatedProfit:
             figures[:, : len(company.units)] = source.reshape(periods, -1)[:, company.units]
         self._is_committed = units.of_seller[own] >= 0
         self._committed = committed = units.of_seller[own][self._is_committed]
-        self._base_cost[:, self._is_committed] = units.on_price[committed].T
+        on_costs = model.columns.cost[model.columns.product == ON].reshape(periods, -1)
+        self._base_cost[:, self._is_committed] = on_costs[:, committed]
         self._was_on, self._stop_cost = units.before[committed] > 0, units.stop_price[committed]
         costs = model.at_cost(own.tolist(), ENERGY, DISCHARGE, RESERVE)
         segments = max((len(steps.mw) for steps in costs.values()), default=0)

@@ -19,8 +19,10 @@ from pybid.market.operator import on_dc
 from pybid.market.scheduling.flows import MonitoredFlows
 from pybid.market.scheduling.heuristic.arrays import Asked, Market, work_for
 from pybid.market.scheduling.heuristic.local_search import commit
+from pybid.market.scheduling.heuristic.plan import Plan, has_budgets, plan_of
 from pybid.market.scheduling.heuristic.search import as_seeds, secure_commitments
 from pybid.market.scheduling.heuristic.translation import Translation, stack_of
+from pybid.market.scheduling.program import CommitmentProgram
 from pybid.parallel.deadline import deadline
 from pybid.parallel.interrupts import interrupted
 from pybid.parallel.pool import WorkerPool
@@ -70,6 +72,7 @@ class _Builder:
     problem: BiddingProblem  # on `dc`
     probes: Sequence[Asked]  # offers whose dispatches show which limits on flows may bind
     commitments: list[Bools]
+    plan: Plan | None  # of the forecast
 
     def draw(self, seed: Seed) -> _Draw | None:
         problem, commitments = self.problem, self.commitments
@@ -78,7 +81,7 @@ class _Builder:
         at_cost = problem.offers(problem.at_cost)
         model = problem.scenarios.drawn_model(seed, at_cost).variant(offers=at_cost)
         translation, flows, found = (
-            Translation(model, problem.company.units),
+            Translation(model, problem.company.units, self.plan),
             MonitoredFlows(model),
             [],
         )
@@ -101,7 +104,8 @@ class Estimator:
         problem, self._table = evaluator.problem, table
         at_cost = problem.offers(problem.at_cost)
         model = on_dc(problem.envelope).variant(offers=at_cost)
-        translation = Translation(model)
+        plan = plan_of(CommitmentProgram(model)) if has_budgets(model) else None
+        translation = Translation(model, plan=plan)
         self._as_offered, self._model = translation.as_offered(), model
         self._no_load = {k: s.price[0] for k, s in at_cost.only(NO_LOAD).items()}
         self._asked: dict[bytes, Asked] = {}
@@ -110,7 +114,7 @@ class Estimator:
         cleared = (each for each in evaluator.baseline.clearings if each.has_dispatch)
         known = [commitment_of(clearing)[0].T for clearing in cleared]
         on_its_model = problem.on(model.options.model).with_time(_FOR_BUILDING)
-        pool = WorkerPool(_Builder(on_its_model, probes, known))
+        pool = WorkerPool(_Builder(on_its_model, probes, known, plan))
         self._draws = list(filter(None, pool.map(_Builder.draw, zip(seeds))))
         self._threads = min(pool.processes, core_count())
         self._deadline, self._random = problem.deadline, np.random.default_rng(0)

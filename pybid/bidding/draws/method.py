@@ -22,7 +22,7 @@ from pybid.data.forecast_errors import Seed
 from pybid.data.horizon import Horizon
 from pybid.data.hours import Hour, Scenario
 from pybid.data.offers import CHARGE, DISCHARGE, ENERGY, NO_OFFERS, RESERVE, Offers, Steps
-from pybid.market.real_time import offers_within
+from pybid.market.actual_offers import offers_within
 from pybid.parallel.pool import WorkerPool
 
 _AS_SCENARIOS = 0.2  # a share of the draws that judge

@@ -11,7 +11,7 @@ import numpy as np
 from pybid.bidding.day_ahead.exhaustion import affordable
 from pybid.bidding.equilibrium.game import Profile, replaced
 from pybid.bidding.equilibrium.responses import RespondingGame, Response
-from pybid.bidding.grid import Curves, PriceGrid, ProposedOffers
+from pybid.bidding.grid import Curves, ProposedOffers
 from pybid.bidding.ordering import best_of
 from pybid.bidding.refinement.step import best_near
 from pybid.engines.problem import Model
@@ -77,9 +77,7 @@ class DayAheadGame(RespondingGame):
     def _best_known(self, company: int, curves: Curves, *, proved: bool) -> Response:
         answers = []
         for play in self.known(curves, self.own[company]):
-            profit, markup = (
-                float(play.profits[company]),
-                sum(map(PriceGrid.markup, self.grids, play.curves)),
-            )
+            profit = float(play.profits[company])
+            markup = sum(g.markup(c) for g, c in zip(self.grids, play.curves, strict=True))
             answers.append(_Answer(profit, profit, markup, play.curves))
         return Response(best_of(answers).curves, max(a.objective for a in answers), proved)

@@ -19,6 +19,7 @@ from pybid.data.auction import Auction, Book
 from pybid.data.exchange import Terms
 from pybid.data.offers import CHARGE, DISCHARGE
 from pybid.market.exchange.plant import Operation
+from pybid.market.opportunity import values_in
 
 _KEPT_FROM_A_DAY = 0.9  # of its weight, for each day that it lies further back
 _OTHER_KIND_OF_DAY = 0.4  # the weight of a weekend for a working day, or the reverse
@@ -113,10 +114,16 @@ class PlantOffers:
         """By column: the price, less what its MW cost in other periods."""
         return self.plan.clearing.model.effective_prices(self.plan.clearing.solution)
 
+    @cached_property
+    def _opportunity(self) -> Floats:
+        clearing = self.plan.clearing
+        return values_in(clearing.model, clearing.solution).ravel()
+
     def _of_store(self, period: int, place: int) -> list[_Step]:
         plant, columns = self.plan.plant, self.plan.clearing.model.columns
         row, planned = place - len(plant.units), self.plan.mw[period, place]
-        store, (price, spread) = plant.stores[row], self._expected(period, place)
+        store = self.plan.model.inputs.stores[period * len(plant.stores) + row]
+        price, spread = self._expected(period, place)
         is_own = (columns.period == period) & (columns.resource == row)
         value = price + self._effective[is_own & (columns.product == CHARGE)][0]
         cost = store.cost + price - self._effective[is_own & (columns.product == DISCHARGE)][0]
@@ -140,6 +147,10 @@ class PlantOffers:
         if not model.is_on[at]:
             return []
         offer, (price, spread) = model.offer(at), self._expected(period, place)
+        offer, shift = (
+            replace(offer, opportunity=self._opportunity[at]),
+            shift + self._opportunity[at],
+        )
         if model.binaries and model.is_committed[at]:
             spent = np.append(0.0, (offer.mw * offer.cost).cumsum())
             spent += model.binaries.columns.cost[model.binaries.on[at]]
@@ -147,7 +158,7 @@ class PlantOffers:
         else:
             cost = offer.minimum_cost / max(offer.minimum, 1e-9)
             least = min(price, *offer.cost) - 10 * (spread + abs(price)) - self._tick
-        above = zip(offer.mw, np.maximum(offer.cost, least), strict=True)
+        above = zip(offer.mw, np.maximum(offer.full_cost, least), strict=True)
         return [
             _Step(False, offer.minimum, least, cost),
             *(_Step(False, mw, p, p) for mw, p in above),
@@ -162,13 +173,18 @@ class PlantOffers:
             mwh = max(self.plan.model.offer(at).edges[-1], 1e-9) * max(committed.min_up, _RUN_HOURS)
             shift = committed.starts[0][1] / mwh * (-1 if model.runs[at] else 1)
         steps = self._at_cost(period, place, shift)
-        if not steps or (spread and "ramps" not in model.inputs.devices):
+        limits, unit = model.inputs.devices.get("limits", ()), self.plan.plant.units[place]
+        is_limited = any(unit in dict(limit.units) for limit in limits)
+        if not steps or (spread and not is_limited and "ramps" not in model.inputs.devices):
             return steps
-        return self._held_to_schedule(steps, self.plan.mw[period, place], price)
+        margin = self._tick + is_limited * _STORAGE_MARGIN * spread
+        return self._held_to_schedule(steps, self.plan.mw[period, place], price, margin)
 
-    def _held_to_schedule(self, steps: list[_Step], planned: float, price: float) -> list[_Step]:
+    def _held_to_schedule(
+        self, steps: list[_Step], planned: float, price: float, margin: float
+    ) -> list[_Step]:
         """So that at the expected price just the `planned` MW are sold."""
-        found, margin = [], self._tick
+        found = []
         for step in steps:
             sold = min(max(planned, 0.0), step.mw)
             planned -= step.mw

@@ -120,7 +120,8 @@ def _unrounded(model: MarketModel, key: OfferKey, offers: Offers, output: float)
         sides = key._replace(product=CHARGE), key._replace(product=DISCHARGE)
         charge, discharge = (offers[side] for side in sides)
         taken, given = (model.slots.of(resource, side.product)[side].cost.mw[0] for side in sides)
-        mw, price = [-charge.mw[0], 0.0, discharge.mw[0]], charge.price + discharge.price
+        mw = [*-np.cumsum(charge.mw)[::-1], 0.0, *np.cumsum(discharge.mw)]
+        price = charge.price[::-1] + discharge.price
         row = Row(period.label, resource, np.array(mw), np.array(price), reserve=reserve)
         return Unrounded(row, output, (-taken, given), None, tuple(costs))
     at, units, nothing = model.unit_hour(key), period.case.units, Steps((), ())

@@ -2,7 +2,8 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +21,17 @@ from pybid.io.tables.numbers import is_number
 
 BASE_MVA = 100.0
 _TRACE = 1e-9  # MW: with none at all available, a unit would be off
+# A figure of storage that may be a series: its column in the conditions, and the table's own value.
+_OF_STORES: dict[str, tuple[str, Callable[[Floats], float]]] = {
+    "mw": ("available", np.max),
+    "charge_mw": ("charge_available", np.max),
+    "mwh": ("max_level", np.max),
+    "minimum": ("min_level", np.min),
+    "inflow": ("inflow", np.max),
+    **{
+        n: (n, itemgetter(0)) for n in ("cost", "loss", "charge_efficiency", "discharge_efficiency")
+    },
+}
 
 
 class Source(NamedTuple):
@@ -53,6 +65,8 @@ class MarketDraft(Draft):
         self.bus_loads: dict[float, Floats] = {}
         self.area_loads: dict[int, Floats] = {}
         self.conditions: dict[int, dict[str, Any]] = defaultdict(dict)  # a unit's series by column
+        self.stores: dict[str, dict[str, Any]] = {}  # the rows of storage, by name
+        self._hourly: dict[str, list[dict[str, Any]]] = defaultdict(list)
         self._tables: dict[str, list[dict[str, Any]]] = defaultdict(list)
         self._left_out: dict[str, list[str]] = defaultdict(list)
 
@@ -144,12 +158,31 @@ class MarketDraft(Draft):
                 self.add_row("commitment", unit=unit, startup_cost=cost, hours_off=hours)
             before = cost
 
-    def add_store(self, name: str, **cells: object) -> str:
-        """Gives its name, which must not be one that could mean a unit."""
-        if name in self.unit_names or name.isdecimal():
+    def set_hourly(self, kind: str, which: int | str, **series: ArrayLike) -> None:
+        """Conditions of a "store", a "branch" or a "dc_line". No limit is a blank."""
+        columns = {name: np.where(np.isinf(each), np.nan, each) for name, each in series.items()}
+        if columns:
+            place = {"hour": self.hours, kind.replace("store", "unit"): which}
+            self._hourly[kind].append(place | columns)
+
+    def add_store(self, name: str, **cells: Any) -> str:
+        """Gives its name, which must not be one that could mean a unit. Figures may be series."""
+        while name in self.unit_names or name.isdecimal() or name in self.stores:
             name = f"store {name}"
-            self.detail("renamed stores that could be taken for units", name)
+            self.detail("renamed stores that could be taken for others", name)
+        series = {n: np.atleast_1d(cells[n]) for n in _OF_STORES if n in cells}
+        cells |= {n: float(_OF_STORES[n][1](values)) for n, values in series.items()}
+        kept = 1 - cells.get("loss", 0.0)
+        if cells.get("initial", 0.0) > cells["mwh"] / kept:  # it must come down in the first hour
+            cells["mwh"] = cells["initial"] * kept * (1 + 1e-12)
+        hourly: dict[str, Floats] = {}
+        for figure, values in series.items():
+            is_needed = figure == "charge_mw" and "available" in hourly  # which holds both ways
+            if is_needed or not np.allclose(values, cells[figure], 1e-10, 0):
+                hourly[_OF_STORES[figure][0]] = np.broadcast_to(values, len(self.hours))
+        self.set_hourly("store", name, **hourly)
         self.add_row("storage", name=name, **cells)
+        self.stores[name] = self._tables["storage"][-1]
         return name
 
     def require(self, product: str, mw: Floats, holders: Sequence[int | str], **cells: Any) -> None:
@@ -221,4 +254,5 @@ class MarketDraft(Draft):
             for unit in wide:
                 del rest[unit]["available"]
         long = [{"hour": self.hours, "unit": units[u], **c} for u, c in rest.items() if c]
-        return tables + ([pd.concat(map(pd.DataFrame, long), ignore_index=True)] if long else [])
+        kinds = filter(None, (long, *self._hourly.values()))
+        return tables + [pd.concat(map(pd.DataFrame, each), ignore_index=True) for each in kinds]

@@ -46,6 +46,7 @@ def _lines(path: Path, *, may_end_early: bool = False) -> tuple[list[str], dict[
 class Folder:
     def __init__(self, path: Path) -> None:
         self.path = path
+        self.units_of_volumes: dict[str, str] = {}  # an inflow's column may have its unit's name
         self._files: list[Record] = []
         self._opened: set[Path] = set()
         self._series: dict[Path, tuple[Ints, dict[str, Floats]]] = {}
@@ -83,13 +84,14 @@ class Folder:
         return path if is_file(path) else None
 
     def series(self, pointer: Record, parts: int = 1) -> tuple[Ints, Floats]:
-        """Hours since 1970, which follow each other, and the mean MW of each one's `parts`."""
+        """Hours since 1970, which follow each other, and the MW in each one's `parts`."""
         if (path := self.find(pointer)) is None:
             raise pointer.error(f"there is no file {pointer.text('Data File')}")
         if path not in self._series:
             self._series[path] = _read_series(path, parts)
         hours, columns = self._series[path]
         name = pointer.text("Object")
+        name = name if name in columns else self.units_of_volumes.get(name, name)
         if name not in columns and "" not in columns:
             raise pointer.error(f"{path.name} has no column {quoted(name)}")
         return hours, columns[name if name in columns else ""]
@@ -143,8 +145,7 @@ def _read_series(path: Path, parts: int) -> tuple[Ints, dict[str, Floats]]:
     if hours[0] % parts or len(hours) % parts:
         raise InputError(f"{path}: it begins or ends within an hour")
     limits.check_limit(len(hours) // parts, limits.HOURS, "hours", str(path))
-    means = {name: mw.reshape(-1, parts).mean(axis=1) for name, mw in columns.items()}
-    return hours[::parts] // parts, means
+    return hours[::parts] // parts, columns
 
 
 def _numbers(path: Path, header: list[str], rows: dict[int, list[str]]) -> Floats:

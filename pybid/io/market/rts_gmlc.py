@@ -7,6 +7,7 @@ They hold for a folder with Prescient's initial_status.csv, or without RTS-GMLC'
 import re
 from math import ceil, inf
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from pybid.io.market.records import Record
 from pybid.io.market.rts_actuals import Actuals
 from pybid.io.market.rts_files import Folder
 from pybid.io.market.rts_reserves import Holder, ReserveReader, is_prescients_product
-from pybid.io.market.rts_series import Series, is_known, subject
+from pybid.io.market.rts_series import INFLOW, Series, is_known, subject
 from pybid.io.market.rts_units import running_cost, start_costs
 
 _UNSWITCHED = ("WIND", "PV", "RTPV", "HYDRO", "ROR", "SYNC_COND", "CSP")
@@ -45,6 +46,10 @@ class _Reader:
         self.buses = _numbered(list(self.bus_rows))
         self.areas = _numbered(list(dict.fromkeys(r.text("Area") for r in self.bus_rows.values())))
         self.pointers = folder.rows("timeseries_pointers.csv")
+        folder.units_of_volumes = {
+            row.text("Storage", ""): row.text("GEN UID") for row in filter(_is_head, self.volumes)
+        }
+        self.stored = set(filter(self._is_stored, self.units))
         used = [row for row in self.pointers if not self._is_passed_over(row)]
         self.series = Series(folder, used, self.settings)
         self.actuals = Actuals(folder, used, self.settings.get("Period_Resolution"))
@@ -72,8 +77,33 @@ class _Reader:
         source.tables.update(self.actuals.tables(draft, self.areas))
         return source
 
+    def _series_of(self, name: str, parameter: str) -> list[Record]:
+        """A unit's pointers for the day ahead."""
+        return [
+            row
+            for row in self.pointers
+            if (row.text("Simulation"), row.text("Parameter")) == ("DAY_AHEAD", parameter)
+            and self._unit_of(row) == name
+        ]
+
+    def _unit_of(self, pointer: Record) -> str:
+        return self.folder.units_of_volumes.get(pointer.text("Object"), pointer.text("Object"))
+
+    def _is_stored(self, name: str) -> bool:
+        """Storage, and a reservoir or solar thermal plant whose output no series gives."""
+        kind = self.units[name].text("Unit Type").upper()
+        has_volume = any(row.text("GEN UID") == name for row in self.volumes)
+        if _is_storage(self.units[name]):
+            return has_volume or not self.is_prescient
+        if self.is_prescient or not has_volume or kind not in _UNSWITCHED:
+            return False
+        has_inflow = any(map(self.folder.find, self._series_of(name, INFLOW)))
+        return not self._series_of(name, "PMax MW") and (has_inflow or kind != "CSP")
+
     def _is_passed_over(self, pointer: Record) -> bool:
         """Prescient skips the series of CSP, and of what the folder lacks."""
+        if pointer.text("Parameter") == INFLOW:
+            return self._unit_of(pointer) not in self.stored
         if not (self.is_prescient and is_known(pointer)):
             return False
         category, name, _ = subject(pointer)
@@ -85,20 +115,17 @@ class _Reader:
 
     def _note_series(self) -> None:
         """Those that are not read."""
-        draft, stores = self.draft, {name for name, u in self.units.items() if _is_storage(u)}
-        stores |= {r.text("Storage", "") for r in self.volumes if r.text("GEN UID") in stores}
+        draft = self.draft
         for pointer in self.pointers:
             _, name, parameter = subject(pointer)
             run, label = pointer.text("Simulation"), f"{parameter} of {name}"
-            if self._is_passed_over(pointer):
+            if self._is_passed_over(pointer) and parameter == INFLOW:
+                draft.detail("series that are not read", label)
+            elif self._is_passed_over(pointer):
                 draft.remark("left out series that Prescient skips", name)
             elif run != "DAY_AHEAD":
                 if pointer not in self.actuals.pointers.values():
                     draft.detail(f"{run} series that are not read", label)
-            elif parameter == "Natural_Inflow" and name in stores:
-                draft.cannot_model("inflow", "water that flows into stores", name)
-            elif parameter == "Natural_Inflow":  # it goes with its unit's reservoir
-                draft.detail("series that are not read", label)
             elif not is_known(pointer) and self.is_prescient:
                 draft.remark("left out series that Prescient does not read", label)
             elif not is_known(pointer):
@@ -112,7 +139,7 @@ class _Reader:
         if _is_storage(unit) and self.is_prescient and not volumes:
             self.draft.remark("left out storage that has no volume, as Prescient does", name)
             return None
-        if _is_storage(unit):
+        if name in self.stored:
             return Holder(self._add_store(name, unit, volumes), category, area, None)
         has_series = name in self.series.names("Generator", "PMax MW")
         if volumes and (has_series or kind == "CSP" or self.is_prescient):
@@ -128,7 +155,9 @@ class _Reader:
             self.draft.rows["gen"][-1]["status"] = 0
             # Every run warns of idle solar already, if the fuel tells it.
             say = self.draft.detail if unit.text("Fuel", "") == "Solar" else self.draft.remark
-            say("CSP is out of service, as pybid has no store with an inflow", name)
+            say(
+                "CSP with no series of output, nor a volume with an inflow, is out of service", name
+            )
         return None if kind == "CSP" else Holder(number, category, area, None)
 
     def _bus(self, row: Record, key: str) -> int:
@@ -232,6 +261,7 @@ class _Reader:
             number,
             starts,
             shutdown_cost=stop,
+            non_fuel_startup_cost=unit.number("Non Fuel Start Cost $", 0),
             min_up=min_up,
             min_down=ceil(unit.number("Min Down Time Hr", 1, least=0)),
             initial_hours=hours,
@@ -261,16 +291,38 @@ class _Reader:
         most, mw = heads[0].number("Max Volume GWh", least=0), unit.number("PMax MW", least=0)
         if self.is_prescient:
             self.draft.remark("pybid counts storage, which Prescient does not read", name)
-        return self.draft.add_store(
-            name,
+        cells: dict[str, Any] = {"charge_mw": 0.0}
+        if _is_storage(unit):
+            efficiency = unit.number("Storage Roundtrip Efficiency", 100, 1.01, 100) / 100
+            cells["charge_mw"] = unit.number("Pump Load MW", mw, least=0)
+            cells["charge_efficiency"] = efficiency
+        objects = [row.text("Object") for row in self._series_of(name, INFLOW)]
+        if objects:
+            cells["inflow"] = self.series.take("Generator", objects[0], INFLOW)
+        stored = self.draft.add_store(
+            name if _is_storage(unit) else self._keep_number(name, unit, heads[0]),
             bus=unit.text("Bus ID"),
             mw=mw,
-            charge_mw=unit.number("Pump Load MW", mw, least=0),
             mwh=1000 * most,
             initial=1000 * heads[0].number("Initial Volume GWh", most / 2, 0, most),
-            charge_efficiency=unit.number("Storage Roundtrip Efficiency", 100, 1.01, 100) / 100,
             cost=unit.number("VOM", 0),
+            **cells,
         )
+        if objects:
+            self.actuals.inflows[objects[0]] = stored, cells["inflow"]
+        return stored
+
+    def _keep_number(self, name: str, unit: Record, head: Record) -> str:
+        """It stays a unit of 0 MW, so that the others have their numbers in RTS-GMLC's case.
+
+        Gives the name of its storage.
+        """
+        place, bus, cost = f"gen.csv, {unit.label}", self._bus(unit, "Bus ID"), polynomial_row(0, 0)
+        self.draft.add_unit(place, name, bus, cost, unit.text("Fuel", ""), status=0)
+        self.actuals.forecasts[name] = 0.0, 0.0
+        what = "plant that is storage under its volume's name, with no least output or start cost"
+        self.draft.detail(what, name)
+        return head.text("Storage", name)
 
 
 def _is_storage(unit: Record) -> bool:

@@ -9,8 +9,9 @@ from pybid.data.errors import InputError, quoted
 from pybid.io.market.records import Record
 from pybid.io.market.rts_files import Folder
 
+INFLOW = "Natural_Inflow"
 _PARAMETERS = {
-    "Generator": ("PMin MW", "PMax MW"),
+    "Generator": ("PMin MW", "PMax MW", INFLOW),
     "Area": ("MW Load",),
     "Reserve": ("Requirement",),
 }

@@ -11,33 +11,29 @@ def add_store(
 ) -> None:
     """`waste_may_pay` is whether some unit pays to run, or has a least output with no room."""
     hours, step = len(draft.hours), float(draft.lengths[0])
-
-    def steady(
-        key: str, default: float | None = None, least: float = 0, most: float = inf
-    ) -> float:
-        """The mean, where the format allows a figure for each hour."""
-        series = store.series(key, hours, default, least, most)
-        if not varies(series):
-            return float(series[0])
-        draft.cannot_model("hourly_storage", f"a store's '{key}' by hour", name)
-        return float(series.mean())
-
-    into, out = (steady(f"{way} efficiency", 1, most=1) for way in ("Charge", "Discharge"))
-    if not into * out:
+    into, out = (
+        store.series(f"{way} efficiency", hours, 1, 0, 1) for way in ("Charge", "Discharge")
+    )
+    if not (into * out).all():
         raise store.error("its efficiencies must be above 0")
-    least, most, initial, final = _levels(draft, name, store)
+    least = store.series("Minimum level (MWh)", hours, 0, least=0)
+    most = store.series("Maximum level (MWh)", hours, least=0)
+    initial = store.number("Initial level (MWh)", 0, least=0)
+    final = max(store.number("Last period minimum level (MWh)", 0, 0, most[-1]), least[-1])
     ceiling = store.number("Last period maximum level (MWh)", inf, least=final)
-    loss = steady("Loss factor", 0, most=1)
-    charge_cost, discharge_cost = (steady(f"{way} cost ($/MW)") for way in ("Charge", "Discharge"))
+    loss = store.series("Loss factor", hours, 0, 0, 1)
+    charge_cost, discharge_cost = (
+        store.series(f"{way} cost ($/MW)", hours, least=0) for way in ("Charge", "Discharge")
+    )
     # Charging is paid for as the energy is given out, which is the same if all of it is.
-    if charge_cost and (loss or initial != final):
-        what = "a cost of charging in a store that leaks, or ends on another level than it began"
+    if charge_cost.any() and (loss.any() or initial != final or varies(charge_cost / into)):
+        what = "a cost of charging that varies, or in a store that leaks or ends on another level"
         draft.cannot_model("charge_cost", what, name)
     for way in ("charge", "discharge"):
         if store.series(f"Minimum {way} rate (MW)", hours, 0).any():
             draft.cannot_model("minimum_rates", "least rates of charge and discharge", name)
     key = "Allow simultaneous charging and discharging"
-    if any(store.by_hour(key, store.get(key, True), hours)) and into * out < 1:
+    if any(store.by_hour(key, store.get(key, True), hours)) and (into * out < 1).any():
         if waste_may_pay:
             what = "charging and discharging at once, to waste a surplus of energy"
             draft.cannot_model("simultaneous_charging", what, name)
@@ -46,28 +42,15 @@ def add_store(
     draft.add_store(
         name,
         bus=bus,
-        mw=steady("Maximum discharge rate (MW)"),
-        charge_mw=steady("Maximum charge rate (MW)"),
+        mw=store.series("Maximum discharge rate (MW)", hours, least=0),
+        charge_mw=store.series("Maximum charge rate (MW)", hours, least=0),
         mwh=most,
         minimum=least,
         initial=initial,
         final=final,
-        **({"final_max": ceiling} if ceiling < most else {}),
+        **({"final_max": ceiling} if ceiling < most[-1] else {}),
         charge_efficiency=into,
         discharge_efficiency=out,
         loss=loss if step == 1 else 1 - (1 - loss) ** (1 / step),
-        cost=(discharge_cost + charge_cost / (into * out)) / step,
+        cost=(discharge_cost + (charge_cost / into).mean() / out) / step,
     )
-
-
-def _levels(draft: MarketDraft, name: str, store: Record) -> tuple[float, float, float, float]:
-    """MWh: the least and the most after every hour, the initial, and the least at the end."""
-    floors = store.series("Minimum level (MWh)", len(draft.hours), 0, least=0)
-    ceilings = store.series("Maximum level (MWh)", len(draft.hours), least=0)
-    least, most = float(floors.min()), float(ceilings.max())
-    if (floors[:-1] > least).any():  # the last hour's is the final level
-        draft.cannot_model("hourly_storage", "a store's 'Minimum level (MWh)' by hour", name)
-    if varies(ceilings):
-        draft.cannot_model("hourly_storage", "a store's 'Maximum level (MWh)' by hour", name)
-    final = max(store.number("Last period minimum level (MWh)", 0, 0, most), float(floors[-1]))
-    return least, most, store.number("Initial level (MWh)", 0, 0, most), final

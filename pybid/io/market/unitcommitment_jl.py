@@ -176,8 +176,12 @@ class _Reader:
             self.forced += mw[:, 0]
         else:
             self.largest_minimum = np.maximum(self.largest_minimum, mw[:, 0])
+        starts = start_costs(draft, name, unit)
         commit(
-            *(draft, number, low, start_costs(draft, name, unit)),
+            draft,
+            number,
+            low,
+            starts,
             min_up=unit.whole("Minimum uptime (h)", 1),
             min_down=unit.whole("Minimum downtime (h)", 1),
             initial_hours=hours or np.nan,
@@ -188,6 +192,7 @@ class _Reader:
             # Reserve counts against the ramp down, and not against the shut-down limit.
             shutdown_limit=min(stop, low + down),
             shutdown_reserve_limit=min(low + down, high),
+            non_fuel_startup_cost=starts[-1][1] if "fuel_price" in by_hour else np.nan,
         )
         if min(up, down, stop) < inf:
             initial = before if hours > 0 else np.nan
@@ -220,14 +225,16 @@ class _Reader:
 
     def _add_lines(self, lines: Mapping[str, Record]) -> None:
         penalties = {}
-        for name, line in lines.items():
+        for number, (name, line) in enumerate(lines.items(), 1):
             ratings = [
                 line.series(f"{kind} flow limit (MW)", self.hours, inf, least=0)
                 for kind in ("Normal", "Emergency")
             ]
             if any(map(varies, ratings)):
-                self.draft.cannot_model("hourly_line_limits", "flow limits by hour", name)
-            normal, emergency = (float(series.min()) for series in ratings)
+                self.draft.set_hourly(
+                    "branch", number, limit=ratings[0], emergency_limit=ratings[1]
+                )
+            normal, emergency = (float(series.max()) for series in ratings)
             if not (normal and emergency and (susceptance := line.number("Susceptance (S)"))):
                 raise line.error("its susceptance and its flow limits must not be 0")
             line.skip("Reactance (ohms)")
@@ -255,8 +262,8 @@ class _Reader:
             if units:
                 self.draft.cannot_model("unit_outages", "contingencies that lose units", name)
             elif len(set(out)) > 1:
-                what = "contingencies that lose several lines"
-                self.draft.cannot_model("multiple_outages", what, name)
+                for branch in dict.fromkeys(out):
+                    self.draft.add_row("contingencies", branch=branch, contingency=name)
             else:
                 lost += out
         for branch in dict.fromkeys(lost):

@@ -1,6 +1,7 @@
 """A table as it stood when a market was read, whatever becomes of its file or its frame."""
 
 import re
+from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass
 from os import PathLike
@@ -8,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pybid.data.errors import InputError
+from pybid.data.hours import Hour
 from pybid.io import limits
 from pybid.io.files import decode, is_file, read_bytes
 from pybid.io.tables.delimited import delimited_grid
@@ -42,6 +44,10 @@ class TableCopy:
             *_WORKBOOKS, *_PARQUET, *_OTHER_WORKBOOKS
         )
         return isinstance(self.content, bytes) and not is_binary
+
+    def for_hours(self, hours: Sequence[Hour]) -> "TableCopy":
+        """A table that has at least these."""
+        return self
 
     def _ends_in(self, *suffixes: str) -> bool:
         return self.where.lower().endswith(suffixes)

@@ -54,7 +54,17 @@ _UNIT_CHANGES = {
 # By table, patterns of its columns' names. `mw` is power, and any other column has no unit.
 DIMENSIONS: dict[str, dict[str, Dimension]] = {
     "load": {"load": HOURLY_POWER, "factor": SHARE, "minutes": Dimension("minutes")},
-    "conditions": _UNIT_CHANGES,
+    "conditions": {
+        **_UNIT_CHANGES,
+        "charge_available|charge_minimum|inflow": HOURLY_POWER,
+        "(emergency_)?limit": RATING,
+        "ramp.*": RAMP,
+        "startup_cost|shutdown_cost": MONEY,
+        "no_load_cost": HOURLY_COST,
+        "(min_|max_)?level": ENERGY,
+        ".*efficiency": SHARE,
+        "loss": LOSS,
+    },
     "scenarios": {**_UNIT_CHANGES, "load": HOURLY_POWER, "probability|.*factor": SHARE},
     "errors": {".*_error|outage|persistence": SHARE},
     "costs": {
@@ -80,24 +90,30 @@ DIMENSIONS: dict[str, dict[str, Dimension]] = {
     "contracts": {"mw": HOURLY_POWER, "price": PRICE},
     "ramps": {"ramp|up|down": RAMP, "initial": POWER},
     "commitment": {
-        "startup_cost|shutdown_cost": MONEY,
+        "(non_fuel_)?startup_cost|shutdown_cost": MONEY,
         "no_load_cost": HOURLY_COST,
         "min_up|min_down|initial_hours|hours_off": HOURS,
         ".*_limit": POWER,
     },
     "storage": {
         "charge_mw": POWER,
+        "inflow": HOURLY_POWER,
         "mwh|initial|final|final_max|minimum": ENERGY,
         ".*_efficiency": SHARE,
         "loss": LOSS,
-        "cost": PRICE,
+        "(spill_)?cost": PRICE,
     },
-    "reserves": {"(ramp_)?minutes": Dimension("minutes"), "shortage_price": OFFER_PRICE},
+    "reserves": {
+        "(ramp_)?minutes": Dimension("minutes"),
+        "shortage_price": OFFER_PRICE,
+        "duration": HOURS,
+    },
     "reserve_offers": {"price|cost": OFFER_PRICE},
     "startup_offers": {"price|cost": MONEY, "hours_off": HOURS},
     "no_load_offers": {"price|cost": HOURLY_COST},
     "storage_offers": {".*_mw": POWER, ".*_price": OFFER_PRICE},
     "interfaces": {"min|max": POWER, "weight": SHARE},
+    "limits": {"min|max": HOURLY_POWER, "weight": SHARE},
     "reference_levels": {
         "available": POWER,
         "price|cost": PRICE,

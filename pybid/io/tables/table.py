@@ -15,7 +15,6 @@ import numpy as np
 
 from pybid.data.arrays import Floats, Ints
 from pybid.data.case import Case, unit_row
-from pybid.data.devices import StorageResource
 from pybid.data.errors import InputError, first_few, quoted
 from pybid.data.hours import Hour, HourLabel
 from pybid.io import limits
@@ -269,10 +268,10 @@ class Table:
         column: str = "unit",
         *,
         blank: int | None = None,
-        stores: Sequence[StorageResource] = (),
+        stores: Sequence[str] = (),
     ) -> Ints:
-        """Rows in `case.units`, of units given by number or by name. Storage comes last."""
-        named = {each.name: len(case.units) + at for at, each in enumerate(stores)}
+        """Rows in `case.units`, of units given by number or by name. `stores` come last."""
+        named = {name: len(case.units) + at for at, name in enumerate(stores)}
         return self._rows(column, blank, lambda t: named.get(t) or unit_row(case, whole(t)))
 
     def buses(self, case: Case, column: str = "bus", *, blank: int | None = None) -> Ints:

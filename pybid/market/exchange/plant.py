@@ -4,7 +4,7 @@ They are scheduled by the components of any market, against one more unit in eac
 for the exchange.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
@@ -15,7 +15,7 @@ from pybid.data.arrays import Floats, Ints, sums
 from pybid.data.case import Case, Units
 from pybid.data.changes import Target
 from pybid.data.costs import Polynomial
-from pybid.data.devices import StorageResource
+from pybid.data.devices import Limit, StorageResource
 from pybid.data.horizon import Horizon, State
 from pybid.data.hours import Hour
 from pybid.data.offers import CHARGE, DISCHARGE
@@ -155,12 +155,15 @@ class Plant:
         offered = []
         for period, hour in enumerate(hours):
             steps = map(SubmittedOffer, mw[period], prices[period])
-            changes = {**hour.changes, **others}
+            changes = {
+                t._replace(row=self._places[t.row]) if t.kind == "store" else t: value
+                for t, value in {**hour.changes, **others}.items()
+                if t.kind != "store" or t.row in self._places
+            }
             offered.append(replace(hour, offers=dict(enumerate(steps, count)), changes=changes))
         devices = self._devices()
-        links = (
-            *(name for name in self.horizon.links if name in devices),
-            *({"storage"} & {*devices}),
+        links = tuple(
+            name for name in devices if name in (*self.horizon.links, "storage", "limits")
         )
         horizon = Horizon(tuple(offered), devices, links, states=self.horizon.states)
         options = replace(
@@ -171,15 +174,26 @@ class Plant:
         clearing = clear_market(model, lambda fixed: _AsSolved(Settlement(fixed, [])))
         return Operation(self, model, clearing)
 
+    @cached_property
+    def _places(self) -> dict[int, int]:
+        """By the row in the table of storage: the place among its own."""
+        own = self.resources[len(self.units) :]
+        return {number - len(self.case.units): place for place, number in enumerate(own)}
+
+    def _limits(self) -> Iterator[Limit]:
+        for limit in self.horizon.devices.get("limits", ()):
+            stores = tuple((self._places[r], w) for r, w in limit.stores if r in self._places)
+            if stores or dict(limit.units).keys() & self.units:
+                yield replace(limit, stores=stores)
+
     def _devices(self) -> Mapping[str, Any]:
         devices: dict[str, Any] = {
             name: {unit: each for unit, each in table.items() if unit in self.units}
             for name, table in self.horizon.devices.items()
             if name in ("ramps", "commitment")
         }
-        return {
-            name: table for name, table in (devices | {"storage": self.stores}).items() if table
-        }
+        devices |= {"storage": self.stores, "limits": tuple(self._limits())}
+        return {name: table for name, table in devices.items() if table}
 
 
 def _with_exchange(units: Units, zones: Ints, reach: float) -> Units:

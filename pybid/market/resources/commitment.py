@@ -4,12 +4,14 @@ Minimum times are Rajan and Takriti's rows, starts are matched to stops as Knuev
 Watson do, and each segment is limited by the trajectory from a start and towards a stop.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from pybid.data.arrays import Floats, Ints
+from pybid.data.arrays import Bools, Floats, Ints
 from pybid.data.costs import Piecewise
 from pybid.data.devices import Committed
 from pybid.data.minimum_times import fewest_periods, held_until, kind_of_start
@@ -20,7 +22,7 @@ from pybid.market.component import Component, Dispatch, Frame
 from pybid.market.slots import CommitmentSlot, Slot
 
 ON, START, STOP, WARM_START = "on", "start", "stop", "warm_start"
-MINIMUM_TIMES, SEGMENTS = "minimum times", "segments"
+MINIMUM_TIMES, SEGMENTS, MOST_STARTS = "minimum times", "segments", "most starts"
 
 
 def figures_of(inputs: ModelInputs, table: str, name: str, blank: float = np.inf) -> Floats:
@@ -28,7 +30,9 @@ def figures_of(inputs: ModelInputs, table: str, name: str, blank: float = np.inf
     by_unit = np.full(len(inputs.periods[0].case.units), blank)
     for unit, row in inputs.devices.get(table, {}).items():
         by_unit[unit] = getattr(row, name)
-    return np.tile(by_unit, len(inputs.periods))
+    if table not in inputs.devices:
+        return np.tile(by_unit, len(inputs.periods))
+    return inputs.by_hour(f"ramp_{name}" if table == "ramps" else name, by_unit).ravel()
 
 
 def startup_limits(inputs: ModelInputs) -> Floats:
@@ -62,10 +66,32 @@ def hourly_offers(inputs: ModelInputs, table: str) -> Iterator[tuple[int, int, t
         )
 
 
+def start_costs(inputs: ModelInputs) -> dict[int, Floats]:
+    """By committable unit: period × start, the hottest first.
+
+    A period's own start-up cost is the hottest's, and colder starts keep what they add to that.
+    """
+    nothing, costs = np.zeros(len(inputs.periods[0].case.units)), {}
+    given = inputs.by_hour("startup_cost", nothing + np.nan).T[..., None]
+    dearer = inputs.by_hour("cost_factor", nothing + 1).T[..., None] - 1
+    for unit, each in sorted(inputs.devices.get("commitment", {}).items()):
+        usual = np.array([cost for _, cost in each.starts])
+        own = usual + dearer[unit] * (usual - each.non_fuel_startup_cost).clip(0)
+        costs[unit] = np.where(np.isnan(given[unit]), own, own - own[:, :1] + given[unit])
+    return costs
+
+
+def starts_left(inputs: ModelInputs) -> Floats:
+    """Day × unit: the most starts in these periods."""
+    most = figures_of(inputs, "commitment", "max_starts")[: len(inputs.before.mw)]
+    left = np.tile(most, (len(inputs.timeline.days), 1))
+    left[0] -= inputs.before.carried.get("commitment", 0)
+    return left.clip(0)
+
+
 def start_prices(inputs: ModelInputs) -> dict[int, Floats]:
-    """By committable unit: period × start, the hottest first."""
-    hours, committable = len(inputs.periods), sorted(inputs.devices.get("commitment", {}).items())
-    prices = {unit: np.tile([cost for _, cost in e.starts], (hours, 1)) for unit, e in committable}
+    """The same as `start_costs`, as they are offered."""
+    prices = start_costs(inputs)
     for period, unit, asked in hourly_offers(inputs, "startup_offers"):
         prices[unit][period] = asked
     return prices
@@ -85,6 +111,7 @@ def add(build: Builder) -> Guarantee:
     _add_on(build, units, committable, at)
     if "commitment" in build.inputs.links:
         _add_steps(build, units, committable, at)
+        _limit_starts(build, at)
         warm_starts = _add_warm_starts(build, units, committable)
         build.slots[STARTUP] = partial(_startup_slots, build, *warm_starts)
     _limit_segments(build)
@@ -102,6 +129,8 @@ def _add_on(build: Builder, units: Ints, committable: Sequence[Committed], at: I
             for row, own in zip(units.tolist(), committable, strict=True)
         ]
     )
+    given = build.inputs.by_hour("no_load_cost", np.full(build.unit_count, np.nan)).ravel()[at]
+    figures = np.where(np.isnan(given), figures, given)
     curves = (each.case.units.cost[row] for each in build.periods for row in units.tolist())
     # A no-load offer stands for a piecewise curve's whole cost at Pmin.
     no_load = figures + build.minimum_cost[at] * [isinstance(c, Piecewise) for c in curves]
@@ -147,10 +176,11 @@ def _add_steps(build: Builder, units: Ints, committable: Sequence[Committed], at
     hours_on, rows = build.inputs.before.hours_on[unit], np.arange(len(at))
     has_step = (period > 0) | (hours_on != 0)
     can_start = startup_limits(build.inputs)[at] > build.minimum.real[at] - 1e-6
-    coldest = np.array([each[:, -1] for each in start_prices(build.inputs).values()]).T.ravel()
-    starts, stops = np.tile(
-        [[e.starts[-1][1], e.shutdown_cost] for e in committable], (len(build.periods), 1)
-    ).T
+    coldest, starts = (
+        np.array([each[:, -1] for each in figures(build.inputs).values()]).T.ravel()
+        for figures in (start_prices, start_costs)
+    )
+    stops = figures_of(build.inputs, "commitment", "shutdown_cost", 0.0)[at]
     for product, binaries, price, cost, most in (
         (START, build.start, coldest, starts, has_step & can_start),
         (STOP, build.stop, stops, stops, has_step),
@@ -181,6 +211,15 @@ def _add_steps(build: Builder, units: Ints, committable: Sequence[Committed], at
         )
 
 
+def _limit_starts(build: Builder, at: Ints) -> None:
+    left, (period, unit) = starts_left(build.inputs).ravel(), np.divmod(at, build.unit_count)
+    unit_day = build.inputs.timeline.day[period] * build.unit_count + unit
+    own = np.isfinite(left[unit_day])
+    limited, row = np.unique(unit_day[own], return_inverse=True)
+    entries = row, build.start[at[own]], 1.0
+    build.add_rows(MOST_STARTS, -np.inf, left[limited], entries, role=Role.LOGIC)
+
+
 def _periods_held(build: Builder, minimums: Sequence[float]) -> Ints:
     """By period and then unit: for how many periods back a start or a stop still holds."""
     timeline, periods = build.inputs.timeline, np.arange(len(build.periods))
@@ -200,17 +239,17 @@ def _add_warm_starts(build: Builder, units: Ints, committable: Sequence[Committe
     Gives the rebates' columns, and the kind of start that each is for.
     """
     timeline, size, arcs = build.inputs.timeline, build.unit_count, []
-    periods, prices = np.arange(len(timeline))[:, None], start_prices(build.inputs)
+    periods = np.arange(len(timeline))[:, None]
+    by_kind = start_costs(build.inputs), start_prices(build.inputs)
     for unit, each in zip(units.tolist(), committable, strict=True):
         if len(each.starts) == 1:
             continue
-        lags, costs = np.array(each.starts).T
+        lags = np.array([lag for lag, _ in each.starts])
         before = build.inputs.before.hours_on[unit]
         stops = np.append(timeline.starts, before) if before < 0 else timeline.starts
         off = timeline.starts[:, None] - stops
         kind = kind_of_start(lags, off)
-        cost = costs[kind] - costs[-1]
-        price = np.take_along_axis(prices[unit], kind, axis=1) - prices[unit][:, -1:]
+        cost, price = (np.take_along_axis(d[unit], kind, 1) - d[unit][:, -1:] for d in by_kind)
         may_start = (off > 0) & (periods >= held_until(timeline, stops, each.min_down))
         arc = np.nonzero((may_start | (stops < 0)) & (cost + price < 0))
         ends = arc[0] * size + unit, arc[1] * size + unit
@@ -241,7 +280,8 @@ def _limit_segments(build: Builder) -> None:
 
     def out_of_reach(limits: Floats, ramp: str) -> Floats:
         """Segment × periods from the start, or to the stop."""
-        step = figures_of(build.inputs, "ramps" if "ramps" in build.inputs.links else "", ramp)[at]
+        step = figures_of(build.inputs, "ramps" if "ramps" in build.inputs.links else "", ramp)
+        step = step.reshape(-1, build.unit_count).max(axis=0)[at % build.unit_count]
         step = step * build.hours.max()
         cuts = [np.clip(top - limits[at], 0.0, width)]
         while cuts[-1].any() and len(cuts) < min(len(build.periods), min_up.max()):
@@ -315,32 +355,64 @@ def _no_load_slots(
 def _startup_slots(
     build: Builder, rebates: Ints, kinds: Ints, unit: int
 ) -> Iterator[tuple[OfferKey, Slot]]:
-    if (committable := build.inputs.devices["commitment"].get(unit)) is None:
+    if (costs := start_costs(build.inputs).get(unit)) is None:
         return
-    cost = Steps.of((), [dollars for _, dollars in committable.starts])
-    picks, rebated = np.eye(len(cost.price)), build.program.columns.unit_hour[rebates]
+    picks, rebated = np.eye(costs.shape[1]), build.program.columns.unit_hour[rebates]
     for period, prices in enumerate(start_prices(build.inputs)[unit]):
         at = period * build.unit_count + unit
         columns = np.append(build.start[at], rebates[rebated == at])
         weights = np.vstack([picks[-1], picks[kinds[rebated == at]] - picks[-1]])
-        slot = CommitmentSlot(columns, Steps.of((), prices), cost, weights / build.hours[period])
+        standing, cost = Steps.of((), prices), Steps.of((), costs[period])
+        slot = CommitmentSlot(columns, standing, cost, weights / build.hours[period])
         yield OfferKey(period, unit, STARTUP), slot
+
+
+def _started(dispatch: Dispatch) -> Bools:
+    """By unit-hour."""
+    on, hours_on = dispatch.runs > 0, dispatch.inputs.before.hours_on
+    was_on = np.concatenate([np.where(hours_on == 0, on[: len(hours_on)], hours_on > 0), on])
+    return on & ~was_on[: len(on)]
+
+
+def _starts_today(dispatch: Dispatch, periods: int) -> Floats:
+    """By unit, of a day that these periods leave unfinished."""
+    inputs = dispatch.inputs
+    first = inputs.timeline.day_of(periods - 1).start
+    starts = _started(dispatch).reshape(len(inputs.periods), -1)[first:periods].sum(axis=0)
+    earlier = 0.0 if first else inputs.before.carried.get("commitment", 0.0)
+    return (starts + earlier) * (not inputs.periods[periods - 1].time.ends_day)
+
+
+def _lifted(table: Mapping[int, Committed]) -> Iterator[tuple[str, dict[int, Committed]]]:
+    lifts: dict[str, dict[str, Any]] = {
+        MINIMUM_TIMES: {"min_up": 0, "min_down": 0},
+        "start-up and shut-down limits": {"startup_limit": np.inf, "shutdown_limit": np.inf},
+        "the most starts in a day": {"max_starts": np.inf},
+    }
+    for name, changes in lifts.items():
+        if (freed := {unit: replace(each, **changes) for unit, each in table.items()}) != table:
+            yield name, freed
 
 
 def _rows(dispatch: Dispatch) -> Table:
     inputs, on = dispatch.inputs, dispatch.runs > 0
-    hours_on = inputs.before.hours_on
-    was_on = np.concatenate([np.where(hours_on == 0, on[: len(hours_on)], hours_on > 0), on])
-    period, unit = np.divmod(np.arange(len(on)), len(hours_on))
+    period, unit = np.divmod(np.arange(len(on)), len(inputs.before.hours_on))
     committable = np.flatnonzero(np.isin(unit, list(inputs.devices["commitment"])))
     return {
         "period": period[committable],
         "unit": unit[committable] + 1,
         "on": on[committable],
-        "start": on[committable] & ~was_on[committable],
+        "start": _started(dispatch)[committable],
         "name": np.array(inputs.periods[0].case.units.name, object)[unit[committable]],
     }
 
 
 _COLUMNS = {"unit": int, "on": bool, "start": bool, "name": str, "for_network": bool}
-COMPONENT = Component(add, "commitment", links=True, frame=Frame(_COLUMNS, _rows))
+COMPONENT = Component(
+    add,
+    "commitment",
+    links=True,
+    frame=Frame(_COLUMNS, _rows),
+    carries=_starts_today,
+    lifted=_lifted,
+)

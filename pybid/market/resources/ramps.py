@@ -102,15 +102,24 @@ def _steps(
     """
     size, first = len(cases[0].units), cases[0].units
     for unit, ramp in ramps.items():
-        least, most = initial[unit] - ramp.down * hours[0], initial[unit] + ramp.up * hours[0]
+        up, down = _reach(ramp, unit, cases[0], hours[0])
+        least, most = initial[unit] - down, initial[unit] + up
         if first.in_service[unit] and (least > first.pmin[unit] or most < first.pmax[unit]):
             yield unit, -1, least, most
         for hour, (before, after) in enumerate(pairwise(case.units for case in cases), 1):
             rise, fall = after.pmax[unit] - before.pmin[unit], before.pmax[unit] - after.pmin[unit]
             is_on = before.in_service[unit] and after.in_service[unit]
-            up, down = ramp.up * hours[hour], ramp.down * hours[hour]
+            up, down = _reach(ramp, unit, cases[hour], hours[hour])
             if is_on and (rise > up or fall > down):
                 yield hour * size + unit, (hour - 1) * size + unit, -down, up
+
+
+def _reach(ramp: Ramp, unit: int, case: Case, hours: float) -> tuple[float, float]:
+    """The MW by which it may rise and fall into this period."""
+    if not (given := case.hourly):
+        return ramp.up * hours, ramp.down * hours
+    up = given.get(("unit", unit, "ramp_up"), ramp.up)
+    return up * hours, given.get(("unit", unit, "ramp_down"), ramp.down) * hours
 
 
 COMPONENT = Component(add, "ramps", links=links, limit="ramps")

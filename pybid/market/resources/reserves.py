@@ -192,9 +192,10 @@ def _upward(
 
 
 def _limit_storage(build: Builder, reserves: Reserves) -> None:
-    """A storage resource's reserve is within its MW, and it could keep it up for an hour."""
+    """A storage resource's reserve is within its MW, and it could keep it up for its duration."""
     inputs, product = build.inputs, build.columns().product
     level = np.flatnonzero(product == LEVEL)
+    durations = np.array([each.duration for each in reserves.products])
     for is_up, sign, limit in ((True, 1.0, "mw"), (False, -1.0, "charge_mw")):
         owners = _holders(build, held := held_as(build, is_up=is_up), stores=True)
         at, rows = owners - len(build.minimum), np.arange(len(owners))
@@ -208,7 +209,9 @@ def _limit_storage(build: Builder, reserves: Reserves) -> None:
             given, taken = (storage_figures(inputs, f"{n}_efficiency") for n in (DISCHARGE, CHARGE))
             mw_each = (given if is_up else 1 / taken)[at]  # for each MWh of the level
             end = storage_figures(inputs, "minimum" if is_up else "mwh")[at]
-            entries = build.total(held, owners), (rows, level[at], -sign * mw_each)
+            row, column, _ = build.total(held, owners)
+            hours = durations[build.columns().resource[column]]
+            entries = (row, column, hours), (rows, level[at], -sign * mw_each)
             build.add_rows(STORED, -np.inf, -sign * mw_each * end, *entries, links_periods=True)
 
 

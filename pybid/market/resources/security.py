@@ -1,6 +1,6 @@
 """Limits on flows beyond the branches' own: interfaces, contingencies, and soft limits."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +9,7 @@ from scipy import sparse
 
 from pybid.data.arrays import Floats, Ints, Sparse
 from pybid.data.case import Case
-from pybid.data.devices import Interface
+from pybid.data.devices import Contingencies, Interface
 from pybid.data.network import NO_LIMIT, Network
 from pybid.data.results import Table
 from pybid.market.builder import Builder, Entries, Guarantee
@@ -19,7 +19,7 @@ from pybid.market.shift_factors import shift_factors
 RATING, OVERLOAD = "rating", "overload"
 INTERFACES, CONTINGENCIES = "interface limits", "contingency limits"
 
-Pair = tuple[int, int]  # the case's rows of a branch that is lost, and of one that is limited
+Pair = tuple[int, int]  # a loss, as `Contingencies` has it, and the case's row of a branch
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,8 +57,11 @@ def add_interfaces(build: Builder) -> Guarantee:
 def add_contingencies(build: Builder) -> Guarantee:
     """Only the monitored pairs have rows. `broken_pairs` finds those that need one."""
     if pairs := build.inputs.monitored:
-        case = build.periods[0].case
-        _add(build, CONTINGENCIES, [pair_limits(pairs, case, each) for each in build.copies], False)
+        lost, each = (
+            build.inputs.devices["contingencies"],
+            zip(build.periods, build.copies, strict=True),
+        )
+        _add(build, CONTINGENCIES, [pair_limits(lost, pairs, p.case, n) for p, n in each], False)
     return ~Guarantee.ONE_SOLVE
 
 
@@ -74,7 +77,9 @@ def _add(build: Builder, name: str, limits: Sequence[FlowLimits], by_angles: Any
             excess = build.add_columns(OVERLOAD, period, rows, 0.0, np.inf, price)
             entries.append((rows, excess, sign))
     tags = {"period": period, "about": [about for each in limits for about in each.about]}
-    build.add_rows(name, lower, upper, *entries, flows=flows, tags=tags)
+    build.add_rows(
+        name, lower, upper, *entries, is_shown=name == INTERFACES, flows=flows, tags=tags
+    )
 
 
 def _places(network: Network, rows: Any) -> Ints:
@@ -101,22 +106,51 @@ def emergency_limits(case: Case) -> Floats:
     return np.where(limit < NO_LIMIT, limit, np.inf)
 
 
-def pair_limits(pairs: Sequence[Pair], case: Case, network: Network) -> FlowLimits:
+def _group(contingencies: Contingencies, loss: int, network: Network) -> tuple[Ints, Floats]:
+    """Its branches that are in service, and their outage factors."""
+    lost = _places(network, np.array(contingencies.groups[-1 - loss][1]))
+    if not len(lost := lost[lost >= 0]):
+        return lost, np.zeros((network.branch_count, 0))
+    return lost, shift_factors(network).joint_outage_factors(tuple(lost.tolist()))
+
+
+def pair_limits(
+    contingencies: Contingencies, pairs: Sequence[Pair], case: Case, network: Network
+) -> FlowLimits:
     """Of those pairs whose branches are in service, and whose loss leaves the network whole."""
     lost, limited = _places(network, np.array(pairs)).T
-    kept = np.flatnonzero((lost >= 0) & (limited >= 0))
-    distinct, column = np.unique(lost[kept], return_inverse=True)
-    share = shift_factors(network).outage_factors(distinct)[limited[kept], column]
-    kept, share = kept[~np.isnan(share)], share[~np.isnan(share)]
-    rows, limit = np.arange(len(kept)), emergency_limits(case)[network.branch_rows[limited[kept]]]
-    places = np.tile(rows, 2), np.concatenate([limited[kept], lost[kept]])
-    entries = np.concatenate([np.ones(len(kept)), share]), places
+    singles = np.flatnonzero((lost >= 0) & (limited >= 0))
+    distinct, column = np.unique(lost[singles], return_inverse=True)
+    factors = shift_factors(network).outage_factors(distinct)
+    parts = [(singles, lost[singles], factors[limited[singles], column])]
+    for at in (at for at, (loss, _) in enumerate(pairs) if loss < 0 <= limited[at]):
+        branches, factors = _group(contingencies, pairs[at][0], network)
+        parts.append((np.full(len(branches), at), branches, factors[limited[at]]))
+    pair, branch, share = map(np.concatenate, zip(*parts, strict=True))
+    is_whole = ~np.isnan(share)
+    kept, row = np.unique(pair[is_whole], return_inverse=True)
+    places = np.append(np.arange(len(kept)), row), np.append(limited[kept], branch[is_whole])
+    entries = np.append(np.ones(len(kept)), share[is_whole]), places
     weights = sparse.csr_array(entries, (len(kept), network.branch_count))
+    limit = emergency_limits(case)[network.branch_rows[limited[kept]]]
     return FlowLimits(weights, -limit, limit, [pairs[at] for at in kept.tolist()])
 
 
+def after_losses(
+    contingencies: Contingencies, network: Network, mw: Floats
+) -> Iterator[tuple[Ints, Floats]]:
+    """A few losses at a time, with the flows by branch and loss: NaN if it splits the network."""
+    lost = _places(network, contingencies.singles)
+    for some, factors in shift_factors(network).outages(lost[lost >= 0]):
+        yield network.branch_rows[some], mw[:, None] + factors * mw[some]
+    for loss in range(-len(contingencies.groups), 0):
+        some, factors = _group(contingencies, loss, network)
+        if len(some):
+            yield np.array([loss]), (mw + factors @ mw[some])[:, None]
+
+
 def broken_pairs(
-    contingencies: Ints,
+    contingencies: Contingencies,
     case: Case,
     network: Network,
     mw: Floats,
@@ -125,25 +159,23 @@ def broken_pairs(
 ) -> list[Pair]:
     """For each branch that a loss takes to within `margin` MW of its limit, the worst such loss
     that is not yet monitored."""
-    lost, rows = _places(network, contingencies), network.branch_rows
+    rows, known = network.branch_rows, np.array([*monitored], np.intp).reshape(-1, 2)
     limit, worst = emergency_limits(case)[rows], np.full(len(rows), -margin)
-    cause, known = np.full(len(rows), -1), _places(network, np.array([*monitored]).reshape(-1, 2))
-    known = known[(known >= 0).all(axis=1)]
-    for some, factors in shift_factors(network).outages(lost[lost >= 0]):
-        excess = np.abs(mw[:, None] + factors * mw[some]) - limit[:, None]
-        own = known[np.isin(known[:, 0], some)]
-        excess[own[:, 1], some.searchsorted(own[:, 0])] = np.nan
+    cause, limited = np.zeros(len(rows), np.intp), _places(network, known[:, 1])
+    for losses, flows in after_losses(contingencies, network, mw):
+        excess, own = np.abs(flows) - limit[:, None], np.isin(known[:, 0], losses) & (limited >= 0)
+        excess[limited[own], losses.searchsorted(known[own, 0])] = np.nan
         excess[np.isnan(excess)] = -np.inf
-        cause = np.where(excess.max(axis=1) > worst, some[excess.argmax(axis=1)], cause)
+        cause = np.where(excess.max(axis=1) > worst, losses[excess.argmax(axis=1)], cause)
         worst = np.maximum(worst, excess.max(axis=1))
-    return list(zip(rows[cause[cause >= 0]].tolist(), rows[cause >= 0].tolist(), strict=True))
+    is_broken = worst > -margin
+    return list(zip(cause[is_broken].tolist(), rows[is_broken].tolist(), strict=True))
 
 
-def splitting(contingencies: Ints, network: Network) -> list[int]:
-    """The case's rows of the branches whose loss would split this network."""
-    lost = _places(network, contingencies)
-    parts = shift_factors(network).outages(lost[lost >= 0])
-    return [row for some, f in parts for row in network.branch_rows[some[np.isnan(f[0])]].tolist()]
+def splitting(contingencies: Contingencies, network: Network) -> list[int]:
+    """The losses that would split this network."""
+    parts = after_losses(contingencies, network, np.zeros(network.branch_count))
+    return [loss for losses, flows in parts for loss in losses[np.isnan(flows[0])].tolist()]
 
 
 def _interface_rows(dispatch: Dispatch) -> Table:

@@ -12,6 +12,7 @@ from pybid.market.model import MarketModel
 from pybid.market.resources.security import (
     FlowLimits,
     Pair,
+    after_losses,
     broken_pairs,
     emergency_limits,
     interface_limits,
@@ -42,11 +43,10 @@ class MonitoredFlows:
         self._drawn = model.terms.pd + model.network.gs
         own = {id(each): self._standing(each.network) for each in dict.fromkeys(self._factors)}
         self._limits = [own[id(each)] for each in self._factors]
-        lost = model.inputs.devices.get("contingencies", [])
-        emergency = emergency_limits(model.case)
-        self._outages = [
-            (np.flatnonzero(np.isin(each.branch_rows, lost)), emergency[each.branch_rows, None])
-            for each in model.copies
+        self._lost = model.inputs.devices.get("contingencies")
+        self._emergency = [
+            emergency_limits(period.case)[network.branch_rows, None]
+            for period, network in zip(model.periods, model.copies, strict=True)
         ]
         self._held: list[set[object]] = [set() for _ in model.periods]
         self.rows: list[FlowRows] = []
@@ -103,17 +103,16 @@ class MonitoredFlows:
         value = limits.weights @ mw
         if ((value > limits.upper + _BROKEN) | (value < limits.lower - _BROKEN)).any():
             return True
-        lost, emergency = self._outages[period]
-        after = (np.abs(mw[:, None] + shares * mw[some]) for some, shares in factors.outages(lost))
-        return any((each > emergency + _BROKEN).any() for each in after)
+        after = after_losses(self._lost, factors.network, mw) if self._lost else ()
+        return any((np.abs(each) > self._emergency[period] + _BROKEN).any() for _, each in after)
 
     def _candidates(self, period: int, mw: Floats) -> Iterator[tuple[FlowLimits, Floats, Bools]]:
         """Limits, each with the MW by which it is broken, and whether it nearly is."""
-        model, each = self._model, [self._limits[period]]
-        if (lost := model.inputs.devices.get("contingencies")) is not None:
+        case, each = self._model.periods[period].case, [self._limits[period]]
+        if (lost := self._lost) is not None:
             network, held = self._factors[period].network, self._pairs_in(period)
-            pairs = dict.fromkeys([*broken_pairs(lost, model.case, network, mw, held), *self.pairs])
-            each += [pair_limits(list(pairs), model.case, network)] if pairs else []
+            pairs = dict.fromkeys([*broken_pairs(lost, case, network, mw, held), *self.pairs])
+            each += [pair_limits(lost, list(pairs), case, network)] if pairs else []
         for limits in each:
             value = limits.weights @ mw
             excess = np.maximum(value - limits.upper, limits.lower - value)

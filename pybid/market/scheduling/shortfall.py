@@ -1,12 +1,13 @@
 """Which hours can't be served, and which limit stands in the way."""
 
 from bisect import bisect_left
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from itertools import islice
 
 import numpy as np
 
+from pybid.data.devices import loss_in_words
 from pybid.data.errors import first_few
 from pybid.data.offers import NO_OFFERS
 from pybid.data.results import name_hours
@@ -14,7 +15,7 @@ from pybid.engines.problem import Model, Solution, Status
 from pybid.market.contingencies import secured
 from pybid.market.diagnosis import diagnose
 from pybid.market.model import MarketModel
-from pybid.market.resources import COMPONENTS
+from pybid.market.resources import COMPONENTS, limits
 from pybid.market.resources.commitment import ON
 from pybid.market.resources.reserves import SHORTAGE
 from pybid.market.resources.security import CONTINGENCIES, INTERFACES
@@ -22,6 +23,7 @@ from pybid.market.scheduling.program import CommitmentProgram
 from pybid.market.scheduling.search import cheapest
 
 _OVERLOAD_PRICE = 1e6
+_MOST_TRIED = 20  # of one table's limits, lifted one by one
 _NAMES = {c.table: c.limit for c in reversed(COMPONENTS) if c.limit}
 
 
@@ -55,11 +57,11 @@ def why_unserved(model: MarketModel, status: Status, reason: str) -> tuple[Statu
     last = bisect_left(range(len(labels) - 1), True, key=lambda h: not _clears(part(-1, h)))
     first = bisect_left(range(last + 1), True, key=lambda h: _clears(part(h, last))) - 1
     lifted = dict(_lifted(part(first, last)))
-    limits = " or ".join(name for name, each in lifted.items() if _clears(each))
+    causes = " or ".join(name for name, each in lifted.items() if _clears(each))
     hours = name_hours(labels, range(max(first, 0), last + 1))
     start = " from the initial state" if first < 0 else ""
     return Status.INFEASIBLE, (
-        f"{hours} can't be served{start}, because of {limits or ' and '.join(lifted)}"
+        f"{hours} can't be served{start}, because of {causes or ' and '.join(lifted)}"
     )
 
 
@@ -96,29 +98,25 @@ def _without(model: MarketModel, *names: str) -> MarketModel:
 def _lifted(model: MarketModel) -> Iterator[tuple[str, MarketModel]]:
     """The model without each of the limits that tie its hours, or use up their room."""
     devices, links = model.inputs.devices, model.inputs.links
-
-    def listing(**changes: Any) -> Mapping[str, Any]:
-        committable = {
-            unit: replace(each, **changes) for unit, each in devices["commitment"].items()
-        }
-        return {**devices, "commitment": committable}
-
-    if "commitment" in devices:
-        yield "minimum times", model.variant(devices=listing(min_up=0, min_down=0))
-        free = listing(startup_limit=np.inf, shutdown_limit=np.inf)
-        if free["commitment"] != devices["commitment"]:
-            yield "start-up and shut-down limits", model.variant(devices=free)
-    for name in (name for name in _NAMES if name in devices):
-        unlinked = tuple(each for each in links if each != name)
-        yield (
-            _NAMES[name],
-            model.variant(links=unlinked) if name in links else _without(model, name),
-        )
+    for component in (each for each in COMPONENTS if each.table in devices):
+        name = component.table
+        if (
+            0
+            < len(each := list(component.lifted(devices[name]) if component.lifted else ()))
+            <= _MOST_TRIED
+        ):
+            yield from ((what, model.variant(devices={**devices, name: own})) for what, own in each)
+        elif name in links and name != "limits" and component.limit:
+            yield component.limit, model.variant(links=tuple(n for n in links if n != name))
+        elif component.limit:
+            yield component.limit, _without(model, name)
 
 
 def _why_alone(hour: MarketModel) -> str:
     added = [
-        name for name in ("contingencies", "interfaces", "reserves") if name in hour.inputs.devices
+        name
+        for name in ("contingencies", "interfaces", "reserves", "limits")
+        if name in hour.inputs.devices
     ]
     for names in (*zip(added), *[added] * (len(added) > 1)):
         if _clears(_without(hour, *names)):
@@ -134,6 +132,10 @@ def _why_alone(hour: MarketModel) -> str:
 def _unmet(hour: MarketModel, table: str) -> str:
     """Soft limits show which of a table's are in the way."""
     devices, label = hour.inputs.devices, hour.periods[0].label
+    if table == "limits":
+        tried = islice(limits.lifted(devices[table]), _MOST_TRIED)
+        named = [n for n, own in tried if _clears(hour.variant(devices={**devices, table: own}))]
+        return f"{' or '.join(named) or _NAMES[table]} can't be met"
     if table == "reserves":
         reserves = devices["reserves"]
         firm = (each for each in reserves.needs[label].items() if np.isinf(each[1][1]))
@@ -156,7 +158,8 @@ def _unmet(hour: MarketModel, table: str) -> str:
     if table == "interfaces":
         named = [each.name for each in about]
     else:
-        named = [f"the loss of branch {lost + 1} overloads branch {own + 1}" for lost, own in about]
+        lost = devices[table].label
+        named = [f"{loss_in_words(lost(loss))} overloads branch {own + 1}" for loss, own in about]
     return f"{_NAMES[table]} can't be met" + (f" ({first_few(named)})" if (named) else "")
 
 

@@ -1,5 +1,7 @@
 """What a company is to offer."""
 
+from collections import Counter
+
 import pandas as pd
 
 from pybid.data.hours import HourLabel
@@ -61,10 +63,14 @@ class OfferedCurves:
 def _of_storage(result: ResultData) -> dict[str, dict[HourLabel, str]]:
     """By storage resource and hour: the net output that it asks for, or else what it offers."""
     found: dict[str, dict[HourLabel, str]] = {}
-    for row in result.storage_offers.to_dict("records") if has(result, "storage_offers") else ():
+    rows = result.storage_offers.to_dict("records") if has(result, "storage_offers") else []
+    steps = Counter((row["name"], row["hour"]) for row in rows)
+    for row in rows:
         is_open = row["charge_mw"] > 0 and row["discharge_mw"] > 0
         net = f"{row['discharge_mw'] - row['charge_mw']:,.3f}"
-        if is_open:
+        if (count := steps[row["name"], row["hour"]]) > 1:
+            net = f"{count} steps"
+        elif is_open:
             net = f"{row['discharge_mw']:,g} at {figure(row['discharge_price'])}"
             net = net if has(result, "outlook") else "at cost"
         found.setdefault(shortened(row["name"], 24), {})[row["hour"]] = net

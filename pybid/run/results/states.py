@@ -39,6 +39,8 @@ def _refuse_misfit(state: State, inputs: Inputs, folder: Folder) -> None:
             len(inputs.devices.get("storage", ())),
         ),
     }
+    if "limits" in state.carried and "limits" in inputs.devices:
+        sizes["limits"] = len(state.carried["limits"]), len(inputs.devices["limits"])
     for what, (stored, here) in sizes.items():
         if stored != here:
             raise InputError(f"{folder.path} is of a market with {stored} {what}, not {here}")

@@ -45,6 +45,8 @@ class Units(NamedTuple):
     first_start_price: Floats  # if it has been off since before the first period
     least_start_price: Floats
     stop_price: Floats
+    day: Ints  # by period
+    most_starts: Floats  # then by day
     up_until: Ints  # the first period in which it may stop, after a start in this one
     down_until: Ints
     start_room: Floats  # its most MW in the period of a start
@@ -55,7 +57,7 @@ class Units(NamedTuple):
 
 
 class Limits(NamedTuple):
-    """Period × monitored limit on flows, and for `factor` then by seller."""
+    """Period × limit on flows or on output, and for `factor` then by seller."""
 
     length: Ints
     factor: Floats
@@ -88,6 +90,10 @@ class Storage(NamedTuple):
     kept: Floats  # the share of the initial level that would be left
     charge_efficiency: Floats
     discharge_efficiency: Floats
+    inflow: Floats  # then by period, as MWh before the first period's loss
+    bottom: Floats  # the levels between which it may hold reserve
+    top: Floats
+    duration: float  # of reserve, in hours
 
 
 class Market(NamedTuple):

@@ -163,14 +163,16 @@ def _cheapest_levels(market: Market, asked: Asked, work: Work, store: int) -> No
     level, could_add = storage.initial[store], 0.0
     for t in range(periods):
         end = (t + 1) * SAMPLES
-        level += _into_storage(market, store, t, work.samples[t, 0])
+        level += _into_storage(market, store, t, work.samples[t, 0]) + storage.inflow[store, t]
         for piece in range(t * SAMPLES, end):
             could_add += open_mwh[piece]
         held = work.reserve_room[t, 0, storage.seller[store]] / storage.discharge_efficiency[store]
         least = (
-            max(storage.least[store, t], storage.least[store, 0] + held) / storage.kept[store, t]
+            max(storage.least[store, t], storage.bottom[store] + held * storage.duration)
+            / storage.kept[store, t]
         )
         most = storage.most[store, t] / storage.kept[store, t]
+        level = min(level, max(most, level - storage.inflow[store, t]))  # the rest is spilled
         while level + could_add > most + NO_MW and could_add > NO_MW:
             piece = _extreme(work, end, -1.0)
             if piece < 0:
@@ -208,13 +210,15 @@ def _extreme(work: Work, end: int, sign: float) -> int:
 
 @compiled
 def _limit_reserve(market: Market, work: Work, store: int) -> None:
-    """To what the schedule's level could keep up for an hour."""
+    """To what the schedule's level could keep up."""
     storage = market.storage
     seller, stored = storage.seller[store], storage.initial[store]
     for t in range(len(market.hours)):
         stored += _into_storage(market, store, t, work.storage[store, t, 0])
+        stored = min(stored + storage.inflow[store, t], storage.top[store] / storage.kept[store, t])
         level = stored * storage.kept[store, t]
-        up, down = level - storage.least[store, 0], storage.most[store, 0] - level
+        up = (level - storage.bottom[store]) / storage.duration
+        down = (storage.top[store] - level) / storage.duration
         work.reserve_room[t, 0, seller] = up * storage.discharge_efficiency[store]
         work.reserve_room[t, 1, seller] = down / storage.charge_efficiency[store]
 
@@ -224,7 +228,7 @@ def free_reserve(market: Market, work: Work) -> None:
     """To what any schedule could keep up."""
     storage = market.storage
     for store, seller in enumerate(storage.seller):
-        mwh = storage.most[store, 0] - storage.least[store, 0]
+        mwh = (storage.top[store] - storage.bottom[store]) / storage.duration
         for t in range(len(market.hours)):
             work.reserve_room[t, 0, seller] = mwh * storage.discharge_efficiency[store]
             work.reserve_room[t, 1, seller] = mwh / storage.charge_efficiency[store]

@@ -1,6 +1,7 @@
 """An open `dc` model as the arrays of the compiled search."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from pybid.market.accounts import LONG_AGO
 from pybid.market.model import MarketModel
 from pybid.market.resources import commitment, storage
 from pybid.market.resources.dc_lines import DC_FLOW
+from pybid.market.resources.limits import weights_of
 from pybid.market.resources.reserves import members_of
 from pybid.market.scheduling.flows import MonitoredFlows
 from pybid.market.scheduling.heuristic.arrays import (
@@ -26,6 +28,7 @@ from pybid.market.scheduling.heuristic.arrays import (
     Storage,
     Units,
 )
+from pybid.market.scheduling.heuristic.plan import Plan, no_plan
 
 _UNLIMITED = 1e9  # MW
 
@@ -51,15 +54,13 @@ def stack_of(periods: int, period: Ints, seller: Ints, price: Floats, mw: Floats
 
 
 class Translation:
-    """The `bidders` are the units whose energy is left out, for `Asked` to offer.
-
-    `ramp_prices` are by unit-hour: what the ramps of a real dispatch add to a unit's offers.
-    """
+    """The `bidders` are the units whose energy is left out, for `Asked` to offer."""
 
     def __init__(
-        self, model: MarketModel, bidders: Sequence[int] = (), ramp_prices: Floats | None = None
+        self, model: MarketModel, bidders: Sequence[int] = (), plan: Plan | None = None
     ) -> None:
         self._model, columns, terms = model, model.columns, model.terms
+        self._plan = plan = plan or no_plan(model)
         self._periods, resources = len(model.periods), len(model.resources)
         injects = np.bincount(model.structure.active.indices, minlength=len(terms.price)) > 0
         is_other = injects & (columns.unit_hour < 0)
@@ -80,9 +81,10 @@ class Translation:
         room = sums(at, mw[steps], self._periods * self._count).reshape(self._periods, -1)
         room[:, model.unit_count : resources] = np.inf
         self._transfer_mw = room[:, self._count - transfers :].copy()
-        price = terms.price.copy()
-        if ramp_prices is not None:
-            price += np.where(model.unit_of_column >= 0, ramp_prices[model.unit_of_column], 0.0)
+        units = room[:, : model.unit_count]
+        np.minimum(units, plan.most[: units.size].reshape(units.shape), out=units)
+        added = (plan.ramp_prices + plan.budget_prices)[model.unit_of_column]
+        price = terms.price + np.where(model.unit_of_column >= 0, added, 0.0)
         stacked = steps[~is_transfer[steps] & ~np.isin(self._seller[steps], bidders)]
         self._injections = self._injections_by_seller()
         load = terms.pd + model.network.gs - model.structure.active @ self._least
@@ -94,7 +96,7 @@ class Translation:
                 self._periods,
                 *(each[stacked] for each in (columns.period, self._seller, price, mw)),
             ),
-            _units(model, room),
+            _units(model, room, plan),
             self._limits([]),
             _reserves(model, self._count),
             _storage(model),
@@ -120,7 +122,7 @@ class Translation:
         by_period: list[list[float]] = [[] for _ in range(self._periods)]
         for period, by_bus, *_ in (*flows.rows, *self._islands()):
             by_period[period] += (by_bus @ mw[self._model.bus_period == period]).tolist()
-        width = max(map(len, by_period))
+        width = max(map(len, by_period)) + len(self._on_output[0])
         return np.array([row + [0.0] * (width - len(row)) for row in by_period])
 
     def _limits(self, monitored: Sequence[tuple[int, Floats, Floats, Floats, Bools]]) -> Limits:
@@ -128,7 +130,8 @@ class Translation:
         monitored = [*monitored, *self._islands()]
         for period, _, lower, *_ in monitored:
             count[period] += len(lower)
-        shape = self._periods, count.max()
+        weights, lowest, highest = self._on_output
+        shape = self._periods, count.max() + len(weights)
         factor, (least, most, price) = np.zeros((*shape, self._count)), np.zeros((3, *shape))
         fixed, filled = model.structure.active @ self._least, np.zeros_like(count)
         for period, by_bus, lower, upper, is_soft in monitored:
@@ -137,7 +140,24 @@ class Translation:
             least[period, rows], most[period, rows] = [lower, upper] - by_bus @ fixed[buses]
             price[period, rows] = np.where(is_soft, model.options.overload_price or 0.0, PENALTY)
             filled[period] += len(lower)
-        return Limits(count, factor, least, most, price, self._transfer_mw)
+        last = np.arange(self._periods)[:, None], count[:, None] + np.arange(len(weights))
+        factor[last], least[last], most[last], price[last] = weights, lowest, highest, PENALTY
+        return Limits(count + len(weights), factor, least, most, price, self._transfer_mw)
+
+    @cached_property
+    def _on_output(self) -> tuple[Floats, Floats, Floats]:
+        """The limits that hold in each period: weights by seller, and sides by period and limit."""
+        model, inputs = self._model, self._model.inputs
+        limits = [each for each in inputs.devices.get("limits", ()) if not each.is_budget]
+        weights = np.zeros((len(limits), self._count))
+        if limits:
+            weights[:, : len(model.resources)] = weights_of(limits, inputs).toarray()
+        is_unit = model.unit_of_column >= 0
+        always = sums(model.unit_of_column[is_unit], self._least[is_unit], len(model.minimum))
+        always += model.minimum * ~model.is_committed
+        fixed = always.reshape(self._periods, -1) @ weights[:, : model.unit_count].T
+        least, most = np.array([[each.least, each.most] for each in limits]).reshape(-1, 2).T
+        return weights, least - fixed, most - fixed
 
     def _islands(self) -> list[tuple[int, Floats, Floats, Floats, Bools]]:
         """The balance of each but the first, as a limit on flows."""
@@ -158,7 +178,8 @@ class Translation:
             for side, way in ((CHARGE, -1.0), (DISCHARGE, 1.0))
             for figures, sign in ((terms.upper, 1.0), (terms.price, way))
         ]
-        nothing = np.zeros(0, np.intp)
+        planned = self._plan.most[len(model.minimum) :].reshape(self._periods, stores).T
+        sides[2], nothing = np.minimum(sides[2], planned), np.zeros(0, np.intp)
         return Asked(
             stack_of(self._periods, nothing, nothing, np.zeros(0), np.zeros(0)),
             np.zeros(market.units.on_price.shape),
@@ -175,7 +196,7 @@ class Translation:
         return varied + model.structure.active @ self._least
 
 
-def _units(model: MarketModel, room: Floats) -> Units:
+def _units(model: MarketModel, room: Floats, plan: Plan) -> Units:
     inputs, timeline, sellers = model.inputs, model.timeline, model.committable
     table = [inputs.devices["commitment"][unit] for unit in sellers.tolist()]
     periods, starts = len(timeline), timeline.starts
@@ -221,18 +242,23 @@ def _units(model: MarketModel, room: Floats) -> Units:
         must=of_on(model.terms.lower) > 0,
         may=of_on(model.terms.upper) > 0,
         minimum=minimum,
-        on_price=of_on(model.terms.price),
+        on_price=of_on(model.terms.price)
+        + minimum * by_unit(plan.budget_prices[: len(model.minimum)]),
         start_price=start_price,
         first_stop=first_stop,
         first_start_price=first_start_price,
         least_start_price=np.array([prices[unit].min() for unit in sellers.tolist()], float),
-        stop_price=np.array([row.shutdown_cost for row in table], float),
+        stop_price=by_unit(commitment.figures_of(inputs, "commitment", "shutdown_cost", 0.0)).mean(
+            axis=1
+        ),
+        day=timeline.day,
+        most_starts=np.ascontiguousarray(commitment.starts_left(inputs)[:, sellers].T),
         up_until=up_until,
         down_until=down_until,
         start_room=start_room.clip(0),
         stop_room=(by_unit(commitment.shutdown_limits(inputs)) - minimum).clip(0),
-        rise=commitment.figures_of(inputs, ramps, "up")[sellers],
-        fall=commitment.figures_of(inputs, ramps, "down")[sellers],
+        rise=by_unit(commitment.figures_of(inputs, ramps, "up")).min(axis=1),
+        fall=by_unit(commitment.figures_of(inputs, ramps, "down")).min(axis=1),
         initial=np.where(np.isnan(initial), np.inf, initial.clip(0)),
     )
 
@@ -290,4 +316,22 @@ def _storage(model: MarketModel) -> Storage:
     )
     kept = np.maximum((1 - loss[:, None]) ** model.timeline.hours.cumsum(), 1e-9)
     sellers = model.unit_count + np.arange(len(stores))
-    return Storage(sellers, initial, least, most, kept, *efficiencies)
+    inflow, bottom, top = (
+        storage.storage_figures(model.inputs, name).reshape(periods, len(stores)).T
+        for name in ("inflow", "minimum", "mwh")
+    )
+    reserves = model.inputs.devices.get("reserves")
+    duration = max(p.duration for p in reserves.products) if reserves else 1.0
+    return Storage(
+        sellers,
+        initial,
+        least,
+        most,
+        kept,
+        efficiencies[0],
+        efficiencies[1],
+        np.ascontiguousarray(inflow * model.timeline.hours / kept),
+        bottom.max(axis=1),
+        top.min(axis=1),
+        max(float(duration), NO_MW),
+    )

@@ -7,6 +7,7 @@ from pybid.market.scheduling.heuristic.arrays import BARRED, OFF, Asked, Market,
 from pybid.market.scheduling.heuristic.compiled import compiled
 
 _BEFORE = -1  # in place of the period of a start or a stop
+_HALVINGS = 10
 
 
 @compiled
@@ -23,7 +24,7 @@ def _start_price(units: Units, unit: int, start: int, stop: int) -> float:
 def start_stop_cost(units: Units, asked: Asked, work: Work, unit: int, on: Bools) -> float:
     """Of a schedule that keeps its minimum times. Its starts are noted in the outcome."""
     was_on = on[0] if units.before[unit] == 0 else units.before[unit] > 0
-    cost, stop = 0.0, _BEFORE
+    cost, stop = BARRED if _has_too_many_starts(units, unit, on) else 0.0, _BEFORE
     for t in range(len(on)):
         if (on[t] and not units.may[unit, t]) or (units.must[unit, t] and not on[t]):
             cost += BARRED
@@ -38,10 +39,39 @@ def start_stop_cost(units: Units, asked: Asked, work: Work, unit: int, on: Bools
 
 
 @compiled
+def _has_too_many_starts(units: Units, unit: int, on: Bools) -> bool:
+    was_on, starts = on[0] if units.before[unit] == 0 else units.before[unit] > 0, 0
+    for t in range(len(on)):
+        starts = (starts if t and units.day[t] == units.day[t - 1] else 0) + (on[t] and not was_on)
+        if starts > units.most_starts[unit, units.day[t]]:
+            return True
+        was_on = on[t]
+    return False
+
+
+@compiled
 def shortest_path(
     units: Units, asked: Asked, work: Work, unit: int, on_costs: Floats, path: Bools
 ) -> None:
-    """`on_costs` are by period: what being on adds to the cost of being off."""
+    """`on_costs` are by period: what being on adds to the cost of being off.
+
+    Starts get dearer until there are few enough, at about the least price that does so.
+    """
+    _priced_path(units, asked, work, unit, on_costs, path, 0.0)
+    if _has_too_many_starts(units, unit, path):
+        low, high = 0.01, BARRED / 10
+        for _ in range(_HALVINGS):
+            price = np.sqrt(low * high)
+            _priced_path(units, asked, work, unit, on_costs, path, price)
+            low, high = (price, high) if _has_too_many_starts(units, unit, path) else (low, price)
+        _priced_path(units, asked, work, unit, on_costs, path, high)
+
+
+@compiled
+def _priced_path(
+    units: Units, asked: Asked, work: Work, unit: int, on_costs: Floats, path: Bools, more: float
+) -> None:
+    """Each start costs so much `more`."""
     periods, before, now = len(path), units.before[unit], work.now
     total, started, stopped = work.table[0], work.table[1], work.table[2]
     cheapest_stop = work.table[3]
@@ -84,7 +114,7 @@ def shortest_path(
                 if cost < least:
                     least, last_stop[t] = cost, stop
             end = first
-        started[t] = least + now.start_loss[unit, t] - total[t]
+        started[t] = least + more + now.start_loss[unit, t] - total[t]
     for t in range(may_stop, periods):
         if started[t] < running:
             running, running_from = started[t], t
