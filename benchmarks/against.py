@@ -16,6 +16,7 @@ from harness import BEST_CASE, heading, measure, row, run_parts
 import pybid
 
 PGLIB_118, LARGE = "pglib_opf_case118_ieee", "pglib_opf_case9241_pegase"
+JULY_6 = Path(__file__).resolve().parents[2] / "shared/reference/markets/rts_july6"
 EIGHT_UNITS = [5, 11, 12, 28, 29, 30, 37, 40]
 SMALL = (("paper3", [1, 2]), ("case14", [1]), ("pglib_opf_case30_ieee", [2]), ("case118", [5, 10]))
 
@@ -98,6 +99,18 @@ def monitoring():
     beside("equilibrium", 1, monitor.equilibrium_found, [[5, 12], [30, 37], [40, 45]])
 
 
+def clear(case, **more):
+    return pybid.clear(case, model="dc", workers=1, **more).summary.cost.sum()
+
+
+def day_ahead():
+    _heading()
+    beside("town6 cleared", 5, clear, "town6")
+    beside("town6, a bid", 2, bid, "town6", [3], "dc", errors="none", workers=1, multipliers=[1, 2])
+    beside("PGLib 118, 24 hours", 5, clear, PGLIB_118, load="day")
+    beside("RTS-GMLC's 6 July", 3, clear, JULY_6, gap=1e-3)
+
+
 def long():
     _heading()
     beside("9,241 buses ac", 1, bid, LARGE, [695, 892], "ac")
@@ -109,4 +122,4 @@ if __name__ == "__main__":
     if len(sys.argv) < 2:
         sys.exit(__doc__)
     CHECKOUTS = Path(sys.argv.pop(1)).resolve(), Path(__file__).resolve().parents[1]
-    run_parts([small, misocp, search, uncertain, monitoring, long])
+    run_parts([small, misocp, search, uncertain, monitoring, day_ahead, long])

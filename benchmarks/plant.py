@@ -91,24 +91,15 @@ def _beside(name, build, *arguments, **keywords):
 
 def week():
     heading("168 hours", "PyPSA", "pybid", "speed-up (target 3)", "PyPSA's cost", "pybid's")
-    for buses, is_committed in ((12, False), (60, False), (12, True)):
+    for buses, is_committed in ((12, False), (30, False), (60, False), (12, True)):
         name = f"{buses} buses" + ", with commitment" * is_committed
         _beside(name, hydro_thermal, buses, is_committed=is_committed)
-
-
-def _without_investment(file):
-    """Where capacities are to be chosen, they are fixed at PyPSA's choice."""
-    net = pypsa.Network(file)
-    if any(each.static.filter(like="_extendable").any(axis=None) for each in net.components):
-        net.optimize(log_to_console=False)
-        net.optimize.fix_optimal_capacities()
-    return net
 
 
 def examples():
     heading("network", "PyPSA", "pybid", "speed-up", "PyPSA's cost", "pybid's")
     for file in sorted(Path(os.environ["PYPSA_EXAMPLES"]).glob("*.nc")):
-        _beside(file.stem, _without_investment, file)
+        _beside(file.stem, pypsa.Network, file)
 
 
 def solar():

@@ -80,6 +80,8 @@ class Structure:
     flows: Sparse | None = None
     # By branch: the control whose value is its limit, or −1. It is at least `network.limit`.
     rating: Ints | None = None
+    # Storage evens out the prices of so many periods that a cold simplex stalls among the ties.
+    is_degenerate: bool = False
 
     def __post_init__(self) -> None:
         buses, branches = self.network.bus_count, self.network.branch_count

@@ -315,7 +315,8 @@ def changes_by_hour(
     switched: Collection[int],
 ) -> dict[str, dict[HourLabel, Changes]]:
     """By each row's group. A row for one hour overrides a row that has no hour."""
-    keys = [(group, *row) for group, row in zip(groups, rows, strict=True)]
+    places = zip(*(table.text(name, blank="") for name in _NAMED), strict=True)
+    keys = [(group, *(row or at)) for group, row, at in zip(groups, rows, places, strict=True)]
     spans, share = table.shares_among(hours, keys)
     rows = _averaged(table, rows, list(zip(spans, keys, strict=True)), share)
     dated = table.text("hour", blank="")

@@ -32,6 +32,8 @@ DEFAULT_GAP = 1e-4
 
 Entries: TypeAlias = tuple[Any, Any, Any]  # rows in a block, columns and weights, broadcast
 
+_MANY_PERIODS, _MANY_COLUMNS = 48, 10_000
+
 
 class Guarantee(Flag):
     """What a search may rely on. Each holds only if every component present grants it."""
@@ -400,7 +402,13 @@ class Builder:
         active, reactive = self.injections()
         columns = self.columns()
         curvature = curvature * self.inputs.timeline.weights[columns.period]  # as in `Weighting`
-        limits = slant, self._side_flows(), self.rating
+        limits = slant, self._side_flows(), self.rating, self._is_degenerate(len(price))
         structure = Structure(self.network, kind, active, reactive, coupling, curvature, *limits)
         terms = Terms(price, lower, upper, net.real.copy(), net.imag.copy(), *sides)
         return Program(structure, terms, columns, self.rows)
+
+    def _is_degenerate(self, columns: int) -> bool:
+        is_long = len(self.periods) > _MANY_PERIODS and columns > _MANY_COLUMNS
+        return (
+            is_long and "storage" in self.inputs.links and "commitment" not in self.inputs.devices
+        )

@@ -28,7 +28,7 @@ from pybid.market.ties import Ties
 Resolver = Callable[[MarketModel], Ties]
 Chosen = tuple[CommitmentProgram, Schedule]
 
-_NO_MW = 1e-5
+_NO_MW = _NO_PRICE = 1e-5
 
 
 def clear_market(
@@ -176,7 +176,9 @@ def _dispatched(model: MarketModel, ties: Resolver, found: Scheduling, shown: bo
             found = replace(found, bound=float(clearing.costs().sum()) if is_convex else None)
         if not len(wasteful):
             return replace(clearing, scheduling=_verdict(clearing, found))
-        if chosen is None and model.session.face.is_linear:
+        # An interior point wastes energy wherever that is free, which is no cause for a search.
+        is_free = model.structure.is_degenerate and clearing.solution.lmp.min() > -_NO_PRICE
+        if chosen is None and model.session.face.is_linear and not is_free:
             program, schedule = _scheduled(model.variant(binaries=None))
             if schedule.point is None:
                 return Clearing(model, model.terms, schedule.status, schedule.reason)

@@ -86,7 +86,8 @@ class Ties:
         return float(self._profits(solution).sum())
 
     def _cleared(self, terms: Terms, shown: bool, warm: bool) -> Clearing:
-        cold = shown and not warm and self._kind is not Model.DC
+        is_quick_warm = self._kind is Model.DC and not self.model.structure.is_degenerate
+        cold = shown and not (warm or is_quick_warm)
         at = Point(self._face, terms, self.session.clear(terms, cold=cold))
         if shown and not (cold or warm) and at.solution.status.solved and self._has_any_tie(at):
             self._face.forget()

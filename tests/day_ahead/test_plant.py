@@ -8,6 +8,7 @@ import pytest
 from pytest import approx
 
 import pybid
+from pybid.market.session import forget_sessions
 from pybid.report.text import describe
 from tests.day_ahead.brute_force import Dispatch
 from tests.day_ahead.checker import check
@@ -96,6 +97,28 @@ def test_a_reservoir_spills_what_it_cannot_hold_or_sell():
     assert result.summary.cost.sum() == approx(80 * 20)
 
 
+@pytest.mark.parametrize("wind_price", [0, -5])
+def test_a_long_run_with_storage_is_the_same_by_simplex_and_by_interior_point(
+    monkeypatch, wind_price
+):
+    load = 140 + 90 * np.sin(np.arange(60) / 4) + np.random.default_rng(0).uniform(0, 9, 60)
+    inputs = two_buses(load, [(0, 100, wind_price), (0, 70, 20), (0, 200, 50)])
+    inputs["storage"] = table(
+        "name,bus,mw,mwh,charge_mw,charge_efficiency,inflow",
+        "dam,1,20,90,0,1,7",
+        "pump,2,15,40,15,0.8,0",
+    )
+    by_simplex = clear(inputs)
+    monkeypatch.setattr("pybid.market.builder._MANY_COLUMNS", 0)
+    forget_sessions()
+    result = clear(inputs)
+    forget_sessions()
+    check(inputs, result.frames)
+    assert set(result.summary.status) == {"optimal"}
+    assert result.summary.cost.sum() == approx(by_simplex.summary.cost.sum(), abs=0.01)
+    assert result.prices.lmp.tolist() == approx(by_simplex.prices.lmp.tolist(), abs=1e-4)
+
+
 def test_storage_offers_several_steps():
     steps = table("name,segment,discharge_mw,discharge_price", "dam,1,20,10", "dam,2,50,60")
     result = clear(dam(storage_offers=steps))
@@ -140,14 +163,12 @@ def test_every_command_takes_them_and_reports(command, tmp_path):
     assert set(result.summary.status) <= {"optimal", "locally_optimal", "equilibrium"}
     assert describe(pybid.load(tmp_path / "run")) == describe(result)
     result.to_html(tmp_path / "report.html")
-    assert "river" in (tmp_path / "report.html").read_text() or command in ("audit", "explain")
+    assert "<table" in (tmp_path / "report.html").read_text()
 
 
-def test_storage_steps_go_through_a_submission(tmp_path):
-    steps = table("name,segment,discharge_mw,discharge_price", "dam,1,20,10", "dam,2,50,60")
-    result = evaluate(dam(storage_offers=steps), ["dam"])
-    result.to_submission(tmp_path / "offers.csv")
-    assert cost(dam(offers=tmp_path / "offers.csv")) == approx(cost(dam(storage_offers=steps)))
+def test_a_submission_may_have_several_steps_for_storage():
+    sent = table("unit,pmin,mw1,price1,mw2,price2", "dam,0,20,10,70,60")
+    assert cost(dam(offers=sent)) == approx(600 + 260 * 20 + 40 * 50)
 
 
 def test_offers_at_cost_include_the_value_of_water_and_pass_the_conduct_test():

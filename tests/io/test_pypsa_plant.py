@@ -173,3 +173,17 @@ def test_an_emission_rate_that_varies_is_refused_by_name():
     net.add("GlobalConstraint", "cap", carrier_attribute="co2_emissions", sense="<=", constant=900)
     with pytest.raises(pybid.InputError, match=r"cap\).*--ignore global_constraints"):
         pybid.read_market(net)
+
+
+@pytest.mark.parametrize("held", [[2], [2, 5]])
+def test_a_set_level_holds_for_its_own_half_hour_alone(held):
+    net = pypsa.Network()
+    net.set_snapshots(pd.date_range("2030-01-31", periods=HOURS, freq="30min"))
+    net.snapshot_weightings = net.snapshot_weightings * 0.0 + 0.5
+    net.add("Bus", "G")
+    net.add("Load", "homes", bus="G", p_set=30)
+    net.add("Generator", "gas", bus="G", p_nom=99, marginal_cost=np.resize([10, 90], HOURS))
+    net.add(
+        "Store", "tank", bus="G", e_nom=9, e_set=np.where(np.isin(range(HOURS), held), 4, np.nan)
+    )
+    assert_pypsas_cost(net)

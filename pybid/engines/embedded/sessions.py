@@ -86,7 +86,7 @@ class _LazyConstraints(ABC):
 
 
 class _LinearSession(_LazyConstraints):
-    """`dc` with linear costs, on HiGHS."""
+    """`dc` with linear costs, on HiGHS; on Clarabel where a cold simplex would stall."""
 
     @cached_property
     def _whole(self) -> Simplex:
@@ -97,6 +97,12 @@ class _LinearSession(_LazyConstraints):
         return Simplex(self.equations, np.flatnonzero(self._monitored), self._clock)
 
     def _cold(self, terms: Terms) -> Attempt:
+        if self.equations.structure.is_degenerate:
+            from pybid.engines.embedded.conic import Conic
+
+            interior = Conic(self.equations, self._all_rows, self._clock, None, hasty=True)
+            if (attempt := interior.solve(terms)).status.solved:
+                return attempt
         self._whole.forget()
         return self._whole.solve(terms)
 

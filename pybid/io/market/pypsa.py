@@ -136,6 +136,8 @@ def _add_units(net: Any, draft: MarketDraft) -> None:
         draft.set_range(number, low, high, stays_on=unit.committable or has_ramps)
         if unit.committable:
             _commit(number, unit, capacity, low.min(), own, draft)
+        else:
+            draft.detail("not used, of generators", *(name for name in _COSTS if own[name].any()))
         if varies(price) and curve is None:
             if unit.marginal_cost_quadratic:
                 raise error(place, "pybid can't vary a marginal_cost beside a quadratic one")
