@@ -1,6 +1,6 @@
 """Reservoirs and limits: python benchmarks/plant.py [PART ...]
 
-It needs PyPSA. `examples` reads the .nc files in the folder that PYPSA_EXAMPLES names, and `solar`
+It needs PyPSA. `examples` reads the .nc files in the folder that EXAMPLES names, and `solar`
 reads RTS-GMLC's source data in DATA.
 """
 
@@ -98,7 +98,7 @@ def week():
 
 def examples():
     heading("network", "PyPSA", "pybid", "speed-up", "PyPSA's cost", "pybid's")
-    for file in sorted(Path(os.environ["PYPSA_EXAMPLES"]).glob("*.nc")):
+    for file in sorted(Path(os.environ["EXAMPLES"]).glob("*.nc")):
         _beside(file.stem, pypsa.Network, file)
 
 

@@ -4,12 +4,13 @@ at the day-ahead prices.
 Each offers a step of its own either side of its schedule, so that it leaves that only for a gain.
 """
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from pybid.data.arrays import Floats, sums
+from pybid.data.arrays import Floats, Ints, sums
 from pybid.data.devices import Limit, StorageResource
 from pybid.data.offers import CHARGE, DISCHARGE, ENERGY
 from pybid.market.clearing import Clearing
@@ -88,14 +89,16 @@ class StoredEnergy:
         )
         return -self._by_store(paid, CHARGE), self._by_store(paid, DISCHARGE)
 
-    def _of_limits(self, numbers: "range | list[int]") -> Floats:
+    def _of_limits(self, numbers: Sequence[int]) -> Floats:
         """By column: what these limits' shadow prices add to its offer."""
         model = self._model
         if not numbers:
             return np.zeros(len(model.columns.period))
         own = [self._limits[number] for number in numbers]
         limit, column, weight = limits.terms_in(own, model.inputs, model.columns, model.minimum)
-        prices = limits.shadow_prices(self._dispatch)[numbers][limit, model.columns.period[column]]
+        prices = limits.shadow_prices(self._dispatch)[list(numbers)][
+            limit, model.columns.period[column]
+        ]
         return sums(column, weight * prices, len(model.columns.period))
 
     def _value(self, row: int, period: int) -> Staircase:
@@ -182,54 +185,44 @@ class StoredEnergy:
         self, number: int, overused: float, period: int, hours: float, left: float
     ) -> Allowance:
         """Of a budget of which so many MWh more than scheduled have been used."""
-        model, limit, lengths = self._model, self._limits[number], self._model.timeline.hours
-        span = model.timeline.day_of(period) if limit.per == "day" else range(self._periods)
-        to_come = np.where(np.arange(self._periods) > period, lengths, 0.0)
+        timeline, limit = self._model.timeline, self._limits[number]
+        span = timeline.day_of(period) if limit.per == "day" else range(self._periods)
+        to_come = np.where(np.arange(self._periods) > period, timeline.hours, 0.0)
         to_come[period], to_come[span.stop :] = left, 0.0
+        when, weight, spared, width, margins = self._uses(number)
+        # From here on MWh count from the schedule: those of the later periods, by what they earn.
+        later = _falling(-spared @ to_come[when], width * to_come[when], margins)
+        least, most = self._slack(number, span) - overused
+        # What it uses now, the later periods must forgo; and below the least, they must make up.
+        gaining = int((later.prices > 0).sum())
+        made_up, forgone = later.edges[gaining:][::-1], later.edges[: gaining + 1][::-1]
+        edges = np.concatenate([[-np.inf], least - made_up, most - forgone]) / hours
+        urgent = self._urgent / np.abs(weight).min(initial=1.0)
+        prices = [-urgent, *later.prices[gaining:][::-1], 0.0, *later.prices[:gaining][::-1]]
+        now, lowest = self.planned[number, period], -spared @ (when == period)
+        ends = min(-now, lowest) - self._reach(limit), np.clip(edges[-1], lowest, _FAR)
+        stairs = Staircase(edges, np.array(prices)).within(*ends).parted(0.0, _MARGIN).joined()
+        return Allowance(limit, stairs.edges + now, stairs.prices)
+
+    def _uses(self, number: int) -> tuple[Ints, Floats, Floats, Floats, Floats]:
+        """By column of a budget: its period and weight; and in weighted MW, what it could spare,
+        its whole range, and what each one earns."""
+        model, limit = self._model, self._limits[number]
         _, column, weight = limits.terms_in([limit], model.inputs, model.columns, model.minimum)
         column, weight = column[weight != 0], weight[weight != 0]
-        low, high = (
-            np.clip(side[column], -_FAR, _FAR) for side in (model.terms.lower, model.terms.upper)
-        )
-        spared = np.abs(
-            weight * (self._solution.controls[column] - np.where(weight > 0, low, high))
-        )
-        when, margins = (
-            model.columns.period[column],
-            (self._margins + self._of_limits([number]))[column],
-        )
-        # From here on MWh count from the schedule: those of the later periods, by what they earn.
-        later = _falling(
-            -spared @ to_come[when], np.abs(weight) * (high - low) * to_come[when], margins / weight
-        )
-        rows, _ = self._dispatch.block(limits.BUDGETS)
-        row = np.flatnonzero(rows.tags["limit"] == number)[
-            model.timeline.day[period] * (limit.per == "day")
-        ]
-        scheduled = self.planned[number, span] @ lengths[span]
-        least = min(rows.tags["least"][row] - scheduled, 0.0) - overused
-        most = max(rows.tags["most"][row] - scheduled, 0.0) - overused
-        gaining = int((later.prices > 0).sum())
-        # What it uses now, the later periods must forgo; and below the least, they must make up.
-        edges = np.append(
-            least - later.edges[gaining:][::-1], most - later.edges[: gaining + 1][::-1]
-        )
-        prices = np.array(
-            [
-                -self._urgent / np.abs(weight).min(initial=1.0),
-                *later.prices[gaining:][::-1],
-                0.0,
-                *later.prices[:gaining][::-1],
-            ]
-        )
-        lowest = -spared @ (when == period)
-        stairs = Staircase(np.append(-np.inf, edges) / hours, prices)
-        now = self.planned[number, period]
-        stairs = stairs.within(
-            min(-now, lowest) - self._reach(limit), np.clip(edges[-1] / hours, lowest, _FAR)
-        )
-        stairs = stairs.parted(0.0, _MARGIN).joined()
-        return Allowance(limit, stairs.edges + now, stairs.prices)
+        low, high = np.clip([model.terms.lower[column], model.terms.upper[column]], -_FAR, _FAR)
+        spared = weight * (self._solution.controls[column] - np.where(weight > 0, low, high))
+        margins = (self._margins + self._of_limits([number]))[column] / weight
+        width = np.abs(weight) * (high - low)
+        return model.columns.period[column], weight, np.abs(spared), width, margins
+
+    def _slack(self, number: int, span: range) -> Floats:
+        """The MWh by which a budget's use may fall and rise from the schedule's."""
+        rows, timeline = self._dispatch.block(limits.BUDGETS)[0], self._model.timeline
+        row = np.flatnonzero(rows.tags["limit"] == number)[timeline.day[span.start]]
+        scheduled = self.planned[number, span] @ timeline.hours[span]
+        least, most = (rows.tags[side][row] - scheduled for side in ("least", "most"))
+        return np.array([min(least, 0.0), max(most, 0.0)])
 
     def _reach(self, limit: Limit) -> float:
         """The most by which its weighted MW could lie below 0."""

@@ -1,6 +1,6 @@
 """PyPSA's reservoirs, stores, energy limits and hourly limits, against its own objective.
 
-The environment variable PYPSA_SEEDS sets how many networks are tried.
+The environment variable SEEDED_NETWORKS sets how many networks are tried.
 """
 
 import os
@@ -127,7 +127,7 @@ def assert_pypsas_cost(net):
     assert cost(market) == approx(net.objective, rel=1e-7)
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("PYPSA_SEEDS", "6"))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("SEEDED_NETWORKS", "6"))))
 def test_the_cost_is_pypsas_objective(seed):
     assert_pypsas_cost(Mixed(seed).net)
 

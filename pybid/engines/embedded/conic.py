@@ -62,13 +62,13 @@ class Conic:
     def haste_pays(self) -> bool:
         return self._hasty and 4 * self._hasty_failures <= self._solves + 4
 
-    def solve(self, terms: Terms) -> Attempt:
+    def solve(self, terms: Terms, tries: int | None = None) -> Attempt:
         if self._built is None or not terms.same_but_for_prices(self._built[0]):
             self._built, self._solvers = (terms, *self._form(terms)), {}
         _, form, to_z = self._built
         cost = self._equations.linear_cost(terms) @ to_z
         self._solves += 1
-        for tuning in (_HASTY, *_CAREFUL) if self.haste_pays else _CAREFUL:
+        for tuning in ((_HASTY, *_CAREFUL) if self.haste_pays else _CAREFUL)[:tries]:
             attempt = self._solve(form, to_z, cost, tuning)
             if attempt.status is not Status.FAILED:
                 break

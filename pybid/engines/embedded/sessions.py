@@ -101,7 +101,7 @@ class _LinearSession(_LazyConstraints):
             from pybid.engines.embedded.conic import Conic
 
             interior = Conic(self.equations, self._all_rows, self._clock, None, hasty=True)
-            if (attempt := interior.solve(terms)).status.solved:
+            if (attempt := interior.solve(terms, tries=2)).status.solved:
                 return attempt
         self._whole.forget()
         return self._whole.solve(terms)
