@@ -191,7 +191,7 @@ class StoredEnergy:
         to_come[period], to_come[span.stop :] = left, 0.0
         when, weight, spared, width, margins = self._uses(number)
         # From here on MWh count from the schedule: those of the later periods, by what they earn.
-        later = _falling(-spared @ to_come[when], width * to_come[when], margins)
+        later = _falling(float(-spared @ to_come[when]), width * to_come[when], margins)
         least, most = self._slack(number, span) - overused
         # What it uses now, the later periods must forgo; and below the least, they must make up.
         gaining = int((later.prices > 0).sum())
