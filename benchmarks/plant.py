@@ -105,9 +105,8 @@ def examples():
 def solar():
     whole = pybid.read_market(DATA / "rts-gmlc-source")
     without = whole.copy()
-    del without._tables["conditions"][-1]  # the inflow
-    for name, key in (("storage", "name"), ("reserve_offers", "unit")):
-        setattr(without, name, getattr(whole, name).query(f"{key} != '212_CSP_HEAD_STORAGE'"))
+    without.storage = whole.storage.query("name != '212_CSP_HEAD_STORAGE'")
+    assert without.notes == whole.notes  # which reads it, before the clock starts
     heading("RTS-GMLC's day", "without solar thermal", "with it", "ratio")
     seconds = []
     for day in ("01-27", "03-05", "05-05", "07-06", "09-20", "11-25"):

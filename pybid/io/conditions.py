@@ -73,7 +73,7 @@ def with_conditions(
             rows = read_rows(table, case, _BY_HOUR, stores)
             by_hour = changes_by_hour(table, rows, [""] * len(table), case, hours, switched)[""]
         else:
-            by_hour = _wide_changes(table, case, hours, switched)
+            by_hour = _wide_changes(table, case, hours, switched, stores)
         hours = [replace(h, changes=_over(by_hour[h.label], h.changes)) for h in hours]
     return tuple(hours)
 
@@ -256,9 +256,13 @@ def places_of(table: Table, case: Case, stores: Sequence[str] = ()) -> list[tupl
 
 
 def _wide_changes(
-    table: Table, case: Case, hours: Sequence[Hour], switched: Collection[int]
+    table: Table,
+    case: Case,
+    hours: Sequence[Hour],
+    switched: Collection[int],
+    stores: Sequence[str],
 ) -> Mapping[HourLabel, Changes]:
-    targets, values = _wide_columns(table, case)
+    targets, values = _wide_columns(table, case, stores)
     spans, share = table.shares_among(hours, [0] * len(table))
     row_of = {span[0]: row for row, span in enumerate(spans) if len(span) == 1}
     if not len(row_of) == len(table) == len(hours) or (share < 1).any():
@@ -271,10 +275,19 @@ def _wide_changes(
     return {label: _WideRow(columns, values[row]) for label, row in row_of.items()}
 
 
-def _wide_columns(table: Table, case: Case) -> tuple[list[Target], Floats]:
-    """A column for each unit, of MW available or of on and off."""
-    units, names = {}, set(case.units.name)
+def _inflow_columns(table: Table, stores: Sequence[str]) -> dict[str, Target]:
+    known = {f"{name} inflow".casefold(): row for row, name in enumerate(stores)}
+    rows = {header: known.get(without_unit(header).casefold()) for header in table.other_columns}
+    return {h: Target("store", row, "inflow") for h, row in rows.items() if row is not None}
+
+
+def _wide_columns(table: Table, case: Case, stores: Sequence[str]) -> tuple[list[Target], Floats]:
+    """A column for each unit, of MW available or of on and off; and one for each inflow."""
+    units, names, inflows = {}, set(case.units.name), _inflow_columns(table, stores)
     for header in table.other_columns if not any(map(table.has, UNIT_COLUMNS)) else ():
+        if header in inflows:
+            table.take_as_values(header, is_name=False)
+            continue
         try:
             name = header if header in names else without_unit(header)
             units[header] = unit_row(case, name if name in names else _numbered(name))
@@ -283,9 +296,9 @@ def _wide_columns(table: Table, case: Case) -> tuple[list[Target], Floats]:
             words = {text.casefold() for text in table.text(header, blank="")}
             if words & _SWITCH.keys() or not table.is_text(header):
                 raise table.error(f"column {quoted(header)} is no unit of {case.name}") from None
-    if not units:
+    if not (units or inflows):
         raise table.error("the table needs a column 'unit' or 'branch', or one for each unit")
-    table.note_left_out(but=units)
+    table.note_left_out(but=[*units, *inflows])
     cells: set[str] = set()
     for header in units:
         if cells <= _SWITCH.keys():  # after that, a blank is refused with the numbers
@@ -299,6 +312,10 @@ def _wide_columns(table: Table, case: Case) -> tuple[list[Target], Floats]:
         if target in columns:
             raise table.error(f"unit {unit + 1} has two columns", None, header)
         columns[target] = switches(table, header) if is_switch else table.numbers(header, least=0)
+    for header, target in inflows.items():
+        if target in columns:
+            raise table.error(f"{stores[target.row]} has two columns", None, header)
+        columns[target] = table.numbers(header, least=0)
     return list(columns), np.column_stack(list(columns.values()))
 
 

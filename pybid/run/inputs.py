@@ -322,6 +322,13 @@ def read_inputs(
     """`tables` are the sources of those that the market has, by keyword. With no `period`, that
     is the load's own if it states one, or else the step of the offers."""
     sources = {name: copies_of(source, name) for name, source in tables.items()}
+    with noting():  # it is read again
+        stores = store_names(sources["storage"][0], case) if "storage" in sources else []
+    sources = {
+        name: kept
+        for name, each in sources.items()
+        if (kept := [table for source in each if (table := source.for_storage(stores))])
+    }
     try:
         return _read(case, sources, replaced_owners, period)
     except InputError:

@@ -80,20 +80,20 @@ class Market:
             elif len(frames := self._table_frames(name)) == 1:
                 frame = frames[0]
             else:
-                return tuple(frames)
+                return tuple(frames) or None
             self._frames[name] = frame, frame.copy()
         return self._frames[name][0]
 
     def _table_frames(self, name: str) -> list["pd.DataFrame"]:
-        self._find_headers([name])
-        return [each.frame() for each in self._tables[name]]
+        return [each.frame() for each in self._with_headers([name]).get(name, ())]
 
-    def _find_headers(self, names: Iterable[str]) -> Inputs:
-        """Reading does, but the actuals are left unread until they are needed."""
+    def _with_headers(self, names: Iterable[str]) -> Mapping[str, list[TableCopy]]:
+        """The tables as they are read. The actuals are left unread until they are needed."""
         inputs = self._inputs({})
+        tables = self._tables if self._exchange else inputs.sources
         for name in (name for name in names if name in BACKTEST_TABLES):
-            find_headers(name, self._tables[name], inputs.case)
-        return inputs
+            find_headers(name, tables.get(name, ()), inputs.case)
+        return tables
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name.startswith("_"):
@@ -140,7 +140,7 @@ class Market:
         """Write a folder, or a workbook if `path` ends in .xlsx, that `read_market` reads alike."""
         if self._exchange:
             raise InputError(f"{self.name} is an exchange, which pybid reads but does not save")
-        inputs = self._find_headers(self._tables)
+        tables, inputs = self._with_headers(self._tables), self._inputs({})
 
         def check(draft: Path) -> None:
             again = read_market(draft)._inputs({})
@@ -151,7 +151,7 @@ class Market:
                     f"{path}: the {changed[0]} would not read back the same from there"
                 )
 
-        sheets = files.save(Path(path).expanduser(), self._case, self._tables, _OWN_TABLES, check)
+        sheets = files.save(Path(path).expanduser(), self._case, tables, _OWN_TABLES, check)
         if sheets:
             warnings.warn(
                 f"{path}: the formulas in {first_few(sheets)} are kept, but have no values until "

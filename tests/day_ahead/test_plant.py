@@ -90,8 +90,12 @@ def test_most_starts_carry_through_rolling_windows():
     assert clear(inputs, commitment=listed.assign(max_starts=2)).commitment.start.sum() == 2
 
 
-def test_a_reservoir_spills_what_it_cannot_hold_or_sell():
-    result = clear(dam([50, 150], conditions=table("hour,unit,inflow", "1,dam,120", "2,dam,0")))
+@pytest.mark.parametrize(
+    "inflow",
+    [("hour,unit,inflow", "1,dam,120", "2,dam,0"), ("hour,Dam Inflow (MW)", "1,120", "2,0")],
+)
+def test_a_reservoir_spills_what_it_cannot_hold_or_sell(inflow):
+    result = clear(dam([50, 150], conditions=table(*inflow)))
     assert result.storage.discharge.tolist() == approx([50, 70])
     assert result.storage.spill[0] + result.storage.level[0] == approx(130)
     assert result.summary.cost.sum() == approx(80 * 20)

@@ -251,7 +251,7 @@ def test_the_year_agrees_with_the_matpower_file_and_the_reference_day(shared, ye
 
 
 def test_the_year_is_read_whole_with_its_solar_thermal_plant(shared, year):
-    assert year.notes == ()
+    assert year.notes == () and isinstance(year.conditions, pd.DataFrame)
     file = shared / "data/rts-gmlc-source/timeseries_data_files/CSP/DAY_AHEAD_Natural_Inflow.csv"
     sun = pd.read_csv(file).query("Month == 7 and Day == 6")["212_CSP_1"]
     result = pybid.clear(year, start="2020-07-06", hours=24, gap=0.01, **DC)
@@ -284,6 +284,29 @@ def test_prescients_week_has_one_named_bus_and_an_initial_state(shared):
     for name, rows in ran.groupby("Generator"):
         curve = units.cost[units.name.index(name)]
         assert curve.running_cost(rows.Dispatch.to_numpy()) == approx(rows["Unit Cost"], abs=0.02)
+
+
+def test_solar_thermal_is_storage_whose_series_go_when_it_does(folder, tmp_path):
+    path = folder("SourceData/storage.csv", "21_HYDRO,", "21_CSP,")
+    volumes = pd.read_csv(path / "SourceData/storage.csv")
+    volumes.loc[volumes["GEN UID"] == "21_CSP", "Storage"] = "21_CSP_HEAD"
+    volumes.to_csv(path / "SourceData/storage.csv", index=False)
+    pointers = path / "SourceData/timeseries_pointers.csv"
+    text = pointers.read_text().replace("Natural_Inflow,../series/absent", "Natural_Inflow,sun")
+    pointers.write_text(text + "REAL_TIME,Generator,21_CSP_HEAD,Natural_Inflow,sun.csv\n")
+    rows = [f"2021,3,{day},{hour},{hour % 5}" for day in (9, 10) for hour in range(1, 25)]
+    (path / "SourceData/sun.csv").write_text("\n".join(["Year,Month,Day,Period,21_CSP", *rows]))
+    market = pybid.read_market(path)
+    plant = pybid.clear(market, hours=6, **DC).storage.query("name == '21_CSP_HEAD'")
+    assert plant.inflow.tolist() == [1, 2, 3, 4, 0, 1]
+    assert_saved_alike(market, tmp_path / "whole")
+    own = market.storage.query("name != '21_CSP_HEAD'")
+    assert set(pybid.clear(market, hours=6, storage=own, **DC).storage.name) == {"12_STORE"}
+    market.storage = own
+    market.save(tmp_path / "without")
+    assert cost(tmp_path / "without", hours=6) == approx(cost(market, hours=6))
+    days = pybid.backtest(market, hours=24, strategies="at_cost", voll=1000, **DC).days
+    assert days.profit.notna().all()
 
 
 def test_real_time_series_are_the_actuals_at_their_own_step(folder):

@@ -2,7 +2,8 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import dataclass
 from operator import itemgetter
 from typing import Any, NamedTuple
 
@@ -47,6 +48,20 @@ def table_of(where: str, keyword: str, cells: Any) -> TableCopy:
     import pandas as pd
 
     return TableCopy(f"{where}, as a table of {keyword}", pd.DataFrame(cells))
+
+
+@dataclass(eq=False)
+class _OfStores(TableCopy):
+    stores: frozenset[str] = frozenset()  # that it names
+
+    def for_storage(self, names: Collection[str]) -> TableCopy | None:
+        if not (gone := self.stores.difference(names)):
+            return self
+        if "unit" not in self.content:
+            columns = self.content.drop(columns=[f"{name} inflow" for name in gone])
+            return TableCopy(self.where, columns)
+        rows = self.content[~self.content["unit"].isin(gone)].dropna(axis=1, how="all")
+        return TableCopy(self.where, rows) if len(rows) else None
 
 
 def varies(series: Floats) -> bool:
@@ -211,9 +226,16 @@ class MarketDraft(Draft):
                 ]
                 tables[name] = [[row | unit for row, unit in zip(rows, named, strict=True)]]
         copies = {
-            n: [table_of(self.where, n, t) for t in each] for n, each in tables.items() if each
+            name: [self._following_storage(table_of(self.where, name, table)) for table in each]
+            for name, each in tables.items()
+            if each
         }
         return Source(case, copies)
+
+    def _following_storage(self, table: TableCopy) -> TableCopy:
+        wide = (header.removesuffix(" inflow") for header in table.content if " inflow" in header)
+        named = frozenset(self.stores).intersection(table.content.get("unit", wide))
+        return _OfStores(table.where, table.content, stores=named) if named else table
 
     def _unit_labels(self) -> dict[int, Any]:
         """Names, unless a table could take one for another unit's."""
@@ -249,10 +271,17 @@ class MarketDraft(Draft):
         headers = [str(units[u]) if by_name and units[u] != u else f"unit {u}" for u in wide]
         is_clear = not {f"unit {u}" for u in wide} & set(self.unit_names)
         tables: list[Any] = []
+        hourly = dict(self._hourly)
         if is_clear and not all(np.isin(mw, (0, 1)).all() for mw in wide.values()):
             tables.append({"hour": self.hours, **dict(zip(headers, wide.values(), strict=True))})
             for unit in wide:
                 del rest[unit]["available"]
+            stores, hourly["store"] = hourly.get("store", ()), []
+            for own in stores:
+                if own.keys() == {"hour", "unit", "inflow"} and re.fullmatch(r"\w+", own["unit"]):
+                    tables[0][f"{own['unit']} inflow"] = own["inflow"]
+                else:
+                    hourly["store"].append(own)
         long = [{"hour": self.hours, "unit": units[u], **c} for u, c in rest.items() if c]
-        kinds = filter(None, (long, *self._hourly.values()))
+        kinds = filter(None, (long, *hourly.values()))
         return tables + [pd.concat(map(pd.DataFrame, each), ignore_index=True) for each in kinds]

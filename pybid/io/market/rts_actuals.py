@@ -1,7 +1,7 @@
 """The REAL_TIME series of RTS-GMLC's layout, as a market's actual load and conditions."""
 
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cached_property, partial
 from typing import Any
 
@@ -56,6 +56,24 @@ class _Unread(TableCopy):
         )
 
 
+class _Conditions(_Unread):
+    def __init__(
+        self, where: str, actuals: "Actuals", resources: Sequence[_Resource], *, has_parts: bool
+    ) -> None:
+        super().__init__(where, actuals, partial(actuals.conditions, resources, has_parts))
+        self._resources, self._has_parts = resources, has_parts
+
+    def for_storage(self, names: Collection[str]) -> TableCopy | None:
+        kept = [each for each in self._resources if isinstance(each[1], int) or each[1] in names]
+        if len(kept) == len(self._resources):
+            return self
+        return (
+            _Conditions(self.where, self._actuals, kept, has_parts=self._has_parts)
+            if kept
+            else None
+        )
+
+
 class Actuals:
     """What has no series, or one whose file is absent, is as forecast."""
 
@@ -90,7 +108,7 @@ class Actuals:
             own = [each for each in resources if each[0] in told]
             steady = [each for each in resources if each[0] not in told]
             tables["actual_conditions"] = [
-                _Unread(where, self, partial(self._conditions, each, each is own))
+                _Conditions(where, self, each, has_parts=each is own)
                 for each in (own, steady)
                 if each
             ]
@@ -150,7 +168,7 @@ class Actuals:
         ]
         return units + [(name, store, {INFLOW: mw}) for name, (store, mw) in self.inflows.items()]
 
-    def _conditions(
+    def conditions(
         self, resources: Sequence[_Resource], has_parts: bool, hours: Ints, parts: int
     ) -> Any:
         import pandas as pd

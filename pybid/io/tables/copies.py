@@ -1,7 +1,7 @@
 """A table as it stood when a market was read, whatever becomes of its file or its frame."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from copy import copy
 from dataclasses import dataclass
 from os import PathLike
@@ -47,6 +47,10 @@ class TableCopy:
 
     def for_hours(self, hours: Sequence[Hour]) -> "TableCopy":
         """A table that has at least these."""
+        return self
+
+    def for_storage(self, names: Collection[str]) -> "TableCopy | None":
+        """One that pybid made of another tool's file follows the storage that the market has."""
         return self
 
     def _ends_in(self, *suffixes: str) -> bool:
