@@ -260,6 +260,11 @@ def test_the_year_is_read_whole_with_its_solar_thermal_plant(shared, year):
     assert plant.discharge[sun.to_numpy() == 0].max() == approx(200)  # after dark
 
 
+def test_storage_of_ones_own_takes_the_place_of_the_years(year):
+    own = pd.DataFrame({"name": ["cells"], "bus": 101, "mw": 10, "mwh": 20})
+    assert set(pybid.clear(year, hours=2, storage=own, gap=0.01, **DC).storage.name) == {"cells"}
+
+
 def test_starts_and_minimum_times_agree_with_pglib_uc(shared, year):
     theirs = json.loads((shared / "data/pglib-uc/rts_gmlc/2020-07-06.json").read_text())
     ours = dict(list(year.commitment.groupby("unit")))

@@ -60,7 +60,7 @@ class _OfStores(TableCopy):
         if "unit" not in self.content:
             columns = self.content.drop(columns=[f"{name} inflow" for name in gone])
             return TableCopy(self.where, columns)
-        rows = self.content[~self.content["unit"].isin(gone)].dropna(axis=1, how="all")
+        rows = self.content[~self.content["unit"].isin(gone)]
         return TableCopy(self.where, rows) if len(rows) else None
 
 
