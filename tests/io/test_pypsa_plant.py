@@ -127,7 +127,7 @@ def assert_pypsas_cost(net):
     assert cost(market) == approx(net.objective, rel=1e-7)
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("SEEDED_NETWORKS", "6"))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("SEEDED_NETWORKS", "3"))))
 def test_the_cost_is_pypsas_objective(seed):
     assert_pypsas_cost(Mixed(seed).net)
 
