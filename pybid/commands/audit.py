@@ -10,6 +10,7 @@ from typing import Unpack
 import numpy as np
 
 from pybid import __version__
+from pybid.commands.audit_tables import RUNS, SUMMARY, each_run
 from pybid.commands.device_tables import device_tables, verdict_of, with_devices
 from pybid.commands.exchange.audit import audit_exchange
 from pybid.commands.market_tables import (
@@ -36,27 +37,17 @@ from pybid.monitor.measures import harm, totals
 from pybid.monitor.output_gap import output_gaps
 from pybid.report.result import Result
 from pybid.run.arguments import Arguments, with_shared_arguments
-from pybid.run.job import PeriodResults, ScenarioJob, left_by, no_answer, summary_columns
+from pybid.run.job import PeriodResults, ScenarioJob, left_by, no_answer
 from pybid.run.runner import run
 from pybid.run.study import study_of
 from pybid.run.tables import joined, tidy
 
 _PACKAGES = "numpy", "scipy", "pandas", "highspy", "clarabel", "casadi"
-_RUNS = "", "competitive_", "mitigated_"
 _OFFERS = "the submitted", "cost-based", "mitigated"  # of each run
 
 
-def _each_run(*figures: str) -> dict[str, type]:
-    return {f"{prefix}{figure}": float for figure in figures for prefix in _RUNS}
-
-
 _FRAMES: Schema = {
-    "summary": summary_columns(
-        **_each_run("price", "load_payment", "cost"),
-        **dict.fromkeys(("lerner", "consumer_cost", "welfare_loss", "output_gap"), float),
-        conduct_failures=int,
-        mitigated_units=int,
-    ),
+    "summary": SUMMARY,
     "audit": {
         "unit": int,
         "bus": None,
@@ -65,7 +56,7 @@ _FRAMES: Schema = {
         "impact": float,
         "impact_threshold": float,
         "fails_impact": bool,
-        **_each_run("mw", "lmp", "profit"),
+        **each_run("mw", "lmp", "profit"),
         "name": str,
     },
     "conduct": {
@@ -74,7 +65,7 @@ _FRAMES: Schema = {
         "threshold": float,
         "fails_conduct": bool,
     },
-    "prices": {"bus": None, **_each_run("lmp")},
+    "prices": {"bus": None, **each_run("lmp")},
     "offers": MARKET_TABLES["offers"],
 }
 _CHARGES = "startup_offers", "no_load_offers"
@@ -160,7 +151,7 @@ class Audit(ScenarioJob):
         """In rolling windows, each of the three runs has its own past."""
         model, states = scenarios.model(index), scenarios.horizon.states
         return self.work_on(
-            model, *(model.variant(state=states[n][index]) for n in _RUNS[1:] if n in states)
+            model, *(model.variant(state=states[n][index]) for n in RUNS[1:] if n in states)
         )
 
     def work_on(
@@ -182,7 +173,7 @@ class Audit(ScenarioJob):
                     if tests.failing
                     else actual
                 )
-        runs = dict(zip(_RUNS, (actual, competitive, final), strict=True))
+        runs = dict(zip(RUNS, (actual, competitive, final), strict=True))
         for which, each in zip(_OFFERS, runs.values(), strict=True):
             if not each.status.solved:  # the conduct test needs no clearing
                 counts: Table = {}

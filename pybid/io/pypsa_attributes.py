@@ -38,7 +38,7 @@ _OF_COMMITMENT = re.compile(
     r"(start_up|shut_down|stand_by)_cost|min_\w+_time|\w+_time_before"
     r"|ramp_limit_(start_up|shut_down)"
 )
-_RAMPS = ("ramp_limit_up", "ramp_limit_down")
+RAMPS = ("ramp_limit_up", "ramp_limit_down")
 _EXPANSION_LIMITS = (
     "transmission_volume_expansion_limit",
     "transmission_expansion_cost_limit",
@@ -49,7 +49,7 @@ _IN_WORDS = {
     "committable": "commitment",
     "maintainable": "scheduled maintenance",
     "delay": "delay",
-    **dict.fromkeys(_RAMPS, "ramp limits"),
+    **dict.fromkeys(RAMPS, "ramp limits"),
     **dict.fromkeys(("e_sum_min", "e_sum_max"), "energy limits"),
     **dict.fromkeys(("phase_shift_min", "phase_shift_max"), "phase shifts to be chosen"),
 }
@@ -139,7 +139,7 @@ def _record_attributes(
             left_out, what = is_set | varies, f"{_IN_WORDS.get(attribute, 'values')} of {kind}"
             if table == "generators" and attribute in (
                 "committable",
-                *_RAMPS,
+                *RAMPS,
                 "e_sum_min",
                 "e_sum_max",
             ):
@@ -179,7 +179,7 @@ def _matters(table: str, attribute: str, frame: Any, used: list[str], all_snapsh
     if _OF_COMMITMENT.fullmatch(attribute):
         # Where commitment is left out as a whole, its parts go with it.
         return "committable" in used and frame.committable.to_numpy()
-    if attribute in _RAMPS and not all_snapshots:
+    if attribute in RAMPS and not all_snapshots:
         return frame.p_init.notna().to_numpy()
     if attribute in ("phase_shift_min", "phase_shift_max"):
         return (frame.phase_shift_min < frame.phase_shift_max).to_numpy()

@@ -330,17 +330,21 @@ def read_inputs(
         if (kept := [table for source in each if (table := source.for_storage(stores))])
     }
     try:
-        return _read(case, sources, replaced_owners, period)
+        return _read(case, sources, stores, replaced_owners, period)
     except InputError:
         # Offers are seldom finer than hours, and reading them twice would take long.
         offers = [s for name in (*OFFER_TABLES, "reserve_offers") for s in sources.get(name, ())]
         if period or (step := shortest_step(offers)) is None:
             raise
-    return _read(case, sources, replaced_owners, step)
+    return _read(case, sources, stores, replaced_owners, step)
 
 
 def _read(
-    case: Case, sources: Mapping[str, list[TableCopy]], replaced_owners: object, period: int | None
+    case: Case,
+    sources: Mapping[str, list[TableCopy]],
+    stores: Sequence[str],
+    replaced_owners: object,
+    period: int | None,
 ) -> Inputs:
     tables = {name: each[0] if len(each) == 1 else each for name, each in sources.items()}
     with noting() as notes:
@@ -350,7 +354,6 @@ def _read(
             committable_units(tables["commitment"], case) if "commitment" in tables else set()
         )
         hours = timed(read_load(tables.get("load"), case, period))
-        stores = store_names(tables.get("storage"), case)
         hours = with_conditions(tables.get("conditions"), case, hours, switched, stores=stores)
         hours = with_contracts(tables.get("contracts"), case, hours)
         hours = with_scenarios(tables.get("scenarios"), case, hours, switched)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from pybid.commands.audit_tables import RUNS, SUMMARY, each_run
 from pybid.commands.exchange import tables
 from pybid.commands.exchange.job import ExchangeJob, failures, inputs_of, parts_of, statuses
 from pybid.data.arrays import Bools, Floats, sums
@@ -16,12 +17,11 @@ from pybid.market.exchange.costs import is_simple_sale, mean_costs, on_curves, s
 from pybid.market.exchange.settlement import Earnings, Portfolio
 from pybid.monitor.welfare import auction_harm, auction_totals
 from pybid.report.result import Result
-from pybid.run.job import PeriodResults, summary_columns
+from pybid.run.job import PeriodResults
 from pybid.run.runner import run
 from pybid.run.study import Study
 from pybid.run.tables import tidy
 
-_RUNS = "", "competitive_", "mitigated_"
 _NOISE = 1e-3
 _NO_COSTS = (
     "no costs or reference_levels are given, so each unit's own prices stand for its cost, and no "
@@ -29,17 +29,8 @@ _NO_COSTS = (
 )
 
 
-def _each_run(*figures: str) -> dict[str, type]:
-    return {f"{prefix}{figure}": float for figure in figures for prefix in _RUNS}
-
-
 _FRAMES: Schema = {
-    "summary": summary_columns(
-        **_each_run("price", "load_payment", "cost"),
-        **dict.fromkeys(("lerner", "consumer_cost", "welfare_loss", "output_gap"), float),
-        conduct_failures=int,
-        mitigated_units=int,
-    ),
+    "summary": SUMMARY,
     "audit": {
         "unit": None,
         "bus": str,
@@ -49,14 +40,14 @@ _FRAMES: Schema = {
         "impact": float,
         "impact_threshold": float,
         "fails_impact": bool,
-        **_each_run("mw", "lmp"),
+        **each_run("mw", "lmp"),
     },
     "conduct": {
         **tables.OFFERS,
         **dict.fromkeys(("reference", "markup", "threshold"), float),
         "fails_conduct": bool,
     },
-    "prices": {"bus": str, **_each_run("lmp")},
+    "prices": {"bus": str, **each_run("lmp")},
     "offers": tables.STEPS,
     "curves": tables.CURVES,
 }
@@ -110,7 +101,7 @@ class AuditAuction(ExchangeJob):
         mitigated = impact > threshold + _NOISE
         final = cleared(capped(mitigated)) if mitigated.any() else actual
         runs = dict(
-            zip(_RUNS, (actual, cleared(at_cost) if len(steps) else actual, final), strict=True)
+            zip(RUNS, (actual, cleared(at_cost) if len(steps) else actual, final), strict=True)
         )
 
         by_unit: dict[str, Any] = {

@@ -12,9 +12,15 @@ from pybid.io.market import pypsa_lines, pypsa_storage
 from pybid.io.market.draft import MarketDraft, Source, varies
 from pybid.io.market.pypsa_limits import add_limits
 from pybid.io.market.pypsa_series import error, finite, series_of
-from pybid.io.pypsa_attributes import active, curves, first_snapshot, is_before_1_4, record_unused
+from pybid.io.pypsa_attributes import (
+    RAMPS,
+    active,
+    curves,
+    first_snapshot,
+    is_before_1_4,
+    record_unused,
+)
 
-_RAMPS = "ramp_limit_up", "ramp_limit_down"
 _COSTS = {
     "start_up_cost": "startup_cost",
     "shut_down_cost": "shutdown_cost",
@@ -23,7 +29,7 @@ _COSTS = {
 # What is read by snapshot, and what else is used beyond a single snapshot's case.
 _HOURLY = {
     "loads": "p_set",
-    "generators": " ".join(["p_min_pu p_max_pu p_set marginal_cost", *_RAMPS, *_COSTS]),
+    "generators": " ".join(["p_min_pu p_max_pu p_set marginal_cost", *RAMPS, *_COSTS]),
     **pypsa_lines.HOURLY,
     **pypsa_storage.HOURLY,
 }
@@ -77,7 +83,9 @@ def _check_objective_weights(net: Any, draft: MarketDraft, limited: list[str]) -
     units = active(net, "generators")
     committed = units[units.committable]
     # PyPSA weights every cost but those of starts and stops.
-    starts, stops = (series_of(net, "generators", name) for name in list(_COSTS)[:2])
+    starts, stops = (
+        series_of(net, "generators", name) for name in ("start_up_cost", "shut_down_cost")
+    )
     affected = [name for name in committed.index if starts[name].any() or stops[name].any()]
     if varies(weights):
         ramped = units.index[units.ramp_limit_up.notna() | units.ramp_limit_down.notna()]
@@ -129,7 +137,7 @@ def _add_units(net: Any, draft: MarketDraft) -> None:
                 is_off[: max(unit.min_down_time - unit.down_time_before, 0)] = True
             draft.set_status(number, [False if off else None for off in is_off])
             high = np.where(low > high, np.maximum(low, high.max()), high)
-        own = {name: series[name][unit.Index] for name in (*_RAMPS, *_COSTS)}
+        own = {name: series[name][unit.Index] for name in (*RAMPS, *_COSTS)}
         has_ramps = _add_ramps(number, unit, capacity, own, draft)
         low, high = (unit.sign * mw + 0.0 for mw in (low, high)[:: 1 if unit.sign > 0 else -1])
         draft.rows["gen"][number - 1]["Pmax"] = capacity if unit.sign == 1 and varies(high) else 0.0
@@ -184,7 +192,7 @@ def _commit(
     for name, column in _COSTS.items():
         if varies(costs := finite(f"generator {quoted(unit.Index)}", name, series[name], draft)):
             draft.conditions[number][column] = costs
-    up, down = (np.fmin.reduce(series[name]) for name in _RAMPS)
+    up, down = (np.fmin.reduce(series[name]) for name in RAMPS)
     # PyPSA's ramp rows hold in the hour of a start or a stop too, where they act as a floor.
     for key, edge, ramp, when in (
         ("ramp_limit_start_up", start, up, "up, a floor before a stop"),
@@ -199,7 +207,7 @@ def _add_ramps(
     number: int, unit: Any, capacity: float, series: dict[str, Floats], draft: MarketDraft
 ) -> bool:
     size = capacity * abs(unit.sign)
-    up, down = (np.where(np.isnan(series[name]), np.inf, series[name] * size) for name in _RAMPS)
+    up, down = (np.where(np.isnan(series[name]), np.inf, series[name] * size) for name in RAMPS)
     is_limited = np.isfinite([up, down]).any()
     if not is_limited and not (unit.committable and unit.ramp_limit_shut_down >= 0):
         return False
